@@ -1,0 +1,94 @@
+//! The `sfe` command.
+
+mod arguments;
+mod cache;
+mod init;
+mod print;
+
+use crate::engine::slurm::worker;
+use crate::runner::thread_pool;
+use crate::stages::{KINDS, reference};
+use crate::store::Store;
+use crate::text::counted;
+use crate::{Error, Summary, results};
+use arguments::{Command, GraphFormat};
+use clap::Parser;
+use print::{complain, say};
+use std::process::ExitCode;
+
+const FAILED: u8 = 1;
+const INVALID: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+/// The whole of the `sfe` program; not part of the library's interface.
+pub fn main() -> ExitCode {
+    crate::panics::report_only_uncontained();
+    // Past a file size limit a write should fail like any other, and not end the process.
+    _ = signal_hook::flag::register(
+        signal_hook::consts::SIGXFSZ,
+        std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)),
+    );
+    ExitCode::from(dispatch(Command::parse()).unwrap_or_else(|error| {
+        error.problems.iter().for_each(|problem| complain(&format!("error: {problem}")));
+        if error.is_invalid_input { INVALID } else { FAILED }
+    }))
+}
+
+fn status(summary: &Summary) -> u8 {
+    if summary.was_interrupted { INTERRUPTED } else { u8::from(!summary.is_success()) * FAILED }
+}
+
+fn json(value: &impl serde::Serialize) -> String {
+    String::from_utf8_lossy(&crate::store::to_json(value)).into_owned()
+}
+
+fn dispatch(command: Command) -> Result<u8, Error> {
+    match command {
+        Command::Run(options) => {
+            let started = std::time::Instant::now();
+            let summary = options.runner()?.run()?;
+            print::remarks(&summary);
+            say(&if options.json { json(&summary) } else { print::run(&summary, started.elapsed().as_secs_f64()) });
+            return Ok(status(&summary));
+        }
+        Command::Plan(options) => {
+            let summary = options.runner()?.plan()?;
+            say(&if options.json { json(&summary) } else { print::plan(&summary) });
+        }
+        Command::Converge(options) => {
+            let (changes, summary) = crate::converge::converge(&options.runner()?)?;
+            print::remarks(&summary);
+            let mut object = serde_json::json!(summary);
+            object["changes"] = serde_json::json!(changes);
+            say(&if options.json { json(&object) } else { print::changes(&changes) });
+            return Ok(status(&summary));
+        }
+        Command::Check(input) => {
+            let plan = input.runner().checked()?;
+            say(&format!(
+                "{} is valid: {}, {} with the sweep",
+                input.file.display(),
+                counted(plan.stages.len(), "stage"),
+                counted(plan.nodes.len(), "run")
+            ));
+        }
+        Command::Graph { input, format } => {
+            let plan = input.runner().checked()?;
+            say(&match format {
+                GraphFormat::Mermaid => results::mermaid(&plan),
+                GraphFormat::Dot => results::dot(&plan),
+            });
+        }
+        Command::Init { file } => init::write(&file)?,
+        Command::Schema => say(&reference::schema()),
+        Command::Reference => say(&reference::markdown()),
+        Command::Cache { action, cache, json } => {
+            return cache::run(&Store::open(&cache.folder)?, &action, json).map_err(Error::fault);
+        }
+        Command::Worker { batch, task, cache, jobs } => {
+            let is_done = worker::run(&batch, task, &Store::open(&cache.folder)?, KINDS, &thread_pool(jobs)?)?;
+            return Ok(u8::from(!is_done) * FAILED);
+        }
+    }
+    Ok(0)
+}

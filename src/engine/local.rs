@@ -1,0 +1,152 @@
+//! Runs stages on this machine's thread pool, each as soon as its inputs are in the cache.
+
+use super::progress::Counter;
+use super::{Outcome, Session, Status, Work};
+use crate::error::Result;
+use crate::text::duration;
+use std::collections::HashMap;
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+/// Stages start side by side only while their estimated memory stays below this.
+const SHARED_MEMORY: f64 = 3e9;
+
+/// With more nodes than this, only the slow ones get a line of their own.
+const MOST_LINES: usize = 60;
+
+pub struct Schedule<'a> {
+    pub(super) session: &'a Session<'a>,
+    pub(super) outcomes: &'a mut [Outcome],
+    keep_going: bool,
+    /// How many unfinished nodes each node waits for, and who waits for it.
+    waiting: Vec<usize>,
+    dependants: Vec<Vec<usize>>,
+    /// Nodes that will be in the cache once the node with their key has run.
+    twins: Vec<(usize, usize)>,
+    has_failed: bool,
+    pending: usize,
+    counter: Counter,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn new(session: &'a Session<'a>, outcomes: &'a mut [Outcome], keep_going: bool) -> Self {
+        let nodes = &session.plan.nodes;
+        let pending: Vec<usize> = (0..nodes.len()).filter(|&node| outcomes[node].status == Status::Pending).collect();
+        let by_key: HashMap<_, _> = pending.iter().map(|&node| (nodes[node].key, node)).collect();
+        let producer = |node: usize| by_key.get(&nodes[node].key).copied();
+        let (mut waiting, mut dependants) = (vec![0; nodes.len()], vec![Vec::new(); nodes.len()]);
+        let mut families = HashMap::new();
+        for &node in &pending {
+            // Ensembles that share trajectories take turns, so that none is computed twice.
+            let sibling = nodes[node].family().and_then(|family| families.insert(family, node));
+            for earlier in
+                nodes[node].input_nodes().filter_map(producer).filter(|&earlier| earlier < node).chain(sibling)
+            {
+                waiting[node] += 1;
+                dependants[earlier].push(node);
+            }
+        }
+        let cached = (0..nodes.len()).filter(|&node| outcomes[node].status == Status::Cached);
+        let twins =
+            cached.filter_map(|node| Some((node, producer(node).filter(|&producer| producer < node)?))).collect();
+        let counter = session.progress.counter("pipeline".to_owned(), "stages", 0, pending.len() as u64);
+        Self {
+            session,
+            outcomes,
+            keep_going,
+            waiting,
+            dependants,
+            twins,
+            has_failed: false,
+            pending: pending.len(),
+            counter,
+        }
+    }
+
+    pub(super) fn ready(&self) -> Vec<usize> {
+        let is_ready = |&node: &usize| self.outcomes[node].status == Status::Pending && self.waiting[node] == 0;
+        (0..self.outcomes.len()).filter(is_ready).filter(|_| !self.must_stop()).collect()
+    }
+
+    pub(super) fn must_stop(&self) -> bool {
+        self.has_failed && !self.keep_going
+    }
+
+    /// Runs the nodes that `is_mine` allows, until none is ready.
+    pub fn run(&mut self, is_mine: impl Fn(usize) -> bool) {
+        let session = self.session;
+        let memory = |node: usize| session.plan.nodes[node].resolved.estimate.memory;
+        // A stack, so that a drive's dependants run while its step matrices are still at hand.
+        let mut ready: Vec<usize> = self.ready().into_iter().rev().filter(|&node| is_mine(node)).collect();
+        let (sender, receiver) = mpsc::channel();
+        session.pool.in_place_scope(|scope| {
+            let mut running: Vec<usize> = Vec::new();
+            loop {
+                while let Some(node) = ready.pop_if(|&mut node| {
+                    let fits = running.iter().map(|&node| memory(node)).sum::<f64>() + memory(node) < SHARED_MEMORY;
+                    !self.must_stop()
+                        && running.len() < session.pool.current_num_threads()
+                        && (running.is_empty() || fits)
+                }) {
+                    running.push(node);
+                    let (sender, is_forced) = (sender.clone(), self.outcomes[node].is_forced);
+                    scope.spawn(move |_| {
+                        let started = Instant::now();
+                        let result = Work::execute(session, node, is_forced);
+                        _ = sender.send((node, result, started.elapsed().as_secs_f64()));
+                    });
+                }
+                if running.is_empty() {
+                    break;
+                }
+                if let Ok((node, result, seconds)) = receiver.recv_timeout(Duration::from_secs(60)) {
+                    running.retain(|&other| other != node);
+                    ready.extend(self.finish(node, result, seconds).into_iter().rev().filter(|&node| is_mine(node)));
+                }
+                session.renew_lease();
+            }
+        });
+    }
+
+    /// Notes how a node ended, and returns the nodes that this makes ready.
+    pub(super) fn finish(&mut self, node: usize, result: Result<u64>, seconds: f64) -> Vec<usize> {
+        let outcome = &mut self.outcomes[node];
+        outcome.seconds += seconds;
+        self.counter.add(1);
+        match result {
+            Ok(trajectories) => {
+                outcome.status = Status::Executed;
+                outcome.trajectories_computed += trajectories;
+                if self.pending <= MOST_LINES || outcome.seconds > 1.0 {
+                    let label = self.session.plan.label(node);
+                    self.session.progress.line(&format!(
+                        "ran {label} in {}: {}",
+                        duration(outcome.seconds),
+                        outcome.reason
+                    ));
+                }
+                let mut ready = std::mem::take(&mut self.dependants[node]);
+                ready.retain(|&dependant| {
+                    self.waiting[dependant] -= 1;
+                    self.waiting[dependant] == 0
+                });
+                ready
+            }
+            Err(problem) => {
+                (outcome.status, outcome.error, self.has_failed) = (Status::Failed, Some(problem), true);
+                Vec::new()
+            }
+        }
+    }
+
+    /// Marks what never got to run.
+    pub fn close(self) {
+        let twins =
+            self.twins.iter().filter(|(_, producer)| !self.outcomes[*producer].is_done()).map(|(twin, _)| *twin);
+        let pending = (0..self.outcomes.len()).filter(|&node| self.outcomes[node].status == Status::Pending);
+        for node in twins.chain(pending).collect::<Vec<_>>() {
+            let reason = if self.waiting[node] > 0 { "an input did not finish" } else { "the run stopped first" };
+            (self.outcomes[node].status, self.outcomes[node].reason) = (Status::Skipped, reason.to_owned());
+        }
+    }
+}

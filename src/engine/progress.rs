@@ -1,0 +1,103 @@
+//! Progress on standard error: bars on a terminal, and plain lines elsewhere.
+
+use crate::text::{approximately, duration};
+use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use std::io::{IsTerminal, Write};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+#[derive(Clone)]
+pub struct Progress {
+    is_quiet: bool,
+    bars: Option<MultiProgress>,
+}
+
+impl Progress {
+    pub fn new(is_quiet: bool) -> Self {
+        let shown = !is_quiet && std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
+        Self { is_quiet, bars: shown.then(MultiProgress::new) }
+    }
+
+    pub fn line(&self, text: &str) {
+        let write = || _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+        match &self.bars {
+            _ if self.is_quiet => {}
+            Some(bars) => bars.suspend(write),
+            None => write(),
+        }
+    }
+
+    pub fn warn(&self, text: &str) {
+        self.line(&format!("warning: {text}"));
+    }
+
+    pub fn trajectories(&self, label: String, done: u64, total: u64) -> Counter {
+        self.counter(label, "trajectories", done, total)
+    }
+
+    pub fn counter(&self, label: String, unit: &'static str, done: u64, total: u64) -> Counter {
+        let bar = self.bars.as_ref().map(|bars| {
+            let style = ProgressStyle::with_template("{prefix} {bar:24} {wide_msg}").expect("a valid template");
+            let bar =
+                bars.add(ProgressBar::new(total).with_style(style).with_prefix(label.clone()).with_position(done));
+            bar.enable_steady_tick(Duration::from_millis(500));
+            bar
+        });
+        let counter = Counter {
+            progress: self.clone(),
+            bar,
+            label,
+            unit,
+            first: done,
+            total,
+            started: Instant::now(),
+            state: Mutex::new((done, 1.0)),
+        };
+        counter.add(0);
+        counter
+    }
+}
+
+pub struct Counter {
+    progress: Progress,
+    bar: Option<ProgressBar>,
+    label: String,
+    unit: &'static str,
+    first: u64,
+    total: u64,
+    started: Instant,
+    /// The count, and the seconds after which the next plain line is due.
+    state: Mutex<(u64, f64)>,
+}
+
+impl Counter {
+    pub fn add(&self, count: u64) {
+        let Ok(mut state) = self.state.lock() else { return };
+        let (done, elapsed) = (state.0 + count, self.started.elapsed().as_secs_f64());
+        state.0 = done;
+        let describe = || {
+            let rate = (done - self.first) as f64 / elapsed;
+            let left = self.total.saturating_sub(done) as f64 / rate;
+            let pace = if rate > 0.0 {
+                format!(", {}/s, {} left", approximately(rate, 2), duration(left))
+            } else {
+                String::new()
+            };
+            format!("{done}/{} {}{pace}", self.total, self.unit)
+        };
+        if let Some(bar) = &self.bar {
+            bar.set_position(done);
+            bar.set_message(describe());
+        } else if elapsed >= state.1 && done < self.total {
+            // Ever more rarely, so that a run of days leaves a short log.
+            state.1 = elapsed + (elapsed / 8.0).max(2.0);
+            self.progress.line(&format!("{}: {}", self.label, describe()));
+        }
+    }
+}
+
+impl Drop for Counter {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,94 @@
+//! What the stages of one run share.
+
+use super::memo::Memo;
+use super::{Outcome, Plan, Progress};
+use crate::error::{OnPath, Result, problem};
+use crate::store::runs::{Lease, Record};
+use crate::store::{Store, Stored};
+use crate::table::{self, Schema};
+use std::path::Path;
+use std::sync::OnceLock;
+
+pub struct Session<'a> {
+    pub plan: &'a Plan,
+    pub store: &'a Store,
+    pub progress: Progress,
+    pub pool: &'a rayon::ThreadPool,
+    /// The pipeline file's full path, which names it to the cache.
+    pub pipeline: String,
+    pub(super) memo: Memo,
+    stored: Vec<OnceLock<Box<Stored>>>,
+    lease: Option<Lease>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(plan: &'a Plan, store: &'a Store, pool: &'a rayon::ThreadPool, progress: Progress) -> Self {
+        let path = &plan.source.path;
+        let pipeline = path.canonicalize().as_ref().unwrap_or(path).display().to_string();
+        let stored = plan.nodes.iter().map(|_| OnceLock::new()).collect();
+        Self { plan, store, progress, pool, pipeline, memo: Memo::default(), stored, lease: None }
+    }
+
+    /// Tells the cache which entries this run uses. It comes before any is looked up, so that `gc` spares them.
+    pub fn take_lease(&mut self) -> Result<()> {
+        let plan = self.plan;
+        let points = |(place, stage): (usize, &super::PlannedStage)| {
+            let points =
+                plan.nodes[stage.nodes.clone()].iter().map(|node| (plan.point_label(place, &node.point), node.key));
+            (stage.name.text.clone(), points.collect())
+        };
+        let record = Record {
+            pipeline: self.pipeline.clone(),
+            params: plan.scope.snapshot(&plan.source),
+            stages: plan.selected_stages().map(points).collect(),
+            families: plan.selected_nodes().filter_map(|node| plan.nodes[node].family()).collect(),
+        };
+        self.store.prepare()?;
+        self.lease = Some(Lease::take(self.store, &record)?);
+        Ok(())
+    }
+
+    pub(super) fn renew_lease(&self) {
+        self.lease.iter().for_each(Lease::renew);
+    }
+
+    pub(super) fn keep(&self, node: usize, stored: Box<Stored>) {
+        _ = self.stored[node].set(stored);
+    }
+
+    /// A node's result, whether it was computed here, earlier or on another machine.
+    pub fn stored(&self, node: usize) -> Result<&Stored> {
+        if self.stored[node].get().is_none() {
+            self.store.find(self.plan.nodes[node].key).into_iter().for_each(|stored| self.keep(node, stored));
+        }
+        let gone = || problem!("the result of {} is not in the cache {}", self.plan.label(node), self.store.root.display(); "run again, with a cache that every machine can see");
+        self.stored[node].get().map(Box::as_ref).ok_or_else(gone)
+    }
+
+    /// A node's result, if it has one.
+    pub fn result(&self, node: usize, outcomes: &[Outcome]) -> Option<&Stored> {
+        outcomes[node].is_done().then(|| self.stored(node).ok())?
+    }
+
+    pub fn warnings(&self, node: usize, outcomes: &[Outcome]) -> &[String] {
+        self.result(node, outcomes).map_or(&[], |stored| &stored.entry.remarks.warnings)
+    }
+
+    /// Writes one table of these nodes of a stage as one file, with a column for each swept name.
+    pub fn export(&self, nodes: &[usize], table: &Schema, path: &Path) -> Result<()> {
+        let swept = self.plan.swept_names(self.plan.nodes[nodes[0]].stage);
+        if swept.is_empty() {
+            return self.copy(nodes[0], &table.file(), path);
+        }
+        let parts =
+            nodes.iter().map(|&node| Ok((&self.plan.nodes[node].point[..], self.stored(node)?.open(&table.file())?)));
+        table::concatenate(path, &swept, table, self.plan.provenance(nodes, true), parts)
+    }
+
+    /// A copy and never a link, so that editing it cannot harm the cache.
+    pub fn copy(&self, node: usize, name: &str, path: &Path) -> Result<()> {
+        let mut file = self.stored(node)?.open(name)?;
+        let copied = std::fs::File::create(path).and_then(|mut copy| std::io::copy(&mut file, &mut copy));
+        copied.on("write", path).map(drop)
+    }
+}

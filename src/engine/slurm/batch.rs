@@ -1,0 +1,129 @@
+//! One job array, as a folder in the cache: the frozen pipeline, what each task is to do, and the tasks' logs.
+
+use crate::engine::{Plan, Selection};
+use crate::error::{OnPath, Result, bail, problem};
+use crate::pipeline::Source;
+use crate::store::owner::{self, Stamp, names_in};
+use crate::store::{Description, Digest, Store, seal, to_json, unseal};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+const FROZEN: &str = "pipeline.json";
+const TASKS: &str = "tasks.json";
+
+/// What one committed entry takes: a whole node, or one block of an ensemble.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Unit {
+    pub node: usize,
+    pub block: Option<Range<u64>>,
+    pub key: Digest,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Frozen {
+    pub version: String,
+    pub backend: String,
+    pub source: Arc<Source>,
+    pub selection: Selection,
+    /// Of the units' nodes and their inputs. Another processor may evaluate a field to another last bit, and its
+    /// result must still be filed where the submitter looks.
+    pub descriptions: BTreeMap<usize, Description>,
+}
+
+pub struct Batch {
+    pub folder: PathBuf,
+    pub tasks: Vec<Vec<Unit>>,
+}
+
+fn root(store: &Store) -> PathBuf {
+    store.root.join("slurm")
+}
+
+impl Batch {
+    pub fn create(store: &Store, plan: &Plan, tasks: Vec<Vec<Unit>>) -> Result<Self> {
+        let nodes = tasks.iter().flatten().flat_map(|unit| plan.nodes[unit.node].input_nodes().chain([unit.node]));
+        let frozen = Frozen {
+            version: crate::VERSION.to_owned(),
+            backend: crate::linalg::BACKEND.to_owned(),
+            source: plan.source.clone(),
+            selection: plan.selection.clone(),
+            descriptions: nodes.map(|node| (node, plan.nodes[node].description.clone())).collect(),
+        };
+        let folder = root(store).join(Stamp::fresh());
+        owner::replace_with(&folder.join(FROZEN), &store.scratch_folder(), &to_json(&frozen))?;
+        owner::replace_with(&folder.join(TASKS), &store.scratch_folder(), &seal(&tasks))?;
+        Ok(Self { folder, tasks })
+    }
+
+    pub fn open(folder: &Path) -> Result<Self> {
+        let tasks = unseal(&std::fs::read(folder.join(TASKS)).on("read", &folder.join(TASKS))?);
+        Ok(Self {
+            folder: folder.to_owned(),
+            tasks: tasks.ok_or_else(|| problem!("{} is damaged", folder.display(); "run the pipeline again"))?,
+        })
+    }
+
+    /// The batch behind a job in the queue, if it belongs to this cache.
+    pub fn of_job(store: &Store, job_name: &str) -> Option<Self> {
+        let name = job_name.strip_prefix("sfe-").filter(|name| Stamp::parse(name).is_some() && !name.contains('/'))?;
+        Self::open(&root(store).join(name)).ok()
+    }
+
+    fn name(&self) -> &str {
+        self.folder.file_name().and_then(|name| name.to_str()).unwrap_or("")
+    }
+
+    /// The name, and not the id, ties a job to its batch: it exists before `sbatch` returns.
+    pub fn job_name(&self) -> String {
+        format!("sfe-{}", self.name())
+    }
+
+    /// Whether the run that submitted it may still be following it.
+    pub fn has_owner(&self) -> bool {
+        Stamp::parse(self.name()).is_some_and(|stamp| stamp.is_alive(f64::MAX))
+    }
+
+    pub fn frozen(&self) -> Result<Frozen> {
+        #[derive(Deserialize)]
+        struct Maker {
+            version: String,
+            backend: String,
+        }
+        let path = self.folder.join(FROZEN);
+        let bytes = std::fs::read(&path).on("read", &path)?;
+        let unreadable = |error| problem!("cannot read {}: {error}", path.display(); "run the pipeline again");
+        let Maker { version, backend } = serde_json::from_slice(&bytes).map_err(unreadable)?;
+        if (version.as_str(), backend.as_str()) != (crate::VERSION, crate::linalg::BACKEND) {
+            bail!("this job was submitted by sfe version {version} ({backend}), but the worker is {} ({})", crate::VERSION, crate::linalg::BACKEND;
+                  "do not replace the sfe program while its jobs are queued, and run the pipeline again");
+        }
+        serde_json::from_slice(&bytes).map_err(unreadable)
+    }
+
+    pub fn log_pattern(&self) -> String {
+        format!("{}/task-%a.log", self.folder.display().to_string().replace('%', "%%"))
+    }
+
+    pub fn log(&self, task: usize) -> PathBuf {
+        self.folder.join(format!("task-{task}.log"))
+    }
+
+    /// Where a worker lists the keys of the units that failed in a way that no retry would mend.
+    pub fn failures(&self, task: usize) -> PathBuf {
+        self.folder.join(format!("failed-{task}.json"))
+    }
+
+    /// Removes the batches, kept for their logs or left by a killed run, that are a week old and not queued.
+    pub fn sweep(store: &Store, is_queued: impl Fn(&str) -> bool) {
+        for name in names_in(&root(store)) {
+            if Stamp::parse(&name).is_some_and(|stamp| owner::seconds_since(stamp.time) > 7.0 * 86400.0)
+                && !is_queued(&format!("sfe-{name}"))
+            {
+                _ = std::fs::remove_dir_all(root(store).join(name));
+            }
+        }
+    }
+}

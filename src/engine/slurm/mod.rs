@@ -1,0 +1,154 @@
+//! Runs a plan on a Slurm cluster, with the cache as the only channel between machines.
+//!
+//! It goes in rounds: cheap stages run here until none is ready, and then all that is ready goes out together. So the
+//! calls to `sbatch` follow the depth of the DAG, and not the size of a sweep.
+
+mod batch;
+mod client;
+mod monitor;
+pub mod profile;
+pub mod worker;
+
+pub use client::check_installed;
+pub use profile::Resources;
+
+use super::local::Schedule;
+use super::{Session, Status};
+use crate::error::{Problem, Result};
+use batch::Unit;
+use monitor::{Monitor, Wanted};
+use signal_hook::consts::SIGINT;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// With a tolerance, each round takes an ensemble this many times further, and fills at least this many tasks.
+const GROWTH: u64 = 4;
+
+/// `resources` has an item for each stage. Returns whether Ctrl-C stopped the run.
+pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
+    let session = schedule.session;
+    let nodes = &session.plan.nodes;
+    let pending = |node: &usize| schedule.outcomes[*node].status == Status::Pending;
+    let goes_out = |(stage, resources): (&super::PlannedStage, &Resources)| {
+        let estimates = || stage.nodes.clone().filter(pending).map(|node| nodes[node].resolved.estimate);
+        let is_costly = estimates().any(|estimate| estimate.is_heavy)
+            || estimates().map(|estimate| estimate.seconds).sum::<f64>() > resources.task_work();
+        resources.submit.unwrap_or(is_costly && !stage.kind.gathers)
+    };
+    let remote: Vec<bool> = session.plan.stages.iter().zip(resources).map(goes_out).collect();
+
+    // While jobs are out, Ctrl-C must cancel them. At other times it can end the process as usual.
+    let (interrupted, is_idle) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
+    let handlers = signal_hook::flag::register_conditional_default(SIGINT, is_idle.clone())
+        .and(signal_hook::flag::register(SIGINT, interrupted.clone()));
+    handlers.map_err(|error| Problem::new(format!("cannot handle Ctrl-C: {error}")))?;
+
+    // Ensembles whose blocks are all in the cache, and need only be summed.
+    let mut summable: HashSet<usize> = HashSet::new();
+    loop {
+        schedule.run(|node| !remote[nodes[node].stage] || summable.contains(&node));
+        let ready = schedule.ready();
+        if ready.is_empty() {
+            return Ok(false);
+        }
+        let mut wanted = Vec::new();
+        for node in ready {
+            if std::mem::take(&mut schedule.outcomes[node].is_forced) {
+                evict(session, node);
+            }
+            match units(session, node, &resources[nodes[node].stage])? {
+                units if units.is_empty() => _ = summable.insert(node),
+                units => wanted.extend(units),
+            }
+        }
+        if !wanted.is_empty() {
+            is_idle.store(false, Ordering::SeqCst);
+            let outcome = round(schedule, &interrupted, wanted);
+            is_idle.store(true, Ordering::SeqCst);
+            if interrupted.load(Ordering::SeqCst) {
+                return outcome.map(|()| true);
+            }
+            outcome?;
+        }
+    }
+}
+
+/// Only a new entry can prove that a forced stage ran, so the old one must go first.
+fn evict(session: &Session, node: usize) {
+    let node = &session.plan.nodes[node];
+    let blocks = node.resolved.split.iter().flat_map(|split| split.blocks()).map(|block| node.block(&block).key());
+    _ = session.store.evict(node.key);
+    blocks.take_while(|&key| session.store.evict(key).is_ok() || node.split().enough.is_none()).for_each(drop);
+}
+
+fn units<'a>(session: &Session, index: usize, resources: &'a Resources) -> Result<Vec<Wanted<'a>>> {
+    let node = &session.plan.nodes[index];
+    let whole = Wanted {
+        unit: Unit { node: index, block: None, key: node.key },
+        seconds: node.resolved.estimate.seconds,
+        resources,
+    };
+    let Some(split) = &node.resolved.split else { return Ok(vec![whole]) };
+    let Some(first) = session.first_missing(index)? else { return Ok(Vec::new()) };
+    if split.seconds(&(0..split.total)) <= resources.task_work() {
+        return Ok(vec![whole]);
+    }
+    let least = (GROWTH as f64 * resources.task_work() / split.seconds_each) as u64;
+    let end = if split.enough.is_some() {
+        first.saturating_mul(GROWTH).max(first.saturating_add(least).saturating_add(1))
+    } else {
+        split.total
+    };
+    let missing = split
+        .blocks()
+        .take_while(|block| block.start < end)
+        .filter(|block| block.start >= first && session.cached_block(index, block).is_none());
+    let unit = |block| Wanted {
+        seconds: split.seconds(&block),
+        unit: Unit { node: index, key: node.block(&block).key(), block: Some(block) },
+        resources,
+    };
+    Ok(missing.map(unit).collect())
+}
+
+fn round(schedule: &mut Schedule, interrupted: &AtomicBool, wanted: Vec<Wanted>) -> Result<()> {
+    let session = schedule.session;
+    let length = |block: &std::ops::Range<u64>| block.end - block.start;
+    // For an ensemble that goes out whole, the blocks that it lacks now are the ones that it may compute.
+    let lacking = |node: usize| -> u64 {
+        let blocks = session.plan.nodes[node].resolved.split.iter().flat_map(|split| split.blocks());
+        blocks
+            .filter(|block| !session.store.folder(session.plan.nodes[node].block(block).key()).exists())
+            .map(|block| length(&block))
+            .sum()
+    };
+    let (mut lacked, mut trajectories) = (HashMap::new(), HashMap::<usize, u64>::new());
+    for Unit { node, block, .. } in wanted.iter().map(|wanted| &wanted.unit) {
+        match block {
+            Some(block) => *trajectories.entry(*node).or_default() += length(block),
+            None => _ = lacked.insert(*node, lacking(*node)),
+        }
+    }
+    // A sweep of large ensembles would fill the screen with bars.
+    let counter =
+        |(&node, &total): (&usize, &u64)| (node, session.progress.trajectories(session.plan.label(node), 0, total));
+    let counters: HashMap<usize, _> = trajectories.iter().filter(|_| trajectories.len() <= 8).map(counter).collect();
+    Monitor::new(session, interrupted, wanted).follow(|ended| {
+        for (Unit { node, block, .. }, result) in ended {
+            match (block, result) {
+                _ if schedule.outcomes[node].status != Status::Pending => {}
+                (Some(block), Ok(seconds)) => {
+                    counters.get(&node).into_iter().for_each(|counter| counter.add(length(&block)));
+                    schedule.outcomes[node].trajectories_computed += length(&block);
+                    schedule.outcomes[node].seconds += seconds;
+                }
+                (None, Ok(seconds)) => {
+                    _ = schedule.finish(node, Ok(lacked[&node].saturating_sub(lacking(node))), seconds)
+                }
+                (_, Err(problem)) => _ = schedule.finish(node, Err(problem), 0.0),
+            }
+        }
+        !schedule.must_stop()
+    })
+}

@@ -1,0 +1,42 @@
+//! Matrix products through faer, on views of `ndarray` memory.
+
+use faer::traits::{ComplexField, math_utils::one};
+use faer::{Accum, MatMut, MatRef, Par};
+use ndarray::{Array2, ArrayView2, LinalgScalar};
+
+/// Calls `with` on `a` as faer sees it. Only a view with gaps is copied.
+pub(super) fn viewed<T: Clone, R>(a: ArrayView2<T>, with: impl FnOnce(MatRef<T>) -> R) -> R {
+    let (rows, cols) = a.dim();
+    if let Some(entries) = a.to_slice() {
+        with(MatRef::from_row_major_slice(entries, rows, cols))
+    } else if let Some(entries) = a.reversed_axes().to_slice() {
+        with(MatRef::from_column_major_slice(entries, rows, cols))
+    } else {
+        viewed(a.as_standard_layout().view(), with)
+    }
+}
+
+fn multiply<T: ComplexField>(out: &mut Array2<T>, accumulate: Accum, a: ArrayView2<T>, b: ArrayView2<T>) {
+    let (rows, cols) = out.dim();
+    let out = MatMut::from_row_major_slice_mut(out.as_slice_mut().expect("products are row-major"), rows, cols);
+    // Transposed, so that faer writes whole columns.
+    viewed(a, |a| {
+        viewed(b, |b| {
+            faer::linalg::matmul::matmul(out.transpose_mut(), accumulate, b.transpose(), a.transpose(), one(), Par::Seq)
+        })
+    });
+}
+
+pub fn set_product<T: ComplexField>(out: &mut Array2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    multiply(out, Accum::Replace, a, b);
+}
+
+pub fn add_product<T: ComplexField>(out: &mut Array2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
+    multiply(out, Accum::Add, a, b);
+}
+
+pub fn product<T: ComplexField + LinalgScalar>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> {
+    let mut out = Array2::zeros((a.nrows(), b.ncols()));
+    set_product(&mut out, a, b);
+    out
+}

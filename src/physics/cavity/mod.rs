@@ -1,0 +1,12 @@
+//! The potential that makes a wanted Hermitian operator in a driven cavity.
+
+mod minimum;
+mod projection;
+pub mod special;
+#[cfg(test)]
+mod tests;
+mod transform;
+
+pub use minimum::Minimiser;
+pub use projection::Projection;
+pub use transform::{Transform, reaches_cutoff};

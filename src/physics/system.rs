@@ -1,0 +1,39 @@
+//! `[x, p] = iλ`, `x = √(λ/2)(a + a†)`, `T = 2π/ω`.
+
+use crate::linalg::{C64, I, Matrix, ZERO, dagger};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct System {
+    pub is_cavity: bool,
+    /// The number of levels; in a cavity, the cutoff.
+    pub dimension: usize,
+    pub lambda: f64,
+    pub period: f64,
+}
+
+impl System {
+    pub fn omega(&self) -> f64 {
+        std::f64::consts::TAU / self.period
+    }
+
+    pub fn lowering(&self) -> Matrix {
+        self.matrix(|row, col| if col == row + 1 { (col as f64).sqrt().into() } else { ZERO })
+    }
+
+    pub fn number(&self) -> Matrix {
+        self.matrix(|row, col| if col == row { (col as f64).into() } else { ZERO })
+    }
+
+    pub fn position(&self) -> Matrix {
+        (dagger(&self.lowering()) + self.lowering()) * (self.lambda / 2.0).sqrt()
+    }
+
+    pub fn momentum(&self) -> Matrix {
+        (dagger(&self.lowering()) - self.lowering()) * (I * (self.lambda / 2.0).sqrt())
+    }
+
+    pub fn matrix(&self, entry: impl Fn(usize, usize) -> C64) -> Matrix {
+        Matrix::from_shape_fn((self.dimension, self.dimension), |(row, col)| entry(row, col))
+    }
+}

@@ -1,0 +1,25 @@
+//! Two unravellings of the master equation. Trajectory number `j` always draws from stream `j` of its seed.
+
+pub mod kraus;
+pub mod noise;
+mod phases;
+mod products;
+mod tally;
+#[cfg(test)]
+mod tests;
+
+pub use products::Products;
+pub use tally::{Moments, Probes, Tally};
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+/// The random numbers of each trajectory of a seed.
+fn streams(seed: u64) -> impl Fn(u64) -> ChaCha8Rng {
+    let key = ChaCha8Rng::seed_from_u64(seed).get_seed();
+    move |trajectory| {
+        let mut stream = ChaCha8Rng::from_seed(key);
+        stream.set_stream(trajectory);
+        stream
+    }
+}

@@ -1,0 +1,197 @@
+//! Typed fields from the YAML tree, with a position on every error. Unknown fields are always refused, and the
+//! expressions and references met on the way are collected, so that the engine finds a stage's inputs by itself.
+
+use super::types::Expr;
+use super::yaml::{Body, Node, Word};
+use crate::error::{Problem, Result, Span, problem};
+use crate::expr::{self, Origin, Syntax};
+use crate::limits::Limits;
+use serde::de::value::{MapAccessDeserializer, MapDeserializer, SeqDeserializer};
+use serde::de::{self, DeserializeOwned, IntoDeserializer, Visitor};
+use std::cell::RefCell;
+
+/// The name of a field that takes every key its struct does not know, as serde's `flatten` would without positions.
+const REST: &str = "$rest";
+
+pub struct Expression {
+    pub text: String,
+    pub syntax: Syntax,
+}
+
+impl Expression {
+    pub fn parse(node: &Node, limits: &Limits) -> Result<Self> {
+        let (text, origin) = node.expression()?;
+        Ok(Self { syntax: expr::parse(&text, origin, limits)?, text })
+    }
+}
+
+#[derive(Default)]
+pub struct Collected {
+    pub expressions: Vec<Expression>,
+    pub references: Vec<Word>,
+}
+
+impl std::ops::Index<Expr> for Collected {
+    type Output = Expression;
+
+    fn index(&self, Expr(index): Expr) -> &Expression {
+        &self.expressions[index]
+    }
+}
+
+pub fn fields<T: DeserializeOwned>(node: &Node, limits: &Limits) -> Result<(T, Collected)> {
+    let collected = RefCell::default();
+    let fields = T::deserialize(Cursor { node: node.clone(), limits, collected: &collected, outer: Vec::new() })?;
+    Ok((fields, collected.into_inner()))
+}
+
+impl de::Error for Problem {
+    fn custom<T: std::fmt::Display>(message: T) -> Self {
+        Self::new(message.to_string())
+    }
+
+    fn missing_field(field: &'static str) -> Self {
+        problem!("the field `{field}` is missing"; "add `{field}: …`")
+    }
+}
+
+#[derive(Clone)]
+struct Cursor<'a> {
+    node: Node,
+    limits: &'a Limits,
+    collected: &'a RefCell<Collected>,
+    /// The fields of the structs whose remaining keys this node holds.
+    outer: Vec<&'static str>,
+}
+
+impl Cursor<'_> {
+    fn at(&self, node: Node) -> Self {
+        Self { node, outer: Vec::new(), ..*self }
+    }
+
+    fn at_word(&self, text: &str, span: Span) -> Self {
+        self.at(Node::new(Body::Scalar { text: text.to_owned(), plain: false, origin: Origin::Within(span) }, span))
+    }
+
+    fn placed<T>(&self, result: Result<T>) -> Result<T> {
+        result.map_err(|problem| problem.at(self.node.span))
+    }
+}
+
+impl<'de> IntoDeserializer<'de, Problem> for Cursor<'_> {
+    type Deserializer = Self;
+
+    fn into_deserializer(self) -> Self {
+        self
+    }
+}
+
+impl<'de> de::Deserializer<'de> for Cursor<'_> {
+    type Error = Problem;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        self.placed(visitor.visit_string(self.node.word()?.text))
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        let text = self.node.word()?.text.to_lowercase();
+        self.placed(match text.as_str() {
+            "true" | "yes" | "on" => visitor.visit_bool(true),
+            "false" | "no" | "off" => visitor.visit_bool(false),
+            _ => Err(Problem::unknown("value", &text, ["true", "false"])),
+        })
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        // A field left blank is more likely forgotten than meant to take its default.
+        match self.node.word() {
+            Ok(word) if self.node.is_null() && !word.text.is_empty() => visitor.visit_none(),
+            _ => visitor.visit_some(self),
+        }
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &'static str, visitor: V) -> Result<V::Value> {
+        let mut collected = self.collected.borrow_mut();
+        let index = match name {
+            "$Expr" => {
+                collected.expressions.push(Expression::parse(&self.node, self.limits)?);
+                collected.expressions.len() - 1
+            }
+            "$Reference" => {
+                collected.references.push(self.node.word()?);
+                collected.references.len() - 1
+            }
+            _ => {
+                let Word { text, span } = self.node.word()?;
+                let parts = serde_json::json!([text, span.line, span.column, span.length]);
+                return visitor.visit_newtype_struct(parts).map_err(de::Error::custom);
+            }
+        };
+        visitor.visit_newtype_struct(index.into_deserializer())
+    }
+
+    /// One value stands for a list of one.
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        let items = match &*self.node.body {
+            Body::List(items) => items,
+            _ => std::slice::from_ref(&self.node),
+        };
+        self.placed(visitor.visit_seq(SeqDeserializer::new(items.iter().map(|item| self.at(item.clone())))))
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        let pairs =
+            self.node.pairs()?.iter().map(|(key, value)| (self.at_word(&key.text, key.span), self.at(value.clone())));
+        self.placed(visitor.visit_map(MapDeserializer::new(pairs)))
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        _: &str,
+        fields: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
+        let (known, rest): (Vec<_>, Vec<_>) = self
+            .node
+            .pairs()?
+            .iter()
+            .cloned()
+            .partition(|(key, _)| key.text != REST && fields.contains(&key.text.as_str()));
+        let mut pairs: Vec<_> =
+            known.into_iter().map(|(key, value)| (self.at_word(&key.text, key.span), self.at(value))).collect();
+        let names = self.outer.iter().chain(fields).copied().filter(|name| *name != REST);
+        if fields.contains(&REST) {
+            let rest = Cursor { outer: names.collect(), ..self.at(Node::new(Body::Map(rest), self.node.span)) };
+            pairs.push((self.at_word(REST, self.node.span), rest));
+        } else if let Some((key, value)) = rest.first() {
+            let problem = Problem::unknown("field", &key.text, names).at(key.span);
+            return Err(match value.is_null() {
+                true => problem.mend("a comma ends a value inside {…}: quote an expression that has one, and write decimals with a point"),
+                false => problem,
+            });
+        }
+        self.placed(visitor.visit_map(MapDeserializer::new(pairs.into_iter())))
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        name: &str,
+        variants: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
+        if name == "$Either" {
+            let variant = if matches!(*self.node.body, Body::Map(_)) { "Map" } else { "Plain" };
+            return visitor.visit_enum(MapAccessDeserializer::new(MapDeserializer::new([(variant, self)].into_iter())));
+        }
+        let word = self.node.word()?;
+        if !variants.contains(&word.text.as_str()) {
+            return Err(Problem::unknown("value", &word.text, variants).at(word.span));
+        }
+        visitor.visit_enum(word.text.into_deserializer())
+    }
+
+    serde::forward_to_deserialize_any! {
+        i8 i16 i32 i64 u8 u16 u32 u64 f32 f64 char str string bytes byte_buf unit unit_struct tuple tuple_struct
+        identifier ignored_any
+    }
+}

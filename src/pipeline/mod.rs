@@ -1,0 +1,87 @@
+//! YAML text to a checked description of parameters, sweeps and stages.
+
+mod de;
+mod grid;
+mod scope;
+mod source;
+mod types;
+mod yaml;
+
+pub use de::{Collected, fields};
+pub use grid::{Grid, GridFields};
+pub use scope::Scope;
+pub use source::{Attachment, Source};
+pub use types::{Either, Expr, Named, Reference};
+pub use yaml::{Node, Word, parse as parse_yaml};
+
+use crate::error::{Problem, Result, problem};
+use std::collections::HashMap;
+use yaml::Body;
+
+pub struct Pipeline {
+    pub scope: Scope,
+    pub stages: Vec<Declared>,
+}
+
+pub struct Declared {
+    pub name: Word,
+    pub kind: Word,
+    /// Everything but `kind`.
+    pub fields: Node,
+}
+
+const SECTIONS: [&str; 5] = ["version", "params", "sweep", "stages", "templates"];
+
+/// Names that a stage's folder would share with a file of the results.
+const RESERVED: [&str; 2] = ["manifest.json", "report.html"];
+
+impl Pipeline {
+    pub fn parse(source: &Source) -> Result<Self> {
+        let root = yaml::parse(&source.text, &source.limits)?;
+        if let Some(version) = root.get("version").map(Node::word).transpose()?
+            && version.text.trim().parse() != Ok(1.0)
+        {
+            let problem = problem!("this sfe reads pipelines of version 1, not `{}`", version.text; "write `version: 1`, or install a newer sfe");
+            return Err(problem.at(version.span));
+        }
+        let is_known = |key: &str| SECTIONS.contains(&key) || key.starts_with("x-");
+        if let Some((key, _)) = root.pairs()?.iter().find(|(key, _)| !is_known(&key.text)) {
+            return Err(Problem::unknown("section", &key.text, SECTIONS).at(key.span));
+        }
+        let section = |name| root.get(name).map_or(Ok(&[][..]), Node::pairs);
+        if section("stages")?.is_empty() {
+            return Err(
+                problem!("the pipeline has no `stages`"; "add some; `sfe init` writes an example").at(root.span)
+            );
+        }
+        let mut folders = HashMap::new();
+        let stage = |(name, node): &(Word, Node)| {
+            check_stage_name(name, folders.insert(name.text.to_lowercase(), name.text.clone()))?;
+            let others = node.pairs()?.iter().filter(|(key, _)| key.text != "kind").cloned().collect();
+            let missing =
+                || problem!("the stage `{}` has no `kind`", name.text; "add one, such as `kind: target`").at(name.span);
+            let kind = node.get("kind").ok_or_else(missing)?.word()?;
+            Ok(Declared { name: name.clone(), kind, fields: Node::new(Body::Map(others), name.span) })
+        };
+        let stages = section("stages")?.iter().map(stage).collect::<Result<_>>()?;
+        Ok(Self { scope: Scope::new(section("params")?, section("sweep")?, source)?, stages })
+    }
+}
+
+fn check_stage_name(Word { text: name, span }: &Word, twin: Option<String>) -> Result<()> {
+    let plain = name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
+        && !name.starts_with('.')
+        && !name.ends_with('.');
+    let problem = if !plain || name.is_empty() || name.len() > 200 {
+        problem!("`{name}` cannot be a stage name, since that is the name of its folder among the results";
+                 "use up to 200 letters, digits, `_` and `-`")
+    } else if RESERVED.contains(&name.to_lowercase().as_str()) {
+        problem!("the stage name `{name}` is taken by a file of the results"; "rename the stage")
+    } else if let Some(twin) = twin {
+        problem!("the stage names `{twin}` and `{name}` differ only by case, and would share a folder on some systems";
+                 "rename one of them")
+    } else {
+        return Ok(());
+    };
+    Err(problem.at(*span))
+}

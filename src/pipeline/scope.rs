@@ -1,0 +1,240 @@
+//! The names that expressions may use: parameters, swept names and loaded files.
+
+use super::de::{Expression, fields};
+use super::yaml::{Node, Word};
+use super::{Either, Expr, Grid, GridFields, Source};
+use crate::error::{Problem, Result, bail, problem};
+use crate::expr::{self, Binding, Mention, Names, Origin, Space, Syntax, Term, Value};
+use crate::limits::Limit;
+use crate::text::number;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
+
+pub struct Axis {
+    pub name: Word,
+    pub values: Vec<f64>,
+}
+
+pub struct Scope {
+    params: BTreeMap<String, Expression>,
+    /// In the order written.
+    pub axes: Vec<Axis>,
+    loaded: Mutex<BTreeMap<String, Arc<Value>>>,
+}
+
+impl Scope {
+    pub(super) fn new(params: &[(Word, Node)], sweep: &[(Word, Node)], source: &Source) -> Result<Self> {
+        let names = || params.iter().chain(sweep).map(|(name, _)| name);
+        names().try_for_each(check_name)?;
+        if let Some((name, _)) = sweep.iter().find(|(name, _)| params.iter().any(|(other, _)| other.text == name.text))
+        {
+            return Err(
+                problem!("`{}` is both a parameter and swept", name.text; "remove it from `params`").at(name.span)
+            );
+        }
+        let mut settings = BTreeMap::new();
+        for (name, text) in &source.settings {
+            let within = |problem: Problem| problem.within(format!("--set {name}={text}"));
+            if !names().any(|known| known.text == *name) {
+                return Err(within(Problem::unknown("parameter", name, names().map(|known| &known.text))));
+            }
+            let syntax = expr::parse(text, Origin::Elsewhere, &source.limits).map_err(within)?;
+            settings.insert(name.as_str(), Expression { text: text.clone(), syntax });
+        }
+        let mut param = |(name, node): &(Word, Node)| {
+            let expression =
+                settings.remove(name.text.as_str()).map_or_else(|| Expression::parse(node, &source.limits), Ok)?;
+            Ok((name.text.clone(), expression))
+        };
+        let mut scope = Self {
+            params: params.iter().map(&mut param).collect::<Result<_>>()?,
+            axes: sweep.iter().map(|(name, _)| Axis { name: name.clone(), values: Vec::new() }).collect(),
+            loaded: Mutex::default(),
+        };
+        scope.check_params(source)?;
+        for (index, (name, node)) in sweep.iter().enumerate() {
+            let values = match settings.remove(name.text.as_str()) {
+                Some(setting) => {
+                    scope.set_values(&setting, source).map_err(|problem| problem.within(format!("--set {}", name.text)))
+                }
+                None => scope.swept_values(node, source),
+            };
+            scope.axes[index].values = values.and_then(distinct).map_err(|problem| problem.at(node.span))?;
+        }
+        Ok(scope)
+    }
+
+    /// A mistake in a parameter is reported even if no stage uses it yet.
+    fn check_params(&self, source: &Source) -> Result<()> {
+        let mut found = BTreeSet::new();
+        for (name, param) in &self.params {
+            self.follow(&param.syntax, source, &mut vec![name.clone()], &mut found)?;
+            let mut mentions = Vec::new();
+            param.syntax.mentions(&mut mentions);
+            if mentions.is_empty() && !param.text.contains(['|', '(', '⟩']) {
+                self.constant(&param.syntax, source).map_err(|problem| problem.within(format!("`{name}`")))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The parameters, swept names and files that an expression uses, directly or through parameters.
+    pub fn uses(&self, syntax: &Syntax, source: &Source, found: &mut BTreeSet<Mention>) -> Result<()> {
+        self.follow(syntax, source, &mut Vec::new(), found)
+    }
+
+    fn follow(
+        &self,
+        syntax: &Syntax,
+        source: &Source,
+        path: &mut Vec<String>,
+        found: &mut BTreeSet<Mention>,
+    ) -> Result<()> {
+        let mut mentions = Vec::new();
+        syntax.mentions(&mut mentions);
+        for (mention, span) in mentions {
+            let outcome = match &mention {
+                Mention::Name(name) if path.contains(name) => Err(
+                    problem!("the parameters form a cycle: {} -> {name}", path.join(" -> "); "give one of them a value"),
+                ),
+                _ if found.contains(&mention) => continue,
+                Mention::File(path) => self.load(path, source).map(drop),
+                Mention::Name(name) if self.params.contains_key(name) => {
+                    path.push(name.clone());
+                    let outcome = source.limits.check(Limit::Depth, path.len() as f64);
+                    let outcome = outcome.and_then(|()| self.follow(&self.params[name].syntax, source, path, found));
+                    path.pop();
+                    outcome
+                }
+                Mention::Name(name) if self.axis(name).is_some() => Ok(()),
+                Mention::Name(name) if expr::builtins().any(|builtin| builtin == name) => continue,
+                Mention::Name(name) => Err(self.unknown(name)),
+            };
+            outcome.map_err(|problem| problem.at(span))?;
+            found.insert(mention);
+        }
+        Ok(())
+    }
+
+    fn unknown(&self, name: &str) -> Problem {
+        if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) {
+            return problem!("`{name}` is not a finite number"; "write a number");
+        }
+        let own = self.params.keys().chain(self.axes.iter().map(|axis| &axis.name.text)).map(String::as_str);
+        let problem = Problem::unknown("name", name, own.chain(expr::builtins().map(|builtin| -> &str { builtin })));
+        match &problem.mend {
+            Some(mend) if mend.starts_with("did") => problem,
+            _ => problem.mend(format!("define `{name}` under `params` or `sweep`")),
+        }
+    }
+
+    pub fn axis(&self, name: &str) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.name.text == name)
+    }
+
+    fn load(&self, path: &str, source: &Source) -> Result<Arc<Value>> {
+        let mut loaded = self.loaded.lock().expect("no panic while loading");
+        if !loaded.contains_key(path) {
+            let value = crate::data::read(&source.attachment(path)?.bytes, &source.limits);
+            loaded.insert(
+                path.to_owned(),
+                Arc::new(value.map_err(|problem| problem.within(format!("cannot load {path}")))?),
+            );
+        }
+        Ok(loaded[path].clone())
+    }
+
+    /// Binds an expression at a sweep point, with `extra` names beside the pipeline's.
+    pub fn bind(&self, syntax: &Syntax, source: &Source, extra: &[(&str, Value)], space: &Space) -> Result<Term> {
+        expr::bind(syntax, &Bound { scope: self, source, extra }, space)
+    }
+
+    pub fn constant(&self, syntax: &Syntax, source: &Source) -> Result<Value> {
+        let mut uses = BTreeSet::new();
+        self.uses(syntax, source, &mut uses)?;
+        if let Some(axis) = self.axes.iter().find(|axis| uses.contains(&Mention::Name(axis.name.text.clone()))) {
+            let problem = problem!("this value cannot depend on the swept name `{}`", axis.name.text; "write a number, or derive the value in `params`");
+            return Err(problem.at(syntax.span));
+        }
+        self.bind(syntax, source, &[], &Space::new(None, &source.limits))?.constant()
+    }
+
+    fn set_values(&self, setting: &Expression, source: &Source) -> Result<Vec<f64>> {
+        match self.constant(&setting.syntax, source)? {
+            Value::Ket { column, .. } => column.iter().map(|&value| Value::Scalar(value).real()).collect(),
+            value => Ok(vec![value.real()?]),
+        }
+    }
+
+    fn swept_values(&self, node: &Node, source: &Source) -> Result<Vec<f64>> {
+        let (values, collected) = fields::<Either<Vec<Expr>, GridFields>>(node, &source.limits)?;
+        let evaluate = |expr: Expr, convert: &dyn Fn(Value) -> Result<f64>| {
+            let syntax = &collected[expr].syntax;
+            self.constant(syntax, source).and_then(convert).map_err(|problem| problem.at(syntax.span))
+        };
+        let real = |expr: Expr| evaluate(expr, &|value| value.real());
+        match values {
+            Either::Plain(list) => list.into_iter().map(real).collect(),
+            Either::Map(GridFields { from, to, points }) => {
+                let points = evaluate(points, &|value| Ok(value.whole(1)? as f64))?;
+                source.limits.check(Limit::Points, points)?;
+                Ok(Grid { from: real(from)?, to: real(to)?, points: points as usize }.values())
+            }
+        }
+    }
+
+    /// What each parameter and loaded file is now, to tell the next run what changed.
+    pub fn snapshot(&self, source: &Source) -> BTreeMap<String, String> {
+        let params = self.params.iter().map(|(name, param)| {
+            let value = self.constant(&param.syntax, source).and_then(|value| value.real());
+            (name.clone(), value.map_or_else(|_| crate::text::shorten(&param.text, 200), number))
+        });
+        let paths: Vec<String> = self.loaded.lock().expect("no panic while loading").keys().cloned().collect();
+        let files = paths.into_iter().filter_map(|path| {
+            let digest = blake3::hash(&source.attachment(&path).ok()?.bytes).to_hex();
+            Some((path, format!("contents {}", &digest[..8])))
+        });
+        params.chain(files).collect()
+    }
+}
+
+struct Bound<'a> {
+    scope: &'a Scope,
+    source: &'a Source,
+    extra: &'a [(&'a str, Value)],
+}
+
+impl Names for Bound<'_> {
+    fn name(&self, name: &str) -> Option<Binding<'_>> {
+        match self.extra.iter().find(|(known, _)| *known == name) {
+            Some((_, value)) => Some(Binding::Value(value.clone())),
+            None => self.scope.params.get(name).map(|param| Binding::Parameter(&param.syntax)),
+        }
+    }
+
+    fn file(&self, path: &str) -> Result<Value> {
+        self.scope.load(path, self.source).map(|value| Value::clone(&value))
+    }
+}
+
+fn check_name(Word { text: name, span }: &Word) -> Result<()> {
+    let problem = if !expr::is_name(name) {
+        problem!("`{name}` cannot be used in an expression"; "start a name with a letter, and go on with letters, digits and `_`; write decimals with a point")
+    } else if expr::builtins().any(|builtin| builtin == name) {
+        problem!("`{name}` would shadow the built-in of that name"; "rename it, for example to `{name}0`")
+    } else {
+        return Ok(());
+    };
+    Err(problem.at(*span))
+}
+
+fn distinct(values: Vec<f64>) -> Result<Vec<f64>> {
+    let mut seen = std::collections::HashSet::new();
+    match values.iter().find(|value| !seen.insert(value.to_bits())) {
+        Some(&twice) => bail!("the sweep has the value {} twice", number(twice); "list each value once"),
+        None if values.is_empty() => {
+            bail!("the sweep has no values"; "list some, or write {{from: 0, to: 1, points: 11}}")
+        }
+        None => Ok(values),
+    }
+}

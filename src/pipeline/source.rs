@@ -1,0 +1,122 @@
+//! Everything that a pipeline is read from. Each file is read once, so an edit during a run changes nothing.
+
+use crate::error::{OnPath, Problem, Result, Span, problem};
+use crate::limits::{Limit, Limits};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+#[derive(Serialize, Deserialize)]
+pub struct Source {
+    #[serde(with = "lossy")]
+    pub path: PathBuf,
+    pub text: String,
+    /// From `--set`.
+    pub settings: Vec<(String, String)>,
+    pub limits: Limits,
+    files: Mutex<BTreeMap<String, Arc<Attachment>>>,
+}
+
+/// A file that the pipeline names.
+#[derive(Serialize, Deserialize)]
+pub struct Attachment {
+    #[serde(with = "base64_bytes")]
+    pub bytes: Vec<u8>,
+    pub executable: bool,
+}
+
+impl Source {
+    pub fn read(path: &Path, settings: Vec<(String, String)>, limits: Limits) -> Result<Self> {
+        let decoded = crate::text::decode(&read_within(path, &limits, Limit::FileBytes)?);
+        let source = Self { path: path.to_owned(), text: decoded.text, settings, limits, files: Mutex::default() };
+        for (line, text) in source.text.lines().enumerate() {
+            // In a comment, a wrong guess at the code page does no harm.
+            let code = if text.contains(['"', '\'']) && !text.trim_start().starts_with('#') {
+                text
+            } else {
+                text.split('#').next().unwrap_or("")
+            };
+            let guess = code.chars().position(|c| decoded.guessed && !c.is_ascii());
+            if let Some(column) = guess.or_else(|| text.chars().position(|c| c == '\0')) {
+                let problem =
+                    problem!("the file is not Unicode text, so this character is ambiguous"; "save the file as UTF-8");
+                return Err(source.explain(problem.at(Span { line, column, length: 1 })));
+            }
+        }
+        Ok(source)
+    }
+
+    /// A file by its path relative to the pipeline.
+    pub fn attachment(&self, name: &str) -> Result<Arc<Attachment>> {
+        let mut files = self.files.lock().expect("no panic while reading");
+        if !files.contains_key(name) {
+            let path = self.path.parent().unwrap_or(Path::new("")).join(name);
+            let bytes = read_within(&path, &self.limits, Limit::DataBytes).map_err(|problem| match path.exists() {
+                true => problem,
+                false => problem.mend("check the path, which is relative to the pipeline file"),
+            })?;
+            let mode = std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(&path).on("read", &path)?);
+            files.insert(name.to_owned(), Arc::new(Attachment { bytes, executable: mode & 0o100 != 0 }));
+        }
+        Ok(files[name].clone())
+    }
+
+    /// Puts the file, the place and the offending line into a problem's text.
+    pub fn explain(&self, problem: Problem) -> Problem {
+        let file = self.path.display();
+        let Some(Span { line, column, length }) = problem.span else {
+            return Problem { cause: format!("{}\n  --> {file}", problem.cause), ..problem };
+        };
+        let skipped = column.saturating_sub(80);
+        let text = self.text.lines().nth(line).unwrap_or("").chars().skip(skipped).take(160);
+        let text: String = text.map(|c| if c.is_control() { ' ' } else { c }).collect();
+        let indent = column - skipped;
+        let marks = "^".repeat(length.min(text.chars().count().saturating_sub(indent)).max(1));
+        let (line, column) = (line + 1, column + 1);
+        let margin = " ".repeat(line.to_string().len());
+        let cause = format!(
+            "{}\n  --> {file}:{line}:{column}\n  {line} | {text}\n  {margin} | {:indent$}{marks}",
+            problem.cause, ""
+        );
+        Problem { cause, mend: problem.mend, span: None }
+    }
+}
+
+fn read_within(path: &Path, limits: &Limits, limit: Limit) -> Result<Vec<u8>> {
+    let check = |size: u64| limits.check(limit, size as f64).map_err(|problem| problem.within(path.display()));
+    let file = std::fs::File::open(path).on("read", path)?;
+    check(file.metadata().on("read", path)?.len())?;
+    // A pipe or a device states no length.
+    let mut bytes = Vec::new();
+    file.take((limits.get(limit) + 1.0) as u64).read_to_end(&mut bytes).on("read", path)?;
+    check(bytes.len() as u64).map(|()| bytes)
+}
+
+mod base64_bytes {
+    use base64::prelude::*;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&BASE64_STANDARD.encode(bytes))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+        BASE64_STANDARD.decode(String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
+}
+
+/// A copy of a source names its file only in messages, so the path need not be Unicode.
+mod lossy {
+    use serde::{Deserialize, Deserializer, Serializer};
+    use std::path::{Path, PathBuf};
+
+    pub fn serialize<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&path.to_string_lossy())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<PathBuf, D::Error> {
+        PathBuf::deserialize(deserializer)
+    }
+}

@@ -1,0 +1,177 @@
+//! A laid-out figure as SVG elements.
+
+use super::formats::png;
+use super::layout::{BAR, Layout, Placed, TICK_FONT, widest_tick};
+use super::legend::{self, Arranged};
+use super::markup::width;
+use super::svg::{Anchor, Rect, Svg};
+use super::{Color, Dash, Figure, Heat, Series, Stroke, heat};
+
+const FRAME: &str = r#"fill="none" stroke="black" stroke-width="0.6""#;
+
+pub fn draw(figure: &Figure, layout: &Layout) -> Svg {
+    let mut svg = Svg::default();
+    let font = figure.font_size;
+    for (index, placed) in layout.panels.iter().enumerate() {
+        svg.raw(format_args!(r#"<clipPath id="frame{index}"><rect {}/></clipPath>"#, placed.frame));
+        if let Some(heat) = &placed.panel.heat {
+            heat_map(&mut svg, placed, heat, figure);
+        }
+        svg.raw(format_args!(r#"<g clip-path="url(#frame{index})" stroke-linejoin="round">"#));
+        // Among thin traces the first series is the one to be seen, so it goes on top.
+        let (traces, others): (Vec<&Series>, Vec<&Series>) =
+            placed.panel.series.iter().partition(|series| series.stroke == Stroke::Traces);
+        traces.into_iter().rev().chain(others).for_each(|series| data(&mut svg, placed, series));
+        svg.raw(format_args!("</g>"));
+        axes(&mut svg, placed, font);
+        if let Some(arranged) = &placed.legend {
+            key(&mut svg, placed, arranged, font * legend::FONT);
+        }
+        let mut free = placed.corner[0];
+        if figure.letters && layout.panels.len() > 1 {
+            let letter = |index: usize| char::from(b'a' + (index % 26) as u8);
+            let letters: String =
+                (index >= 26).then(|| letter(index / 26 - 1)).into_iter().chain([letter(index)]).collect();
+            svg.bold(format!("({letters})"), [placed.corner[0] + 0.2 * font, placed.corner[1]], font);
+            free += 2.3 * font;
+        }
+        let (size, frame) = (fitted(&placed.panel.title, placed.frame.right() - free, font), placed.frame);
+        let centre = (frame.x + frame.width / 2.0).max(free + size * width(&placed.panel.title) / 2.0);
+        svg.text(&placed.panel.title, [centre, placed.corner[1]], size, Anchor::Middle);
+    }
+    svg
+}
+
+/// The font size, reduced if a label would not fit.
+fn fitted(label: &str, room: f64, font: f64) -> f64 {
+    (room / width(label)).clamp(0.5 * font, font)
+}
+
+fn axes(svg: &mut Svg, placed: &Placed, font: f64) {
+    let Placed { frame, x, y, panel, .. } = placed;
+    svg.raw(format_args!("<rect {frame} {FRAME}/>"));
+    let (across, up) = (
+        |value: f64| frame.x + x.share(value) * frame.width,
+        |value: f64| frame.bottom() - y.share(value) * frame.height,
+    );
+    let marks = |scale: &super::scale::Scale| -> Vec<(f64, f64)> {
+        scale
+            .ticks
+            .iter()
+            .map(|(value, _)| (*value, 0.32 * font))
+            .chain(scale.minor_ticks.iter().map(|value| (*value, 0.18 * font)))
+            .collect()
+    };
+    let below = marks(x)
+        .into_iter()
+        .map(|(value, length)| [[across(value), frame.bottom()], [across(value), frame.bottom() + length]]);
+    let beside = marks(y).into_iter().map(|(value, length)| [[frame.x, up(value)], [frame.x - length, up(value)]]);
+    svg.path(below.chain(beside), format_args!("{FRAME}"));
+    for (value, label) in &x.ticks {
+        svg.text(label, [across(*value), frame.bottom() + 1.35 * font], TICK_FONT * font, Anchor::Middle);
+    }
+    for (value, label) in &y.ticks {
+        svg.text(label, [frame.x - 0.55 * font, up(*value) + 0.32 * font], TICK_FONT * font, Anchor::End);
+    }
+    let size = fitted(&panel.x.label, frame.width + 2.0 * font, font);
+    svg.text(&panel.x.label, [frame.x + frame.width / 2.0, frame.bottom() + 2.65 * font], size, Anchor::Middle);
+    if placed.has_y_label {
+        let at = [frame.x - font * (widest_tick(y) + 1.2), frame.y + frame.height / 2.0];
+        svg.text(&panel.y.label, at, fitted(&panel.y.label, frame.height + 1.2 * font, font), Anchor::Upwards);
+    }
+}
+
+fn heat_map(svg: &mut Svg, placed: &Placed, heat: &Heat, figure: &Figure) {
+    let (frame, font) = (placed.frame, figure.font_size);
+    let size = [frame.width, frame.height].map(|length| (length * figure.dpi / 72.0).ceil().min(2000.0) as usize);
+    svg.image(&png(&heat::pixels(heat, &placed.x, &placed.y, size), size, None), frame);
+    let Some(scale) = &placed.bar else { return };
+    let bar = Rect { x: frame.right() + BAR[0] * font, width: BAR[1] * font, ..frame };
+    let colors: Vec<u8> =
+        (0..255).flat_map(|row| [Color::diverging(f64::from(127 - row) / 127.0).0; 8]).flatten().collect();
+    svg.image(&png(&colors, [8, 255], None), bar);
+    svg.raw(format_args!("<rect {bar} {FRAME}/>"));
+    for (value, label) in &scale.ticks {
+        let y = bar.bottom() - scale.share(*value) * bar.height;
+        svg.path([[[bar.right(), y], [bar.right() + 0.25 * font, y]]], format_args!("{FRAME}"));
+        svg.text(label, [bar.right() + 0.45 * font, y + 0.32 * font], TICK_FONT * font, Anchor::Start);
+    }
+    let at = [bar.right() + font * (widest_tick(scale) + 1.6), bar.y + bar.height / 2.0];
+    svg.text(&heat.label, at, fitted(&heat.label, bar.height + font, font), Anchor::Upwards);
+}
+
+fn data(svg: &mut Svg, placed: &Placed, series: &Series) {
+    let color = series.color;
+    // Trajectories with one history lie on one another.
+    let mut drawn = std::collections::HashSet::new();
+    for run in series.paths.iter().flat_map(|path| placed.visible(path)) {
+        let places: Vec<[f64; 2]> = run.iter().map(|point| placed.at(point.x, point.y)).collect();
+        let reaches = run.iter().map(|point| placed.reach(point));
+        if run.iter().any(|point| point.error > 0.0) {
+            if let Stroke::Points(_) = series.stroke {
+                svg.path(reaches, format_args!(r#"fill="none" stroke="{color}" stroke-width="0.6""#));
+            } else {
+                let outline = reaches.clone().map(|[top, _]| top).chain(reaches.rev().map(|[_, bottom]| bottom));
+                svg.path([outline], format_args!(r#"fill="{color}" fill-opacity="0.25""#));
+            }
+        }
+        let is_repeat = series.stroke == Stroke::Traces
+            && !drawn.insert(places.iter().map(|place| place.map(|length| (length * 50.0) as i64)).collect::<Vec<_>>());
+        if !is_repeat {
+            stroke(svg, series, &places, series.paths.len() > 1);
+        }
+    }
+}
+
+fn stroke(svg: &mut Svg, series: &Series, places: &[[f64; 2]], is_crowded: bool) {
+    let color = series.color;
+    let style = match series.stroke {
+        Stroke::Points(shape) => return places.iter().for_each(|&place| marker(svg, series, shape, place)),
+        _ if places.len() == 1 => return marker(svg, series, 0, places[0]),
+        Stroke::Traces => format!(
+            r#"stroke-width="{:.2}" stroke-opacity="{}""#,
+            0.55 * series.weight,
+            if is_crowded { 0.8 } else { 1.0 }
+        ),
+        Stroke::Line(dash) => {
+            let pattern = match dash {
+                Dash::Solid => "none",
+                Dash::Dashed => "4 2.2",
+                Dash::Dotted => "1.1 1.6",
+                Dash::DashDot => "5 1.6 1.1 1.6",
+            };
+            format!(r#"stroke-width="{:.2}" stroke-dasharray="{pattern}""#, 1.1 * series.weight)
+        }
+    };
+    svg.path([places.iter().copied()], format_args!(r#"fill="none" stroke="{color}" {style}"#));
+}
+
+/// A disc, an open square, a triangle or an open diamond.
+fn marker(svg: &mut Svg, series: &Series, shape: usize, [x, y]: [f64; 2]) {
+    let (radius, color) = (1.4 * series.weight, series.color);
+    let corners: &[[f64; 2]] = match shape % 4 {
+        0 => return svg.raw(format_args!(r#"<circle cx="{x:.2}" cy="{y:.2}" r="{radius:.2}" fill="{color}"/>"#)),
+        1 => &[[-1.1, -1.1], [1.1, -1.1], [1.1, 1.1], [-1.1, 1.1]],
+        2 => &[[0.0, -1.1], [1.0, 0.7], [-1.0, 0.7]],
+        _ => &[[0.0, -1.4], [1.4, 0.0], [0.0, 1.4], [-1.4, 0.0]],
+    };
+    let outline =
+        corners.iter().cycle().take(corners.len() + 2).map(|[across, down]| [x + across * radius, y + down * radius]);
+    let fill = if shape % 2 == 1 { "none".to_owned() } else { color.to_string() };
+    svg.path([outline], format_args!(r#"fill="{fill}" stroke="{color}" stroke-width="0.6""#));
+}
+
+fn key(svg: &mut Svg, placed: &Placed, arranged: &Arranged, size: f64) {
+    for (index, (label, shared)) in legend::entries(placed.panel).into_iter().enumerate() {
+        let x = arranged.rect.x + arranged.column_widths[..index / arranged.rows].iter().sum::<f64>();
+        let y = arranged.rect.y + ((index % arranged.rows) as f64 + 0.5) * legend::LINE * size;
+        let end = x + legend::SAMPLE * size;
+        for series in shared {
+            match series.stroke {
+                Stroke::Points(_) => stroke(svg, series, &[[x.midpoint(end), y]], false),
+                _ => stroke(svg, series, &[[x, y], [end, y]], false),
+            }
+        }
+        svg.text(label, [end + 0.5 * size, y + 0.34 * size], size, Anchor::Start);
+    }
+}

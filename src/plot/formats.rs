@@ -1,0 +1,105 @@
+//! One drawing as SVG, PNG and PDF. None holds a date or depends on a system font, so the bytes are reproducible.
+
+use super::markup::Face;
+use super::svg::{FAMILY, Svg};
+use super::{Figure, POINTS_PER_MM, draw, layout};
+use crate::error::{Problem, Result, bail, problem};
+use base64::prelude::*;
+use krilla_svg::SurfaceExt;
+use resvg::{tiny_skia, usvg};
+use std::collections::BTreeSet;
+
+const MOST_PIXELS: f64 = 1.5e8;
+
+pub struct Rendered {
+    pub svg: String,
+    pub png: Vec<u8>,
+    pub pdf: Vec<u8>,
+    /// Characters in labels that the font does not have.
+    pub missing: BTreeSet<char>,
+}
+
+fn failed(error: impl std::fmt::Debug) -> Problem {
+    problem!("the figure could not be drawn: {error:?}"; "this is a fault in sfe; please report it with the pipeline")
+}
+
+pub fn render(figure: &Figure) -> Result<Rendered> {
+    let layout = layout::lay_out(figure)?;
+    let Svg { body, mut used } = draw::draw(figure, &layout);
+    let [width, height] = layout.size;
+    let document = |style: &str| {
+        format!(
+            r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{}mm" height="{}mm" viewBox="0 0 {width:.3} {height:.3}" font-family="{FAMILY}, Verdana, sans-serif" style="font-kerning:none">
+{style}<rect width="{width:.3}" height="{height:.3}" fill="white"/>
+{body}</svg>
+"#,
+            crate::text::approximately(width / POINTS_PER_MM, 6),
+            crate::text::approximately(height / POINTS_PER_MM, 6),
+        )
+    };
+    let mut missing = BTreeSet::new();
+    let mut options = usvg::Options { dpi: 72.0, ..Default::default() };
+    let mut style = String::new();
+    for (face, chars) in Face::ALL.into_iter().zip(&mut used) {
+        options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(std::sync::Arc::new(face.file())));
+        missing.extend(chars.extract_if(.., |&c| face.advance(c).is_none()));
+        if !chars.is_empty() {
+            style += &font_face(face, chars)?;
+        }
+    }
+    let tree = usvg::Tree::from_str(&document(""), &options).map_err(failed)?;
+    let (png, pdf) = rayon::join(|| raster(&tree, figure.dpi), || pdf(&tree));
+    Ok(Rendered { svg: document(&format!("<style>{style}</style>\n")), png: png?, pdf: pdf?, missing })
+}
+
+/// The glyphs in use, embedded so that the SVG's text stays text and still needs no system font.
+fn font_face(face: Face, chars: &BTreeSet<char>) -> Result<String> {
+    let subset = font_subset::Font::opentype(face.file()).and_then(|font| font.subset(chars)).map_err(failed)?;
+    let variant = ["", "font-style:italic;", "font-weight:bold;"][face as usize];
+    Ok(format!(
+        "@font-face{{font-family:'{FAMILY}';{variant}src:url(data:font/ttf;base64,{})}}",
+        BASE64_STANDARD.encode(subset.to_opentype())
+    ))
+}
+
+fn raster(tree: &usvg::Tree, dpi: f64) -> Result<Vec<u8>> {
+    let scale = dpi / 72.0;
+    let [width, height] = [tree.size().width(), tree.size().height()].map(|length| (f64::from(length) * scale).round());
+    if width * height > MOST_PIXELS {
+        bail!("the PNG would have {width} by {height} pixels"; "lower `dpi`, or use fewer panels");
+    }
+    let mut pixmap = tiny_skia::Pixmap::new(width as u32, height as u32).ok_or_else(|| failed("no pixels"))?;
+    pixmap.fill(tiny_skia::Color::WHITE);
+    resvg::render(tree, tiny_skia::Transform::from_scale(scale as f32, scale as f32), &mut pixmap.as_mut());
+    let rgb: Vec<u8> = pixmap.pixels().iter().flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect();
+    Ok(png(&rgb, [width as usize, height as usize], Some(dpi)))
+}
+
+pub fn png(rgb: &[u8], [width, height]: [usize; 2], dpi: Option<f64>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    let per_metre = dpi.map(|dpi| (dpi / 0.0254).round() as u32);
+    encoder.set_pixel_dims(per_metre.map(|count| png::PixelDimensions {
+        xppu: count,
+        yppu: count,
+        unit: png::Unit::Meter,
+    }));
+    encoder
+        .write_header()
+        .and_then(|mut writer| writer.write_image_data(rgb).and(writer.finish()))
+        .expect("whole rows, into memory");
+    bytes
+}
+
+fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>> {
+    let size =
+        krilla::geom::Size::from_wh(tree.size().width(), tree.size().height()).ok_or_else(|| failed("no size"))?;
+    let mut document = krilla::Document::new();
+    let mut page = document.start_page_with(krilla::page::PageSettings::new(size));
+    let mut surface = page.surface();
+    surface.draw_svg(tree, size, krilla_svg::SvgSettings::default());
+    surface.finish();
+    page.finish();
+    document.finish().map_err(failed)
+}

@@ -1,0 +1,203 @@
+//! The folder of results: one file for each table of the whole sweep, a manifest and a report.
+
+mod dag;
+mod ledger;
+mod manifest;
+mod report;
+
+pub use dag::{dot, mermaid};
+
+use crate::engine::{Outcome, Plan, Session};
+use crate::error::{OnPath, Problem, Result, bail};
+use crate::store::Digest;
+use crate::store::owner::{self, Scratch};
+use crate::table::{self, Schema};
+use ledger::{Ledger, Owned};
+use rayon::prelude::*;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+const MANIFEST: &str = "manifest.json";
+pub const REPORT: &str = "report.html";
+
+pub struct Results {
+    folder: PathBuf,
+}
+
+/// One file of the results.
+struct Output {
+    /// Relative to the folder.
+    path: String,
+    stage: usize,
+    name: String,
+    table: Option<&'static Schema>,
+}
+
+fn outputs(plan: &Plan) -> Vec<Output> {
+    let of_stage = |(place, stage): (usize, &crate::engine::PlannedStage)| {
+        let resolved = &plan.nodes[stage.nodes.start].resolved;
+        let tables = resolved.tables.iter().map(|table| Some(*table)).chain(std::iter::repeat(None));
+        let output = |(name, table)| Output { path: format!("{}/{name}", stage.name.text), stage: place, name, table };
+        resolved.outputs().zip(tables).map(output).collect::<Vec<_>>()
+    };
+    plan.stages.iter().enumerate().flat_map(of_stage).collect()
+}
+
+/// What the file of these nodes is made from; an equal signature means an equal file.
+fn signature(plan: &Plan, output: &Output, nodes: &[usize]) -> Digest {
+    let points: Vec<_> = nodes.iter().map(|&node| (plan.nodes[node].key, &plan.nodes[node].point)).collect();
+    Digest::of_json(&(&output.name, plan.swept_names(output.stage), points))
+}
+
+impl Results {
+    /// Refuses a folder in which a result would overwrite something that sfe did not write.
+    pub fn open(folder: &Path, plan: &Plan) -> Result<Self> {
+        if folder.exists() && !folder.is_dir() {
+            bail!("{} is not a folder", folder.display(); "choose another place for the results with --out");
+        }
+        let selected = outputs(plan).into_iter().filter(|output| plan.selected[output.stage]).map(|output| output.path);
+        let paths: Vec<String> = selected.chain([MANIFEST, REPORT].map(str::to_owned)).collect();
+        let known = Ledger::read(folder);
+        let strangers: Vec<&String> = paths
+            .iter()
+            .filter(|path| !known.0.contains_key(*path) && folder.join(path).symlink_metadata().is_ok())
+            .collect();
+        // Another run lists a file before it writes it, so look again.
+        let known = if strangers.is_empty() { known } else { Ledger::read(folder) };
+        let is_ours = |path: &str| match path {
+            _ if known.0.contains_key(path) => true,
+            REPORT => std::fs::read_to_string(folder.join(path)).is_ok_and(|html| html.contains(report::SIGNATURE)),
+            _ => table::has_footer(&folder.join(path)),
+        };
+        if let Some(path) = strangers.into_iter().find(|path| !is_ours(path)) {
+            bail!("{} exists, and sfe did not write it", folder.join(path).display(); "move it away, or choose another folder with --out");
+        }
+        Ok(Self { folder: folder.to_owned() })
+    }
+
+    fn write(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        owner::replace_with(&self.folder.join(name), &self.folder, bytes)
+    }
+
+    /// Marks the results as incomplete, which they stay if the run is killed.
+    pub fn begin(&self, plan: &Plan) -> Result<()> {
+        std::fs::create_dir_all(&self.folder).on("create", &self.folder)?;
+        self.write(MANIFEST, &manifest::unfinished(plan, &Ledger::read(&self.folder)))
+    }
+
+    /// Brings the folder up to date with what has finished. Returns what went wrong on the way.
+    pub fn publish(&self, session: &Session, outcomes: &[Outcome]) -> Vec<Problem> {
+        let mut problems = Vec::new();
+        let outcome = session.pool.install(|| self.update(session, outcomes, &mut problems));
+        problems.extend(outcome.err());
+        problems
+    }
+
+    fn update(&self, session: &Session, outcomes: &[Outcome], problems: &mut Vec<Problem>) -> Result<()> {
+        let (plan, outputs) = (session.plan, outputs(session.plan));
+        Scratch::abandoned(&self.folder).for_each(drop);
+        let mut ledger = Ledger::read(&self.folder);
+        let finished = |output: &Output| {
+            plan.stages[output.stage].nodes.clone().filter(|&node| outcomes[node].is_done()).collect::<Vec<_>>()
+        };
+        let is_current = |output: &Output, nodes: &[usize]| {
+            let Some(Some(owned)) = ledger.0.get(&output.path) else { return false };
+            // A command that ran again may have written something else under the same key.
+            let cached = || session.stored(nodes[0]).ok()?.entry.files.get(&output.name).map(|file| file.digest);
+            let is_copy = plan.stages[output.stage].axes.is_empty();
+            owned.signature == signature(plan, output, nodes)
+                && (!is_copy || cached() == Some(owned.digest))
+                && owned.is_at(&self.folder.join(&output.path))
+        };
+        let with_nodes = outputs.par_iter().map(|output| (output, finished(output)));
+        let outdated: Vec<_> =
+            with_nodes.filter(|(output, nodes)| !nodes.is_empty() && !is_current(output, nodes)).collect();
+        let wanted: BTreeSet<&str> =
+            outputs.iter().map(|output| output.path.as_str()).chain([MANIFEST, REPORT]).collect();
+        let obsolete: Vec<String> = ledger.0.keys().filter(|path| !wanted.contains(path.as_str())).cloned().collect();
+
+        if !outdated.is_empty()
+            || !obsolete.is_empty()
+            || !ledger.0.contains_key(REPORT)
+            || !self.folder.join(ledger::FILE).exists()
+        {
+            self.begin(plan)?;
+            let before = Ledger(ledger.0.clone());
+            ledger.0.extend(
+                outdated
+                    .iter()
+                    .map(|(output, _)| output.path.as_str())
+                    .chain([MANIFEST, REPORT])
+                    .map(|path| (path.to_owned(), None)),
+            );
+            ledger.write(&self.folder)?;
+            obsolete.iter().for_each(|path| self.remove(path, ledger.0.remove(path).flatten(), session));
+            let written: Vec<_> = outdated
+                .par_iter()
+                .with_max_len(1)
+                .map(|(output, nodes)| self.export(session, output, nodes))
+                .collect();
+            for ((output, _), outcome) in outdated.iter().zip(written) {
+                let owned = outcome.map_err(|problem| problems.push(problem)).ok();
+                ledger.0.insert(output.path.clone(), owned.or(before.0.get(&output.path).copied().flatten()));
+            }
+            ledger.write(&self.folder)?;
+        }
+
+        let is_whole = |output: &Output| {
+            let nodes: Vec<usize> = plan.stages[output.stage].nodes.clone().collect();
+            ledger
+                .0
+                .get(&output.path)
+                .copied()
+                .flatten()
+                .is_some_and(|owned| owned.signature == signature(plan, output, &nodes))
+        };
+        let lacking: Vec<&str> =
+            outputs.iter().filter(|output| !is_whole(output)).map(|output| output.path.as_str()).collect();
+        if let Some(path) = lacking.iter().find(|path| self.folder.join(path).exists()) {
+            let folder = self.folder.display();
+            session.progress.warn(&format!(
+                "{folder} is incomplete: {path}, for one, is from an earlier run or lacks sweep points; see {MANIFEST}"
+            ));
+        }
+        let is_complete =
+            lacking.is_empty() && problems.is_empty() && plan.selected_nodes().all(|node| outcomes[node].is_done());
+        let (report, manifest) = rayon::join(
+            || report::html(session, outcomes, &self.folder, is_complete),
+            || manifest::finished(session, outcomes, &ledger, &lacking, is_complete),
+        );
+        self.write(REPORT, report.as_bytes())?;
+        self.write(MANIFEST, &manifest)
+    }
+
+    fn export(&self, session: &Session, output: &Output, nodes: &[usize]) -> Result<Owned> {
+        let path = self.folder.join(&output.path);
+        let export = |partial: &Path| {
+            match output.table {
+                Some(table) => session.export(nodes, table, partial)?,
+                None => session.copy(nodes[0], &output.name, partial)?,
+            }
+            Ok(Owned {
+                signature: signature(session.plan, output, nodes),
+                digest: Digest::of_file(partial).on("read", partial)?.0,
+            })
+        };
+        owner::replace(&path, &self.folder, export).map_err(|problem| problem.within(path.display()))
+    }
+
+    /// Removes a file that sfe wrote, and the folders that this empties. One that was changed since is the user's.
+    fn remove(&self, name: &str, owned: Option<Owned>, session: &Session) {
+        let path = self.folder.join(name);
+        if owned.is_none_or(|owned| owned.is_at(&path)) {
+            _ = std::fs::remove_file(&path);
+        } else if path.exists() {
+            session.progress.warn(&format!("{} is no longer a result, but it was edited, so it stays", path.display()));
+        }
+        Path::new(name)
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| *folder != Path::new(""))
+            .for_each(|folder| _ = std::fs::remove_dir(self.folder.join(folder)));
+    }
+}
