@@ -41,3 +41,8 @@ pub fn expression(text: &str) {
 pub fn matrix(bytes: &[u8]) {
     _ = crate::data::read(bytes, &tight_limits());
 }
+
+/// As the `sfe` program does.
+pub fn ignore_contained_panics() {
+    crate::panics::report_only_uncontained();
+}

@@ -1,10 +1,9 @@
 //! One drawing as SVG, PNG and PDF. None holds a date or depends on a system font, so the bytes are reproducible.
 
-use super::markup::Face;
-use super::svg::{FAMILY, Svg};
+use super::font::{FAMILY, Face};
+use super::svg::Svg;
 use super::{Figure, POINTS_PER_MM, draw, layout};
 use crate::error::{Problem, Result, bail, problem};
-use base64::prelude::*;
 use krilla_svg::SurfaceExt;
 use resvg::{tiny_skia, usvg};
 use std::collections::BTreeSet;
@@ -44,22 +43,12 @@ pub fn render(figure: &Figure) -> Result<Rendered> {
         options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(std::sync::Arc::new(face.file())));
         missing.extend(chars.extract_if(.., |&c| face.advance(c).is_none()));
         if !chars.is_empty() {
-            style += &font_face(face, chars)?;
+            style += &face.css(chars).ok_or_else(|| failed("the font cannot be embedded"))?;
         }
     }
     let tree = usvg::Tree::from_str(&document(""), &options).map_err(failed)?;
     let (png, pdf) = rayon::join(|| raster(&tree, figure.dpi), || pdf(&tree));
     Ok(Rendered { svg: document(&format!("<style>{style}</style>\n")), png: png?, pdf: pdf?, missing })
-}
-
-/// The glyphs in use, embedded so that the SVG's text stays text and still needs no system font.
-fn font_face(face: Face, chars: &BTreeSet<char>) -> Result<String> {
-    let subset = font_subset::Font::opentype(face.file()).and_then(|font| font.subset(chars)).map_err(failed)?;
-    let variant = ["", "font-style:italic;", "font-weight:bold;"][face as usize];
-    Ok(format!(
-        "@font-face{{font-family:'{FAMILY}';{variant}src:url(data:font/ttf;base64,{})}}",
-        BASE64_STANDARD.encode(subset.to_opentype())
-    ))
 }
 
 fn raster(tree: &usvg::Tree, dpi: f64) -> Result<Vec<u8>> {

@@ -1,35 +1,8 @@
 //! Labels: plain text, in which `\beta`, `_{…}` and `^{…}` work as in TeX, and `$…$` also sets letters in italics.
 
+use super::font::Face;
 use std::iter::Peekable;
 use std::str::Chars;
-use std::sync::LazyLock;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
-pub enum Face {
-    Regular,
-    Italic,
-    Bold,
-}
-
-impl Face {
-    pub const ALL: [Self; 3] = [Self::Regular, Self::Italic, Self::Bold];
-
-    pub fn file(self) -> &'static [u8] {
-        match self {
-            Self::Regular => dejavu::sans::regular(),
-            Self::Italic => dejavu::sans::oblique(),
-            Self::Bold => dejavu::sans::bold(),
-        }
-    }
-
-    /// In font sizes; nothing if the font lacks the character.
-    pub fn advance(self, c: char) -> Option<f64> {
-        static FACES: LazyLock<[ttf_parser::Face; 3]> =
-            LazyLock::new(|| Face::ALL.map(|face| ttf_parser::Face::parse(face.file(), 0).expect("the embedded font")));
-        let face = &FACES[self as usize];
-        Some(f64::from(face.glyph_hor_advance(face.glyph_index(c)?)?) / f64::from(face.units_per_em()))
-    }
-}
 
 /// Text in one style. `size` and `rise` are in font sizes.
 #[derive(PartialEq, Debug)]

@@ -2,6 +2,7 @@
 
 mod color;
 mod draw;
+mod font;
 mod formats;
 mod heat;
 mod layout;

@@ -1,11 +1,10 @@
 //! The few SVG elements that figures are made of. All text is escaped here.
 
-use super::markup::{Face, Run, runs};
+use super::font::Face;
+use super::markup::{Run, runs};
 use crate::text::escape;
 use std::collections::BTreeSet;
 use std::fmt::{Arguments, Write};
-
-pub const FAMILY: &str = "DejaVu Sans";
 
 #[derive(Clone, Copy, Default, Debug)]
 pub struct Rect {

@@ -1,0 +1,135 @@
+"""Runs sfe beside QuTiP, NumPy and Snakemake on one thread each, checks that the answers agree, and prints ratios."""
+
+import os
+
+# Before NumPy loads. A forced core type would hold OpenBLAS to an older instruction set.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", POLARS_MAX_THREADS="1")
+os.environ.pop("OPENBLAS_CORETYPE", None)
+os.environ.pop("OPENBLAS_L2_SIZE", None)
+
+import subprocess
+from typing import Any
+
+import numpy as np
+import peers
+from harness import CUTOFF, ROOT, STEPS, Complex, Project, ensemble, problem, row, timed
+
+Tables = tuple[Complex, Complex]
+
+
+def spread(stage: str) -> float:
+    """The standard deviation over trajectories of the vacuum's last population."""
+    project = Project(problem(stage + ", observe: {vacuum: '|0><0|'}"))
+    project.run()
+    return float(project.table("result/observables")["stderr"][-1] * project.table("result/summary")[0, 0] ** 0.5)
+
+
+def require(holds: bool, what: str) -> None:
+    if not holds:
+        raise SystemExit(f"the answers disagree: {what}")
+
+
+def mean_state(result: Any) -> Complex:
+    state: Complex = result.average_states[-1].full()
+    return state
+
+
+def against(work: str, stage: str, count: float, rivals: dict[str, tuple[int, float, Complex]]) -> float:
+    """Each rival has its count of trajectories, its seconds and its last mean state. Returns sfe's seconds each."""
+    project = Project(problem(stage))
+    each, deviation = project.median().seconds / count, spread(stage)
+    for name, (theirs, seconds, state) in rivals.items():
+        score = abs(state[0, 0] - project.states()[-1, 0, 0]) / (deviation * np.sqrt(1 / theirs + 1 / count))
+        require(score < 4, f"{work}, {name}: {score:.1f} standard errors")
+        cells = f"{name}: {seconds / theirs * 1e3:.3g} ms", f"{each * 1e6:.3g} µs", f"{seconds / theirs / each:,.1f}×"
+        row(work, *cells, f"{score:.1f} standard errors")
+    return each
+
+
+def kraus(tables: Tables) -> None:
+    each = {}
+    for periods, samples, count, theirs in [(1, 32, 1e6, 400), (20, 20, 5e4, 60)]:
+        seconds, result = timed(peers.mcsolve(tables, periods, samples, theirs))
+        work, stage = f"Kraus, {periods} T, {count:.0e} trajectories", ensemble("kraus", count, periods, samples)
+        each[periods] = against(work, stage, count, {"mcsolve": (theirs, seconds, mean_state(result))})
+
+    # Improved sampling computes the no-jump trajectory once, and spends the rest on those with a jump.
+    seconds, result = timed(peers.mcsolve(tables, 1, 32, 200, improved_sampling=True, keep_runs_results=True))
+    populations = np.array([abs(states[-1].full()[0, 0]) ** 2 for states in result.runs_states])
+    variance = sum(result.runs_weights) ** 2 * populations.var(ddof=1) / len(populations)
+    ours = each[1] * spread(ensemble("kraus", 1e6, 1, 32)) ** 2 / variance
+    project = Project(problem("kind: evolve, method: master, periods: 1"))
+    project.run()
+    score = abs(mean_state(result)[0, 0] - project.states()[-1, 0, 0]) / np.sqrt(variance)
+    require(score < 4, f"improved sampling: {score:.1f} standard errors")
+    cells = f"improved_sampling: {seconds:.3g} s", f"{ours * 1e3:.3g} ms", f"{seconds / ours:,.1f}×"
+    row("Kraus, 1 T, at equal standard error", *cells, f"{score:.1f} standard errors")
+
+
+def noise(tables: Tables) -> None:
+    seconds, result = timed(peers.ssesolve(tables, 32, 300))
+    batched, states = timed(peers.numpy_noise(tables, 32, 20_000))
+    rivals = {"ssesolve": (300, seconds, mean_state(result)), "NumPy": (20_000, batched, states[-1])}
+    against("Noise, 1 T, 5e+04 trajectories", ensemble("noise", 5e4, 1, 32), 5e4, rivals)
+
+    # With one sample, the stage is nearly all kernel.
+    command = ["cargo", "bench", "--quiet", "--bench", "product_rate"]
+    faer = float(subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout)
+    stage = Project(problem(ensemble("noise", 5e4, 1, 1))).median().summary["stages"][-1]
+    rate = 8 * CUTOFF**2 * STEPS * 5e4 / stage["seconds"] / 1e9
+    row("Noise kernel", f"faer's product: {faer} GFLOP/s", f"{rate:.1f} GFLOP/s", f"{rate / faer:.0%}", "")
+
+
+def master(tables: Tables) -> None:
+    stage = "kind: evolve, method: master, periods: 100"
+    project, converged = Project(problem(stage)), Project(problem(stage, 16 * STEPS))
+    converged.run()
+    ours, (seconds, result) = project.median().seconds, timed(peers.mesolve(tables, 100))
+    errors = [abs(s - converged.states()).max() for s in (np.array([s.full() for s in result.states]), project.states())]
+    require(max(errors) < 1e-4, f"master equation: errors of {errors}")
+    cells = f"mesolve: {seconds:.3g} s", f"{ours:.3g} s", f"{seconds / ours:.1f}×"
+    row("Master equation, 100 T", *cells, f"errors {errors[0]:.0e} and {errors[1]:.0e}")
+
+
+CHAIN = """  a{0}: {{kind: target, system: {{kind: levels, dimension: 2}}, hamiltonian: sz - {0}i/1000*sx}}
+  b{0}: {{kind: decompose, from: a{0}}}
+  c{0}: {{kind: evolve, from: a{0}, initial: "|0>", periods: 1}}
+  d{0}: {{kind: fidelity, from: c{0}, to: "|0>"}}
+"""
+SNAKEFILE = """
+rule all:
+    input: expand("made/{stage}{chain}", stage="bd", chain=range(250))
+rule a:
+    output: touch("made/a{chain}")
+""" + "".join(
+    f'rule {stage}:\n    input: "made/{source}{{chain}}"\n    output: touch("made/{stage}{{chain}}")\n'
+    for stage, source in ["ba", "ca", "dc"]
+)
+
+
+def runner() -> None:
+    """The same DAG in both. Snakemake's stages only touch a file, while sfe's compute and write tables."""
+    project = Project("stages:\n" + "".join(CHAIN.format(chain) for chain in range(250)))
+    (project.folder / "Snakefile").write_text(SNAKEFILE)
+    command = ["snakemake", "--cores=1", "--quiet=all", "--scheduler=greedy"]
+    for cold, repeats in [(True, 1), (False, 3)]:
+        runs = [timed(lambda: subprocess.check_output(command, cwd=project.folder))[0] for _ in range(repeats)]
+        ours = project.median(cold=cold)
+        made = len(list((project.folder / "made").iterdir()))
+        require(made == 1000 == ours.summary["executed" if cold else "cached"], "the count of stages")
+        cells = f"Snakemake: {min(runs):.3g} s", f"{ours.seconds:.3g} s", f"{min(runs) / ours.seconds:.1f}×"
+        row(f"1,000 small stages, {'cold' if cold else 'cached'}", *cells, "")
+
+
+def main() -> None:
+    row("Work", "Peer", "sfe", "Ratio", "Agreement")
+    row(*["---"] * 5)
+    tables = peers.operators()
+    kraus(tables)
+    noise(tables)
+    master(tables)
+    runner()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+//! `sfe cache`, and the store's format.
+
+use crate::support::*;
+
+fn entries(project: &Project) -> Vec<serde_json::Value> {
+    project.sfe(&["cache", "list", "--json"]).exits(0).json()["entries"].as_array().unwrap().clone()
+}
+
+#[test]
+fn list_shows_size_age_and_origin() {
+    let project = ran(&qubit(&ensemble("noise", "3000")));
+    project.sfe(&["cache", "list"]).exits(0).says(&["size", "age", "p.yaml: jumps", "ensemble blocks", "7 results"]);
+    let on_disk = files_in(&project.path(".sfe/entries")).into_iter().filter(|path| !path.ends_with("sfe-entry.json"));
+    let listed: u64 = entries(&project).iter().map(|entry| entry["bytes"].as_u64().unwrap()).sum();
+    assert_eq!(listed, on_disk.map(|path| path.metadata().unwrap().len()).sum::<u64>());
+}
+
+#[test]
+fn gc_spares_what_recent_pipelines_use() {
+    let project = ran(&qubit(&ensemble("noise", "2000")));
+    let other = Project::new(&qubit(DECAY).replace("0.5", "0.7"));
+    other.try_run(&["--cache", project.path(".sfe").to_str().unwrap()]).exits(0);
+    project.sfe(&["cache", "gc", "--max-size", "0", "--older-than", "0s"]).exits(0).says(&["Removed 0", "Spared 14"]);
+    project.sfe(&["cache", "gc", "--keep-recent", "0"]).exits(0).says(&["Removed 0"]);
+    project
+        .sfe(&["cache", "gc", "--older-than", "0", "--keep-recent", "0", "--dry-run"])
+        .exits(0)
+        .says(&["Would remove 14"]);
+    assert_eq!(entries(&project).len(), 14);
+
+    // The first project's entries are the older, but it has used them last.
+    project.run();
+    let own = entries(&project)
+        .into_iter()
+        .filter(|entry| entry["origin"].as_str().unwrap().contains(project.path("").to_str().unwrap()));
+    let size: u64 = own.map(|entry| entry["bytes"].as_u64().unwrap()).sum();
+    project.sfe(&["cache", "gc", "--max-size", &size.to_string(), "--keep-recent", "0"]).exits(0).says(&["Removed 7"]);
+    project.edit("2000", "3000");
+    let output = project.run();
+    assert_eq!((output.executed(), output.computed()), (vec!["jumps".to_owned()], 1000));
+}
+
+#[test]
+fn gc_never_touches_a_running_pipeline_or_a_strangers_file() {
+    let project = Project::new(&qubit(
+        "  wait: {kind: command, run: [sh, wait.sh], files: wait.sh, inputs: drive, outputs: done}",
+    ));
+    project.write(
+        "wait.sh",
+        format!(
+            "cd '{}'; touch started; until [ -e go ]; do sleep 0.02; done; cd -; touch done",
+            project.path("").display()
+        ),
+    );
+    [".sfe/notes.txt", ".sfe/partial/mine", ".sfe/entries/ab/mine"].iter().for_each(|path| project.write(path, "mine"));
+    let running = project.start(&[]);
+    wait_until(|| project.path("started").exists());
+    let everything = ["cache", "gc", "--max-size", "0", "--keep-recent", "0"];
+    let meanwhile = project.sfe(&everything);
+    project.write("go", "");
+    meanwhile.exits(0).says(&["Removed 0", "Spared 5"]);
+    running.wait().exits(0);
+    project.sfe(&everything).exits(0).says(&["Removed 6"]);
+    assert_eq!(files_in(&project.path(".sfe")).len(), 4);
+}
+
+#[test]
+fn a_newer_format_is_refused_and_left_alone() {
+    let project = Project::new(&qubit(""));
+    project.write(".sfe/format.json", r#"{"format": 2, "more": true}"#);
+    for command in [&["run", "p.yaml"][..], &["plan", "p.yaml"], &["cache", "gc"]] {
+        project.sfe(command).exits(2).says(&["format version 2", "newer sfe"]);
+    }
+    assert_eq!(files_in(&project.path("")).len(), 2);
+}
+
+/// Never regenerate this fixture: a new format gets a new one beside it.
+#[test]
+#[cfg(not(feature = "lapack"))]
+fn the_stored_cache_of_format_1_is_read_whole() {
+    let fixture = repository("tests/fixtures/format-1");
+    let project = Project::new("");
+    for file in files_in(&fixture) {
+        project.write(file.strip_prefix(&fixture).unwrap().to_str().unwrap(), std::fs::read(&file).unwrap());
+    }
+    let cache = ["--cache", "cache"];
+    project.sfe(&["cache", "verify", "--cache", "cache"]).exits(0);
+    let output = project.try_run(&cache).exits(0);
+    assert_eq!((&output.json()["executed"], &output.json()["cached"]), (&0.into(), &13.into()));
+
+    // Each kind of stored input, and the blocks, must still feed a stage that runs today.
+    let tables =
+        ["jumps/observables", "made/states", "direct_master/states", "decay/fidelity", "gauge/gauge", "drive/floquet"];
+    let stored = tables.map(|name| project.table(name));
+    project.edit("trajectories: 1000", "trajectories: 1000, tolerance: 1e-9");
+    let forced = ["parts", "waves", "gauge", "drive", "made", "decay", "direct_master"].map(|stage| ["--force", stage]);
+    assert_eq!(project.try_run(&[&cache[..], forced.as_flattened()].concat()).exits(0).computed(), 0);
+    for (name, stored) in tables.iter().zip(stored) {
+        let pairs = stored.numbers.values().flatten().zip(project.table(name).numbers.into_values().flatten());
+        assert!(pairs.map(|(old, new)| (old - new).abs()).all(|gap| gap < 1e-8), "{name}");
+    }
+}

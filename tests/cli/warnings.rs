@@ -1,0 +1,35 @@
+use crate::support::*;
+
+#[test]
+fn each_warning_gives_its_figure_and_mend_and_is_shown_again_on_reuse() {
+    let master = DECAY.replace("periods: 4", "periods: 4, method: master");
+    let cases: [(String, &[&str]); 4] = [
+        (cavity(30, "").replace("beta: 0.01", "beta: 0.3"), &["drive: ", "rotating-wave", "of ω", "Weaken"]),
+        (
+            qubit(&ensemble("kraus", "10")).replace("from: parts", "from: parts, steps: 2"),
+            &["jumps: ", "jump probability per step reaches 0.061", "Raise `steps`"],
+        ),
+        (cavity(6, &master), &["made: ", "population reaches the cutoff", "Raise `cutoff`"]),
+        (
+            cavity(30, "").replace("from: waves", "from: waves, method: spectrum"),
+            &["drive: ", "clipped", "-0.0018", "method: potential"],
+        ),
+    ];
+    for (pipeline, words) in cases {
+        let project = Project::new(&pipeline);
+        project.run().says(words);
+        let again = project.run();
+        assert!(again.executed().is_empty() && words.iter().all(|word| again.stderr.contains(word)));
+        assert!(
+            project.read("out/report.html").contains(words[1]) && project.read("out/manifest.json").contains(words[1])
+        );
+    }
+}
+
+#[test]
+fn the_papers_example_gives_none() {
+    let output =
+        Project::new(&cavity(30, &format!("{DECAY}{}", ensemble("kraus", "1e4").replace("periods: 2", "periods: 1"))))
+            .run();
+    assert!(!output.stderr.contains("warning"), "{}", output.stderr);
+}
