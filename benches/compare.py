@@ -15,6 +15,7 @@ import peers
 from harness import CUTOFF, ROOT, STEPS, Complex, Project, ensemble, problem, row, timed
 
 Tables = tuple[Complex, Complex]
+SETTINGS = {"default": False, "tuned": True}
 
 
 def spread(stage: str) -> float:
@@ -49,12 +50,15 @@ def against(work: str, stage: str, count: float, rivals: dict[str, tuple[int, fl
 def kraus(tables: Tables) -> None:
     each = {}
     for periods, samples, count, theirs in [(1, 32, 1e6, 400), (20, 20, 5e4, 60)]:
-        seconds, result = timed(peers.mcsolve(tables, periods, samples, theirs))
+        rivals = {}
+        for setting, tuned in SETTINGS.items():
+            seconds, result = timed(peers.mcsolve(tables, tuned, periods, samples, theirs))
+            rivals[f"mcsolve, {setting}"] = theirs, seconds, mean_state(result)
         work, stage = f"Kraus, {periods} T, {count:.0e} trajectories", ensemble("kraus", count, periods, samples)
-        each[periods] = against(work, stage, count, {"mcsolve": (theirs, seconds, mean_state(result))})
+        each[periods] = against(work, stage, count, rivals)
 
     # Improved sampling computes the no-jump trajectory once, and spends the rest on those with a jump.
-    seconds, result = timed(peers.mcsolve(tables, 1, 32, 200, improved_sampling=True, keep_runs_results=True))
+    seconds, result = timed(peers.mcsolve(tables, True, 1, 32, 400, improved_sampling=True, keep_runs_results=True))
     populations = np.array([abs(states[-1].full()[0, 0]) ** 2 for states in result.runs_states])
     variance = sum(result.runs_weights) ** 2 * populations.var(ddof=1) / len(populations)
     ours = each[1] * spread(ensemble("kraus", 1e6, 1, 32)) ** 2 / variance
@@ -62,14 +66,17 @@ def kraus(tables: Tables) -> None:
     project.run()
     score = abs(mean_state(result)[0, 0] - project.states()[-1, 0, 0]) / np.sqrt(variance)
     require(score < 4, f"improved sampling: {score:.1f} standard errors")
-    cells = f"improved_sampling: {seconds:.3g} s", f"{ours * 1e3:.3g} ms", f"{seconds / ours:,.1f}×"
+    cells = f"improved_sampling, tuned: {seconds:.3g} s", f"{ours * 1e3:.3g} ms", f"{seconds / ours:,.1f}×"
     row("Kraus, 1 T, at equal standard error", *cells, f"{score:.1f} standard errors")
 
 
 def noise(tables: Tables) -> None:
-    seconds, result = timed(peers.ssesolve(tables, 32, 300))
-    batched, states = timed(peers.numpy_noise(tables, 32, 20_000))
-    rivals = {"ssesolve": (300, seconds, mean_state(result)), "NumPy": (20_000, batched, states[-1])}
+    rivals = {}
+    for setting, tuned in SETTINGS.items():
+        seconds, result = timed(peers.ssesolve(tables, tuned, 32, 300))
+        rivals[f"ssesolve, {setting}"] = 300, seconds, mean_state(result)
+    seconds, states = timed(peers.numpy_noise(tables, 32, 20_000))
+    rivals["NumPy"] = 20_000, seconds, states[-1]
     against("Noise, 1 T, 5e+04 trajectories", ensemble("noise", 5e4, 1, 32), 5e4, rivals)
 
     # With one sample, the stage is nearly all kernel.
@@ -84,11 +91,13 @@ def master(tables: Tables) -> None:
     stage = "kind: evolve, method: master, periods: 100"
     project, converged = Project(problem(stage)), Project(problem(stage, 16 * STEPS))
     converged.run()
-    ours, (seconds, result) = project.median().seconds, timed(peers.mesolve(tables, 100))
-    errors = [abs(s - converged.states()).max() for s in (np.array([s.full() for s in result.states]), project.states())]
-    require(max(errors) < 1e-4, f"master equation: errors of {errors}")
-    cells = f"mesolve: {seconds:.3g} s", f"{ours:.3g} s", f"{seconds / ours:.1f}×"
-    row("Master equation, 100 T", *cells, f"errors {errors[0]:.0e} and {errors[1]:.0e}")
+    ours, our_error = project.median().seconds, abs(project.states() - converged.states()).max()
+    for setting, tuned in SETTINGS.items():
+        seconds, result = timed(peers.mesolve(tables, tuned, 100))
+        error = abs(np.array([state.full() for state in result.states]) - converged.states()).max()
+        require(max(error, our_error) < 1e-4, f"master equation: errors of {error} and {our_error}")
+        cells = f"mesolve, {setting}: {seconds:.3g} s", f"{ours:.3g} s", f"{seconds / ours:.1f}×"
+        row("Master equation, 100 T", *cells, f"errors {error:.0e} and {our_error:.0e}")
 
 
 CHAIN = """  a{0}: {{kind: target, system: {{kind: levels, dimension: 2}}, hamiltonian: sz - {0}i/1000*sx}}
@@ -98,12 +107,12 @@ CHAIN = """  a{0}: {{kind: target, system: {{kind: levels, dimension: 2}}, hamil
 """
 SNAKEFILE = """
 rule all:
-    input: expand("made/{stage}{chain}", stage="bd", chain=range(250))
+    input: expand("made/{stage}{chain}", stage=["b", "d"], chain=range(250))
 rule a:
     output: touch("made/a{chain}")
 """ + "".join(
     f'rule {stage}:\n    input: "made/{source}{{chain}}"\n    output: touch("made/{stage}{{chain}}")\n'
-    for stage, source in ["ba", "ca", "dc"]
+    for stage, source in [("b", "a"), ("c", "a"), ("d", "c")]
 )
 
 

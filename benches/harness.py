@@ -41,7 +41,9 @@ def problem(stage: str, steps: int | str = STEPS, cutoff: int = CUTOFF) -> str:
 
 def ensemble(unravelling: str, trajectories: float, periods: int, samples: int) -> str:
     every = f"{periods}/{samples}"
-    return f"kind: ensemble, unravelling: {unravelling}, trajectories: {trajectories}, periods: {periods}, every: {every}"
+    return (
+        f"kind: ensemble, unravelling: {unravelling}, trajectories: {trajectories}, periods: {periods}, every: {every}"
+    )
 
 
 @dataclass

@@ -10,6 +10,10 @@ from harness import CUTOFF, STEPS, Complex, Project, problem
 PERIOD = 2 * np.pi
 TABLE_STEPS = 16 * STEPS
 
+QUIET = {"progress_bar": False, "map": "serial", "store_states": True}
+# The fastest of the integrators and tolerances tried that keeps the master equation within 1e-4.
+LOOSE = {"method": "adams", "atol": 3e-6, "rtol": 1e-4}
+
 
 def operators() -> tuple[Complex, Complex]:
     """H(t) and L(t) at TABLE_STEPS + 1 times, projected here from the exported potentials."""
@@ -38,25 +42,42 @@ def looked_up(table: Complex) -> Any:
     return qutip.QobjEvo(lambda t: ready[round(t / PERIOD * TABLE_STEPS) % TABLE_STEPS])
 
 
+def interpolated(table: Complex) -> Any:
+    """Dearer for each call, but smooth enough for a solver at tight tolerances to take long steps."""
+    slopes = np.diff(table, axis=0)
+
+    def at(t: float) -> Any:
+        index, share = divmod(t / PERIOD * TABLE_STEPS % TABLE_STEPS, 1)
+        return qutip.Qobj(table[int(index)] + share * slopes[int(index)], copy=False)
+
+    return qutip.QobjEvo(at)
+
+
 def times(periods: int, samples: int) -> Any:
     return np.linspace(0, periods * PERIOD, samples + 1)
 
 
-def mcsolve(tables: tuple[Complex, Complex], periods: int, samples: int, count: int, **more: bool) -> Callable[[], Any]:
-    options = {"progress_bar": False, "map": "serial", "store_states": True, **MCSOLVE, **more}
-    solver = qutip.MCSolver(looked_up(tables[0]), [looked_up(tables[1])], options=options)
+def operands(tables: tuple[Complex, Complex], tuned: bool) -> tuple[Any, list[Any]]:
+    hamiltonian, jump = map(looked_up if tuned else interpolated, tables)
+    return hamiltonian, [jump]
+
+
+def mcsolve(
+    tables: tuple[Complex, Complex], tuned: bool, periods: int, samples: int, count: int, **more: bool
+) -> Callable[[], Any]:
+    solver = qutip.MCSolver(*operands(tables, tuned), options={**QUIET, **(LOOSE if tuned else {}), **more})
     return lambda: solver.run(qutip.basis(CUTOFF, 0), times(periods, samples), ntraj=count, seeds=1)
 
 
-def ssesolve(tables: tuple[Complex, Complex], samples: int, count: int) -> Callable[[], Any]:
-    options = {"progress_bar": False, "map": "serial", "store_states": True, "dt": PERIOD / STEPS, **SSESOLVE}
+def ssesolve(tables: tuple[Complex, Complex], tuned: bool, samples: int, count: int) -> Callable[[], Any]:
+    options = {**QUIET, "dt": PERIOD / STEPS, **({"method": "rouchon"} if tuned else {})}
     solver = qutip.SSESolver(looked_up(tables[0]), [looked_up(-1j * tables[1])], heterodyne=False, options=options)
     return lambda: solver.run(qutip.basis(CUTOFF, 0), times(1, samples), ntraj=count, seeds=1)
 
 
-def mesolve(tables: tuple[Complex, Complex], periods: int) -> Callable[[], Any]:
-    options = {"matrix_form": True, "nsteps": 10**6, **MESOLVE}
-    solver = qutip.MESolver(looked_up(tables[0]), [looked_up(tables[1])], options=options)
+def mesolve(tables: tuple[Complex, Complex], tuned: bool, periods: int) -> Callable[[], Any]:
+    options = {"matrix_form": True, "nsteps": 10**6, **(LOOSE if tuned else {})}
+    solver = qutip.MESolver(*operands(tables, tuned), options=options)
     return lambda: solver.run(qutip.fock_dm(CUTOFF, 0), times(periods, periods))
 
 
@@ -90,8 +111,3 @@ def numpy_noise(tables: tuple[Complex, Complex], samples: int, count: int, batch
         return means
 
     return run
-
-
-MCSOLVE: dict[str, Any] = {}
-SSESOLVE: dict[str, Any] = {}
-MESOLVE: dict[str, Any] = {}

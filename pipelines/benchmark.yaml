@@ -27,7 +27,7 @@ stages:
     from: drive
     unravelling: kraus
     trajectories: 2e5
-    seed: 1
+    seed: 2
     observe: {X: "x*cos(t) + p*sin(t)"}
     keep: 100
   # Unitary trajectories under one realisation of the noise each. They never jump, and agree only on average.

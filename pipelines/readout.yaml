@@ -5,7 +5,7 @@
 version: 1
 
 sweep:
-  threshold: [0.01, 0.02, 0.05, 0.1, 0.2, 0.5]
+  threshold: [0.05, 0.2, 0.3, 0.35, 0.4, 0.5]
   gain: [0.25, 0.5, 1, 1.5, 2, 3]
 
 stages:
@@ -43,7 +43,7 @@ stages:
         x_axis: Trajectory
         y_axis: Latched amplitude
       - from: comparator/summary
-        x_axis: {label: Threshold, log: true}
+        x_axis: Threshold
         y_axis: Share of traces
         layers: &errors
           - {y: false_accept, label: false accepts}

@@ -18,6 +18,7 @@ mod error;
 mod expr;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod interrupt;
 mod limits;
 mod linalg;
 mod panics;

@@ -23,6 +23,7 @@ const INTERRUPTED: u8 = 130;
 /// The whole of the `sfe` program; not part of the library's interface.
 pub fn main() -> ExitCode {
     crate::panics::report_only_uncontained();
+    crate::interrupt::listen();
     // Past a file size limit a write should fail like any other, and not end the process.
     _ = signal_hook::flag::register(
         signal_hook::consts::SIGXFSZ,

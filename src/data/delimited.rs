@@ -119,19 +119,25 @@ fn split(line: &str, separator: u8) -> Vec<String> {
 
 /// Removes titles, the header, empty margins and a column of row labels, and returns the header's names.
 fn remove_headings(rows: &mut Vec<Row>) -> Vec<String> {
+    let has_word = |cell: &str| {
+        cell.split(' ')
+            .any(|word| word.starts_with(char::is_alphabetic) && word.chars().filter(|c| c.is_alphabetic()).count() > 2)
+    };
     let is_label = |cell: &str| {
-        let word = |word: &str| {
-            word.chars().filter(|c| c.is_alphabetic()).count() > 2 && word.starts_with(char::is_alphabetic)
-        };
         let starts_as_number = cell.starts_with(|c: char| c.is_ascii_digit() || "+-−.(".contains(c));
-        number(cell).is_none() && !is_gap(cell) && (!starts_as_number || cell.split(' ').any(word))
+        number(cell).is_none() && !is_gap(cell) && (!starts_as_number || has_word(cell))
     };
     let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).cloned().collect::<Vec<_>>();
-    let labelled = rows.last().is_some_and(|row| matches!(&filled(row)[..], [first, _, ..] if is_label(first)));
+    let last = rows.last().map_or_else(Vec::new, filled);
+    let labelled = last.len() > 1 && is_label(&last[0]);
+    // A title may hold numbers, but a row as wide as the matrix with a word in it is a damaged row.
     let is_heading = |row: &Row| {
         let cells = filled(row);
         let rest = &cells[usize::from(labelled && cells.len() > 1)..];
-        is_label(&rest[0]) && (rest[0].chars().count() > 2 || rest.iter().all(|cell| number(cell).is_none()))
+        let labels = || rest.iter().filter(|cell| is_label(cell));
+        let is_title =
+            labels().any(|cell| has_word(cell)) && (2 * labels().count() > rest.len() || cells.len() != last.len());
+        labels().count() == rest.len() || is_title
     };
     let headings = rows.iter().take_while(|row| is_heading(row)).count();
     let mut header = rows.drain(..headings).next_back().map_or_else(Vec::new, |row| filled(&row));

@@ -42,9 +42,10 @@ impl Split {
     /// done, which bounds both what a kill loses and how many there are.
     fn size_at(&self, start: u64) -> u64 {
         let fits = |&size: &u64| {
-            let within = |seconds: f64| size as f64 * self.seconds_each <= seconds.max(5.0 * self.seconds_per_block);
-            let worthwhile =
-                (size <= 1000 && within(0.5)) || (size <= start && within(0.1)) || (size <= start / 10 && within(10.0));
+            let seconds = size as f64 * self.seconds_each;
+            let worthwhile = (size <= 1000 && seconds <= (5.0 * self.seconds_per_block).max(0.5))
+                || (size <= start && seconds <= (40.0 * self.seconds_per_block).max(0.1))
+                || (size <= start / 10 && seconds <= 10.0);
             worthwhile && start.is_multiple_of(size) && size as f64 <= self.largest
         };
         [1_000_000, 100_000, 10_000, 1000, 100, 10].into_iter().find(fits).unwrap_or(1)

@@ -137,6 +137,10 @@ impl<'a> History<'a> {
         let stage = &self.plan.stages[node.stage];
         for field in new.fields.keys().chain(old.fields.keys()).collect::<BTreeSet<_>>() {
             let Some(changed) = change(field, old.fields.get(field), new.fields.get(field)) else { continue };
+            // A default follows its input, whose change is the real cause.
+            if old.inputs != new.inputs && stage.written.get(field.split('.').next().unwrap_or(field)).is_none() {
+                continue;
+            }
             // A changed parameter says it in the user's own terms.
             let mut uses = BTreeSet::new();
             for (_, expr) in node.written.iter().filter(|(name, _)| name == field) {

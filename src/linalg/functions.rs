@@ -18,8 +18,12 @@ pub fn expm(a: &Matrix) -> Matrix {
         if bound * size * shrink < 1e-18 {
             break;
         }
-        term = mul(&term, &small) / f64::from(order);
-        excess += &term;
+        term = mul(&term, &small);
+        let reciprocal = 1.0 / f64::from(order);
+        for (term, sum) in term.iter_mut().zip(&mut excess) {
+            *term *= reciprocal;
+            *sum += *term;
+        }
     }
     let mut result = excess + identity(a.nrows());
     for _ in 0..squarings {

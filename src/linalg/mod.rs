@@ -3,17 +3,20 @@
 #[cfg_attr(feature = "lapack", path = "lapack.rs")]
 #[cfg_attr(not(feature = "lapack"), path = "faer.rs")]
 mod backend;
+mod columns;
 mod functions;
+pub mod kernel;
 mod padded;
 mod product;
 #[cfg(test)]
 pub mod tests;
 
 pub use backend::{BACKEND, eig, eigh, eigh_real, svd};
+pub use columns::Columns;
 pub use functions::{expm, inverse, logm};
 pub use num_complex::Complex64 as C64;
 pub use padded::Padded;
-pub use product::{add_product, product, set_product};
+pub use product::{add_product, product};
 
 use ndarray::{Array2, ArrayView2};
 

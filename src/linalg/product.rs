@@ -27,16 +27,12 @@ fn multiply<T: ComplexField>(out: &mut Array2<T>, accumulate: Accum, a: ArrayVie
     });
 }
 
-pub fn set_product<T: ComplexField>(out: &mut Array2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
-    multiply(out, Accum::Replace, a, b);
-}
-
 pub fn add_product<T: ComplexField>(out: &mut Array2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
     multiply(out, Accum::Add, a, b);
 }
 
 pub fn product<T: ComplexField + LinalgScalar>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> {
     let mut out = Array2::zeros((a.nrows(), b.ncols()));
-    set_product(&mut out, a, b);
+    multiply(&mut out, Accum::Replace, a, b);
     out
 }

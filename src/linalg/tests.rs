@@ -30,6 +30,17 @@ fn products_agree_with_ndarray_in_any_layout() {
 }
 
 #[test]
+fn columns_multiply_as_matrices_do() {
+    for (size, count, rank) in [(1, 1, 1), (9, 30, 1), (30, 30, 5), (33, 26, 13)] {
+        let (a, b) = (random(size, 1), resize(&random(40, 2), size, count));
+        let (mut columns, mut weights) = (Columns::new(&b), Vec::new());
+        columns.multiply_watched(&Columns::new(&a), rank, |_, _, weight| weights.push(weight));
+        assert_close(&columns.to_matrix(), &a.dot(&b), 1e-13);
+        assert!(weights.len() == count / rank && (weights.iter().sum::<f64>().sqrt() - norm(&a.dot(&b))).abs() < 1e-12);
+    }
+}
+
+#[test]
 fn decompositions_rebuild_their_matrix() {
     for size in [1, 2, 9, 40] {
         let a = random(size, 3);

@@ -2,7 +2,7 @@
 
 use super::powers::{Powers, Scaled};
 use super::stepper::{Cursor, Stepper};
-use crate::linalg::{Matrix, dagger, identity, mul};
+use crate::linalg::{Columns, Matrix, dagger, identity, mul, resize};
 
 /// The state at each of the rising `positions`, which count steps from `t = 0`.
 pub fn evolve(stepper: &Stepper, initial: &Matrix, positions: &[u64]) -> impl Iterator<Item = Scaled> {
@@ -41,7 +41,7 @@ pub fn evolve(stepper: &Stepper, initial: &Matrix, positions: &[u64]) -> impl It
 /// The first `levels` columns of the propagator over `steps` steps.
 pub fn propagator(stepper: &Stepper, levels: usize, steps: u64) -> Scaled {
     let size = stepper.drive.system.dimension;
-    let columns = crate::linalg::resize(&identity(levels), size, levels) / (levels as f64).sqrt();
+    let columns = resize(&identity(levels), size, levels) / (levels as f64).sqrt();
     let mut end = evolve(stepper, &columns, &[0, steps]).last().expect("two positions");
     end.log_norm += (levels as f64).ln() / 2.0;
     end
@@ -49,14 +49,18 @@ pub fn propagator(stepper: &Stepper, levels: usize, steps: u64) -> Scaled {
 
 fn advance(stepper: &Stepper, cursor: &mut Cursor, positions: std::ops::Range<u64>, state: &mut Scaled) {
     let dt = stepper.drive.dt();
+    let mut columns = Columns::new(&state.matrix);
+    // The squared norm that the last step left, which the next one divides out.
+    let mut weight = 1.0_f64;
     for position in positions {
         let step = cursor.step(stepper.phase(position));
         // The decay that all directions share goes straight into the logarithm.
         let shared = step.strengths.iter().fold(f64::INFINITY, |least, s| least.min(s * s));
-        for (mut row, s) in state.matrix.rows_mut().into_iter().zip(&step.strengths) {
-            let decay = (-(s * s - shared) * dt / 2.0).exp();
-            row.mapv_inplace(|z| z * decay);
-        }
-        *state = Scaled::new(mul(&step.transfer, &state.matrix), state.log_norm - shared * dt / 2.0);
+        let decay = |s: &f64| (-(s * s - shared) * dt / 2.0).exp() / weight.sqrt();
+        columns.scale_rows(&step.strengths.iter().map(decay).collect::<Vec<_>>());
+        state.log_norm += (weight.ln() - shared * dt) / 2.0;
+        weight = 0.0;
+        columns.multiply_watched(&step.transfer, 1, |_, _, column| weight += column);
     }
+    *state = Scaled::new(columns.to_matrix(), state.log_norm);
 }

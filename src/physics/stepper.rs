@@ -5,7 +5,7 @@
 //! unitary `Wₙ = Aₙ₊₁Bₙ`.
 
 use super::drive::Drive;
-use crate::linalg::{I, Matrix, dagger, expm, mul};
+use crate::linalg::{Columns, I, Matrix, dagger, expm, mul};
 use rayon::prelude::*;
 use std::sync::OnceLock;
 
@@ -18,20 +18,12 @@ const RUN: usize = 16;
 pub struct Step {
     /// The eigenvalues `s` of `L`.
     pub strengths: Vec<f64>,
-    /// `W`
-    pub transfer: Matrix,
-}
-
-impl Step {
     /// `exp(−s²Δt/2)`
-    pub fn no_jump(&self, dt: f64) -> Vec<f64> {
-        self.strengths.iter().map(|s| (-s * s * dt / 2.0).exp()).collect()
-    }
-
+    pub no_jump: Vec<f64>,
     /// `sign(s)·√(1 − exp(−s²Δt))`, so that `K₀†K₀ + K₁†K₁ = 1`.
-    pub fn jump(&self, dt: f64) -> Vec<f64> {
-        self.strengths.iter().map(|s| (-(-s * s * dt).exp_m1()).sqrt().copysign(*s)).collect()
-    }
+    pub jump: Vec<f64>,
+    /// `W`
+    pub transfer: Columns,
 }
 
 /// Its locks are never held across parallel work, so stages on one thread pool can share it without deadlock.
@@ -49,7 +41,7 @@ pub struct Cursor<'a> {
 
 impl Stepper {
     pub fn new(drive: Drive, budget: usize) -> Self {
-        let stored = (budget / (16 * drive.system.dimension.pow(2)) / RUN).min(drive.steps.div_ceil(RUN));
+        let stored = (budget / Columns::bytes(drive.system.dimension) / RUN).min(drive.steps.div_ceil(RUN));
         let runs = (0..stored).map(|_| OnceLock::new()).collect();
         Self { runs, frames: (0..drive.steps).map(|_| OnceLock::new()).collect(), drive }
     }
@@ -100,10 +92,12 @@ impl Stepper {
     }
 
     fn compute(&self, run: usize) -> Vec<Step> {
-        let mut current = self.factors(run * RUN);
+        let (mut current, dt) = (self.factors(run * RUN), self.drive.dt());
         let step = |step: usize| {
             let (strengths, _, after) = std::mem::replace(&mut current, self.factors((step + 1) % self.steps()));
-            Step { strengths, transfer: mul(&current.1, &after) }
+            let no_jump = strengths.iter().map(|s| (-s * s * dt / 2.0).exp()).collect();
+            let jump = strengths.iter().map(|s| (-(-s * s * dt).exp_m1()).sqrt().copysign(*s)).collect();
+            Step { strengths, no_jump, jump, transfer: Columns::new(&mul(&current.1, &after)) }
         };
         (run * RUN..self.steps().min((run + 1) * RUN)).map(step).collect()
     }

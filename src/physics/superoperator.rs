@@ -55,9 +55,9 @@ pub fn sampled(stepper: &Stepper, levels: usize, seed: u64, trajectories: Range<
     let columns = resize(&identity(levels), system.dimension, levels);
     let back = resize(&dagger(stepper.frame(0)), levels, system.dimension);
     let mut moments = vec![Moments::default(); 2 * levels.pow(4)];
-    noise::propagate(stepper, &columns, seed, trajectories, &[stepper.steps() as u64], |_, members, [re, im]| {
-        let all = mul(&back, &Matrix::from_shape_fn(re.dim(), |place| C64::new(re[place], im[place])));
-        for first in (0..(members.end - members.start) as usize).map(|member| member * levels) {
+    noise::propagate(stepper, &columns, seed, trajectories, &[stepper.steps() as u64], |_, _, states| {
+        let all = mul(&back, &states.to_matrix());
+        for first in (0..all.ncols()).step_by(levels) {
             let map = by_indices(levels, |n, m, n2, m2| all[[n, first + n2]] * all[[m, first + m2]].conj());
             for (entry, pair) in from_period_map(map, system).iter().zip(moments.chunks_mut(2)) {
                 pair[0].add(entry.re, 1.0);

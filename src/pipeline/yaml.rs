@@ -116,6 +116,10 @@ pub fn parse(text: &str, limits: &Limits) -> Result<Node> {
     }
 }
 
+fn unquoted_ket(span: Span) -> Problem {
+    problem!("YAML reads a value that starts with `|` as a block marker"; "quote it, as in initial: \"|0>\"").at(span)
+}
+
 struct Reader<'a> {
     events: Parser<'a, StrInput<'a>>,
     lines: Vec<Vec<char>>,
@@ -148,8 +152,7 @@ impl<'a> Reader<'a> {
             .take(4)
             .find(|&column| line[column] == '|' && starts_value(column));
         if let Some(column) = ket.filter(|&column| line[column..].iter().any(|c| ">⟩".contains(*c))) {
-            return problem!("YAML reads a value that starts with `|` as a block marker"; "quote it, as in initial: \"|0>\"")
-                .at(Span { column, ..span });
+            return unquoted_ket(Span { column, ..span });
         }
         let mend = if line.iter().take_while(|c| c.is_whitespace()).any(|&c| c != ' ') {
             "indent with plain spaces, not tabs"
@@ -174,6 +177,8 @@ impl<'a> Reader<'a> {
                 self.limits.check(Limit::Nodes, self.weight).map_err(placed)?;
                 return self.limits.check(Limit::Depth, (depth + node.depth) as f64).map(|()| node).map_err(placed);
             }
+            // This parser lets one pass inside `{…}`, but editors and other readers do not.
+            Event::Scalar(text, ScalarStyle::Plain, ..) if text.starts_with('|') => return Err(unquoted_ket(span)),
             Event::Scalar(text, style, anchor, _) => (self.scalar(text.into_owned(), style, span), anchor),
             Event::SequenceStart(anchor, _) => {
                 let mut items = Vec::new();

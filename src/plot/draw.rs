@@ -103,7 +103,7 @@ fn heat_map(svg: &mut Svg, placed: &Placed, heat: &Heat, figure: &Figure) {
 fn data(svg: &mut Svg, placed: &Placed, series: &Series) {
     let color = series.color;
     // Trajectories with one history lie on one another.
-    let mut drawn = std::collections::HashSet::new();
+    let (mut drawn, mut distinct) = (std::collections::HashSet::new(), Vec::new());
     for run in series.paths.iter().flat_map(|path| placed.visible(path)) {
         let places: Vec<[f64; 2]> = run.iter().map(|point| placed.at(point.x, point.y)).collect();
         let reaches = run.iter().map(|point| placed.reach(point));
@@ -115,12 +115,12 @@ fn data(svg: &mut Svg, placed: &Placed, series: &Series) {
                 svg.path([outline], format_args!(r#"fill="{color}" fill-opacity="0.25""#));
             }
         }
-        let is_repeat = series.stroke == Stroke::Traces
-            && !drawn.insert(places.iter().map(|place| place.map(|length| (length * 50.0) as i64)).collect::<Vec<_>>());
-        if !is_repeat {
-            stroke(svg, series, &places, series.paths.len() > 1);
+        let pixels = || places.iter().map(|place| place.map(|length| (length * 50.0) as i64)).collect::<Vec<_>>();
+        if series.stroke != Stroke::Traces || drawn.insert(pixels()) {
+            distinct.push(places);
         }
     }
+    distinct.iter().for_each(|places| stroke(svg, series, places, distinct.len() > 1));
 }
 
 fn stroke(svg: &mut Svg, series: &Series, places: &[[f64; 2]], is_crowded: bool) {
@@ -128,11 +128,8 @@ fn stroke(svg: &mut Svg, series: &Series, places: &[[f64; 2]], is_crowded: bool)
     let style = match series.stroke {
         Stroke::Points(shape) => return places.iter().for_each(|&place| marker(svg, series, shape, place)),
         _ if places.len() == 1 => return marker(svg, series, 0, places[0]),
-        Stroke::Traces => format!(
-            r#"stroke-width="{:.2}" stroke-opacity="{}""#,
-            0.55 * series.weight,
-            if is_crowded { 0.8 } else { 1.0 }
-        ),
+        Stroke::Traces if is_crowded => format!(r#"stroke-width="{:.2}" stroke-opacity="0.8""#, 0.55 * series.weight),
+        Stroke::Traces => format!(r#"stroke-width="{:.2}""#, 1.1 * series.weight),
         Stroke::Line(dash) => {
             let pattern = match dash {
                 Dash::Solid => "none",

@@ -192,7 +192,7 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
             placed.legend = (cell.attempt == HEADROOM.len() && !entries.is_empty())
                 .then(|| legend::across(&entries, placed.frame.width, font));
             let has_heading = !placed.panel.title.is_empty() || (figure.letters && cells.len() > 1);
-            let above = font * if has_heading { 1.7 } else { 0.7 }
+            let above = font * if has_heading { 1.9 } else { 0.7 }
                 + placed.legend.as_ref().map_or(0.0, |legend| legend.rect.height + 0.2 * font);
             let natural = placed.frame.width
                 * aspect(placed).unwrap_or(0.72 * (24.0 * font / placed.frame.width).min(1.0).powf(0.75));
@@ -219,7 +219,7 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
         if !(placed.frame.width > 1.5 * font && placed.frame.height > 1.5 * font) {
             bail!("the figure is too small for its {} panels", cells.len(); "raise `width` or `height`, lower `font_size`, or change `columns`");
         }
-        placed.corner[1] = placed.frame.y - 0.5 * font;
+        placed.corner[1] = placed.frame.y - 0.7 * font;
         if let Some(legend) = &mut placed.legend {
             (legend.rect.x, legend.rect.y) = (placed.frame.x, placed.frame.y - legend.rect.height - 0.2 * font);
             placed.corner[1] = legend.rect.y - 0.4 * font;

@@ -14,11 +14,14 @@ pub const FILE: &str = ".sfe-files.json";
 pub struct Owned {
     pub signature: Digest,
     pub digest: Digest,
+    pub bytes: u64,
 }
 
 impl Owned {
     pub fn is_at(&self, path: &Path) -> bool {
-        Digest::of_file(path).is_ok_and(|(digest, _)| digest == self.digest)
+        std::fs::File::open(path)
+            .and_then(|file| Digest::of_reader(file, Some(self.bytes)))
+            .is_ok_and(|(digest, _)| digest == self.digest)
     }
 }
 

@@ -178,10 +178,8 @@ impl Results {
                 Some(table) => session.export(nodes, table, partial)?,
                 None => session.copy(nodes[0], &output.name, partial)?,
             }
-            Ok(Owned {
-                signature: signature(session.plan, output, nodes),
-                digest: Digest::of_file(partial).on("read", partial)?.0,
-            })
+            let (digest, bytes) = Digest::of_file(partial).on("read", partial)?;
+            Ok(Owned { signature: signature(session.plan, output, nodes), digest, bytes })
         };
         owner::replace(&path, &self.folder, export).map_err(|problem| problem.within(path.display()))
     }

@@ -56,7 +56,7 @@ impl Stage for Expect {
             let shown: Vec<String> = last
                 .iter()
                 .take(3)
-                .map(|(name, value)| format!("Re {name} = {}", approximately(value.re, 5)))
+                .map(|(name, value)| format!("Re <{name}> = {}", approximately(value.re, 5)))
                 .collect();
             work.headline(format!("{} {}", shown.join(", "), samples[samples.len() - 1].when()));
             table.finish()

@@ -75,6 +75,8 @@ impl Stage for Gauge {
             let (mean, limit) =
                 (midpoints(&values).iter().sum::<f64>() / steps as f64, gauge::limit(&synthesis.parts[1], system));
             work.single_row(&SUMMARY, cells![mean, limit])?;
+            // Against the mean, rounding in the limit is noise.
+            let limit = if limit.abs() < 1e-12 * mean.abs() { 0.0 } else { limit };
             work.headline(format!("mean c = {} (limit {})", approximately(mean, 5), approximately(limit, 5)));
             work.hand_on(recipe::FILE, &Recipe::Synthesised { synthesis, gauge: values })
         }))

@@ -3,7 +3,7 @@
 use super::schedule::Schedule;
 use crate::engine::{Estimate, Node, Resolver};
 use crate::error::Result;
-use crate::linalg::{Matrix, Padded};
+use crate::linalg::{Columns, Matrix, Padded};
 use crate::physics::stepper;
 use crate::physics::system::System;
 use crate::pipeline::Reference;
@@ -65,15 +65,19 @@ impl Shape {
         1e-8 + 2e-9 * self.system.dimension as f64 + 1.2e-10 * self.entries()
     }
 
+    /// Of all the step matrices.
+    pub fn step_bytes(&self) -> f64 {
+        Columns::bytes(self.system.dimension) as f64 * self.steps as f64
+    }
+
     pub fn stores_every_step(&self) -> bool {
-        16.0 * self.entries() * self.steps as f64 <= stepper::BUDGET as f64
+        self.step_bytes() <= stepper::BUDGET as f64
     }
 
     /// Of computing and holding the step matrices.
     pub fn stepping(&self) -> Estimate {
         let steps = self.steps as f64;
-        let memory =
-            (16.0 * self.entries() * steps).min(stepper::BUDGET as f64) + 640.0 * self.entries() + 300.0 * steps;
+        let memory = self.step_bytes().min(stepper::BUDGET as f64) + 640.0 * self.entries() + 300.0 * steps;
         Estimate { seconds: 2.0 * steps * self.decomposition_seconds(), memory, output: 0.0, is_heavy: true }
     }
 }

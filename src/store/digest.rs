@@ -2,6 +2,7 @@
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use std::cell::RefCell;
 use std::fmt;
 use std::io::{self, Read};
 use std::path::Path;
@@ -20,15 +21,29 @@ impl Digest {
         Self::of(&to_json(value))
     }
 
-    /// With the number of bytes read.
-    pub fn of_reader(reader: impl Read) -> io::Result<(Self, u64)> {
+    /// With the number of bytes read. A file that falls short of the buffer just at its `expected` length has ended.
+    pub fn of_reader(mut reader: impl Read, expected: Option<u64>) -> io::Result<(Self, u64)> {
+        thread_local!(static BUFFER: RefCell<Vec<u8>> = RefCell::new(vec![0; 1 << 16]));
         let mut hasher = blake3::Hasher::new();
-        hasher.update_reader(reader)?;
-        Ok((hasher.finalize().into(), hasher.count()))
+        // Most files are small, and clearing a new buffer for each would cost as much as hashing it.
+        BUFFER.with_borrow_mut(|buffer| {
+            loop {
+                match reader.read(buffer) {
+                    Ok(length) => {
+                        hasher.update(&buffer[..length]);
+                        if length == 0 || (length < buffer.len() && Some(hasher.count()) == expected) {
+                            return Ok((hasher.finalize().into(), hasher.count()));
+                        }
+                    }
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                    Err(error) => return Err(error),
+                }
+            }
+        })
     }
 
     pub fn of_file(path: &Path) -> io::Result<(Self, u64)> {
-        Self::of_reader(std::fs::File::open(path)?)
+        Self::of_reader(std::fs::File::open(path)?, None)
     }
 
     pub fn parse(text: &str) -> Option<Self> {

@@ -64,13 +64,12 @@ impl Stored {
         self.entry.files.values().map(|file| file.bytes).sum()
     }
 
-    /// A file of the entry, or what is wrong with it.
+    /// A file of the entry, read to its end, or what is wrong with it.
     pub(super) fn verified(&self, name: &str) -> Result<File, String> {
         let expected = self.entry.files.get(name).ok_or_else(|| format!("{name} is not listed"))?;
         let read = || {
             let mut file = File::open(self.folder.join(name))?;
-            let found = Digest::of_reader(&mut file)?;
-            file.rewind().map(|()| (file, found))
+            Digest::of_reader(&mut file, Some(expected.bytes)).map(|found| (file, found))
         };
         match read() {
             Ok((file, (digest, _))) if digest == expected.digest => Ok(file),
@@ -90,7 +89,8 @@ impl Stored {
                 self.verified(name)
             })
         });
-        retried.map_err(|damage| self.damaged(&damage))
+        let rewound = retried.and_then(|mut file| file.rewind().map(|()| file).map_err(|error| error.to_string()));
+        rewound.map_err(|damage| self.damaged(&damage))
     }
 
     pub fn read(&self, name: &str) -> Result<Vec<u8>> {

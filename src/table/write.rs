@@ -2,8 +2,8 @@
 
 use super::{Schema, Type};
 use crate::error::{OnPath, Problem, Result, bail};
-use arrow_array::builder::{BooleanBuilder, Float64Builder, Int64Builder, StringBuilder};
-use arrow_array::{ArrayRef, Float64Array, RecordBatch};
+use arrow_array::builder::{BooleanBuilder, StringBuilder};
+use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
 use arrow_schema::{DataType, SchemaRef};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -48,8 +48,8 @@ macro_rules! cells {
 pub(crate) use cells;
 
 enum Builder {
-    Float(Float64Builder),
-    Int(Int64Builder),
+    Float(Vec<f64>),
+    Int(Vec<i64>),
     Bool(BooleanBuilder),
     Text(StringBuilder),
 }
@@ -114,8 +114,8 @@ pub struct Writer {
 impl Writer {
     pub fn create(path: &Path, schema: &'static Schema, provenance: String) -> Result<Self> {
         let builder = |field: &super::Field| match field.kind {
-            Type::Float64 => Builder::Float(Float64Builder::new()),
-            Type::Int64 => Builder::Int(Int64Builder::new()),
+            Type::Float64 => Builder::Float(Vec::new()),
+            Type::Int64 => Builder::Int(Vec::new()),
             Type::Boolean => Builder::Bool(BooleanBuilder::new()),
             Type::Utf8 => Builder::Text(StringBuilder::new()),
         };
@@ -124,12 +124,13 @@ impl Writer {
     }
 
     /// Refuses NaN and infinity, whichever stage they come from.
+    #[inline]
     pub fn row(&mut self, cells: &[Cell]) -> Result<()> {
         assert_eq!(cells.len(), self.builders.len(), "a row of `{}`", self.schema.name);
         for ((builder, &cell), field) in self.builders.iter_mut().zip(cells).zip(self.schema.fields) {
             match (builder, cell) {
-                (Builder::Float(builder), Cell::Float(value)) if value.is_finite() => builder.append_value(value + 0.0),
-                (Builder::Int(builder), Cell::Int(value)) => builder.append_value(value),
+                (Builder::Float(builder), Cell::Float(value)) if value.is_finite() => builder.push(value + 0.0),
+                (Builder::Int(builder), Cell::Int(value)) => builder.push(value),
                 (Builder::Bool(builder), Cell::Bool(value)) => builder.append_value(value),
                 (Builder::Text(builder), Cell::Text(value)) => builder.append_value(value),
                 _ => {
@@ -146,8 +147,8 @@ impl Writer {
         self.pending = 0;
         let finish = |builder: &mut Builder| -> ArrayRef {
             match builder {
-                Builder::Float(builder) => Arc::new(builder.finish()),
-                Builder::Int(builder) => Arc::new(builder.finish()),
+                Builder::Float(builder) => Arc::new(Float64Array::from(builder.split_off(0))),
+                Builder::Int(builder) => Arc::new(Int64Array::from(builder.split_off(0))),
                 Builder::Bool(builder) => Arc::new(builder.finish()),
                 Builder::Text(builder) => Arc::new(builder.finish()),
             }

@@ -14,13 +14,11 @@ pub use profile::Resources;
 
 use super::local::Schedule;
 use super::{Session, Status};
-use crate::error::{Problem, Result};
+use crate::error::Result;
+use crate::interrupt;
 use batch::Unit;
 use monitor::{Monitor, Wanted};
-use signal_hook::consts::SIGINT;
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// With a tolerance, each round takes an ensemble this many times further, and fills at least this many tasks.
 const GROWTH: u64 = 4;
@@ -37,12 +35,6 @@ pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
         resources.submit.unwrap_or(is_costly && !stage.kind.gathers)
     };
     let remote: Vec<bool> = session.plan.stages.iter().zip(resources).map(goes_out).collect();
-
-    // While jobs are out, Ctrl-C must cancel them. At other times it can end the process as usual.
-    let (interrupted, is_idle) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(true)));
-    let handlers = signal_hook::flag::register_conditional_default(SIGINT, is_idle.clone())
-        .and(signal_hook::flag::register(SIGINT, interrupted.clone()));
-    handlers.map_err(|error| Problem::new(format!("cannot handle Ctrl-C: {error}")))?;
 
     // Ensembles whose blocks are all in the cache, and need only be summed.
     let mut summable: HashSet<usize> = HashSet::new();
@@ -63,10 +55,8 @@ pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
             }
         }
         if !wanted.is_empty() {
-            is_idle.store(false, Ordering::SeqCst);
-            let outcome = round(schedule, &interrupted, wanted);
-            is_idle.store(true, Ordering::SeqCst);
-            if interrupted.load(Ordering::SeqCst) {
+            let outcome = interrupt::deferred(|| round(schedule, wanted));
+            if interrupt::has_come() {
                 return outcome.map(|()| true);
             }
             outcome?;
@@ -112,7 +102,7 @@ fn units<'a>(session: &Session, index: usize, resources: &'a Resources) -> Resul
     Ok(missing.map(unit).collect())
 }
 
-fn round(schedule: &mut Schedule, interrupted: &AtomicBool, wanted: Vec<Wanted>) -> Result<()> {
+fn round(schedule: &mut Schedule, wanted: Vec<Wanted>) -> Result<()> {
     let session = schedule.session;
     let length = |block: &std::ops::Range<u64>| block.end - block.start;
     // For an ensemble that goes out whole, the blocks that it lacks now are the ones that it may compute.
@@ -134,7 +124,7 @@ fn round(schedule: &mut Schedule, interrupted: &AtomicBool, wanted: Vec<Wanted>)
     let counter =
         |(&node, &total): (&usize, &u64)| (node, session.progress.trajectories(session.plan.label(node), 0, total));
     let counters: HashMap<usize, _> = trajectories.iter().filter(|_| trajectories.len() <= 8).map(counter).collect();
-    Monitor::new(session, interrupted, wanted).follow(|ended| {
+    Monitor::new(session, wanted).follow(|ended| {
         for (Unit { node, block, .. }, result) in ended {
             match (block, result) {
                 _ if schedule.outcomes[node].status != Status::Pending => {}

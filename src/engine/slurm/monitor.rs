@@ -8,10 +8,10 @@ use super::batch::{Batch, Unit};
 use super::client::{self, Queued};
 use crate::engine::Session;
 use crate::error::{Problem, Result, problem};
+use crate::interrupt;
 use crate::store::Digest;
 use crate::text::{counted, last_lines};
 use std::collections::{BTreeMap, HashMap, HashSet};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 /// Reasons for waiting that no amount of waiting mends.
@@ -47,7 +47,6 @@ struct Followed {
 
 pub struct Monitor<'a> {
     session: &'a Session<'a>,
-    interrupted: &'a AtomicBool,
     open: HashMap<Digest, Wanted<'a>>,
     /// The keys of `open`, in the order to compute them.
     order: Vec<Digest>,
@@ -61,11 +60,11 @@ pub struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(session: &'a Session<'a>, interrupted: &'a AtomicBool, wanted: Vec<Wanted<'a>>) -> Self {
+    pub fn new(session: &'a Session<'a>, wanted: Vec<Wanted<'a>>) -> Self {
         let order = wanted.iter().map(|wanted| wanted.unit.key).collect();
         let open = wanted.into_iter().map(|wanted| (wanted.unit.key, wanted)).collect();
         let (losses, batches, queue, reasons, ended) = Default::default();
-        Self { session, interrupted, open, order, losses, batches, queue, reasons, array_limit: None, ended }
+        Self { session, open, order, losses, batches, queue, reasons, array_limit: None, ended }
     }
 
     /// Calls `report` after every poll, and stops early if that returns false. An error leaves the jobs running.
@@ -92,11 +91,11 @@ impl<'a> Monitor<'a> {
             // A tenth of the time so far, which bounds both the calls and the delay that they add.
             let wake =
                 Instant::now() + (started.elapsed() / 10).clamp(Duration::from_millis(500), Duration::from_secs(60));
-            while Instant::now() < wake && !self.interrupted.load(Ordering::Relaxed) {
+            while Instant::now() < wake && !interrupt::has_come() {
                 std::thread::sleep(Duration::from_millis(50));
             }
             self.session.renew_lease();
-            if self.interrupted.load(Ordering::Relaxed) {
+            if interrupt::has_come() {
                 break;
             }
         }
@@ -234,7 +233,7 @@ impl<'a> Monitor<'a> {
             for tasks in tasks.chunks(*self.array_limit.get_or_insert_with(client::array_limit)) {
                 // Slurm throttles each array alone, so under a limit they go one after another.
                 let is_busy = self.batches.iter().any(|followed| followed.is_ours && !followed.live.is_empty());
-                if self.interrupted.load(Ordering::Relaxed) || (resources.max_tasks.is_some() && is_busy) {
+                if interrupt::has_come() || (resources.max_tasks.is_some() && is_busy) {
                     break;
                 }
                 if let Err(problem) = self.submit(tasks, resources) {

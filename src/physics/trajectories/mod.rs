@@ -1,4 +1,5 @@
-//! Two unravellings of the master equation. Trajectory number `j` always draws from stream `j` of its seed.
+//! Two unravellings of the master equation. Trajectory number `j` always draws from stream `j` of its seed, so
+//! it depends on neither its block nor its thread.
 
 pub mod kraus;
 pub mod noise;

@@ -1,34 +1,33 @@
 //! Noise trajectories: each step is the unitary `B·exp(−i s ΔW)·A`, with `ΔW ~ N(0, Δt)`.
 
-use super::phases::{Planes, kick};
+use super::phases::{STRIP, combined, kick};
 use super::{Probes, Tally, streams};
-use crate::linalg::{Matrix, RealMatrix, mul, set_product};
+use crate::linalg::kernel::{Aligned, Product};
+use crate::linalg::{C64, Columns, Matrix, mul};
 use crate::physics::stepper::Stepper;
-use ndarray::Zip;
 use rand::RngExt;
 use std::ops::Range;
 
 /// Columns advanced together: enough to hide the cost of fetching a step, and few enough to stay in the cache.
-const COLUMNS: usize = 256;
+const COLUMNS: usize = 512;
 
 pub fn run(stepper: &Stepper, probes: &Probes, initial: &Matrix, seed: u64, trajectories: Range<u64>) -> Tally {
     let mut tally = Tally::new(probes, initial.nrows(), trajectories.clone());
-    propagate(stepper, initial, seed, trajectories, &probes.positions, |sample, members, parts| {
-        let kept = |state: usize| std::iter::once(members.start + state as u64);
-        tally.record(probes, sample, (parts, initial.ncols()), |_| 1.0, kept);
+    propagate(stepper, initial, seed, trajectories, &probes.positions, |sample, first, states| {
+        tally.record(probes, sample, (states, initial.ncols()), |_| 1.0, |state| std::iter::once(first + state as u64));
     });
     tally.in_levels(stepper, probes)
 }
 
 /// Advances the columns of `initial` under each trajectory's noise, a batch at a time. At each position, `visit` gets
-/// the sample's number, the batch's trajectories, and the real and imaginary parts of their columns in the step's basis.
+/// the sample's number, the batch's first trajectory, and each trajectory's columns in the step's basis.
 pub fn propagate(
     stepper: &Stepper,
     initial: &Matrix,
     seed: u64,
     trajectories: Range<u64>,
     positions: &[u64],
-    mut visit: impl FnMut(usize, &Range<u64>, [&RealMatrix; 2]),
+    mut visit: impl FnMut(usize, u64, &Columns),
 ) {
     let (size, rank) = initial.dim();
     let start = mul(stepper.frame(0), initial);
@@ -36,18 +35,19 @@ pub fn propagate(
     // A step that must be computed anew is worth sharing among all.
     let batch = if stepper.stores_every_step() { COLUMNS.div_ceil(rank) as u64 } else { trajectories.end };
     let mut cursor = stepper.cursor();
-    let mut transfer: Planes = std::array::from_fn(|_| RealMatrix::zeros((size, size)));
+    let (plane, half) = (size * STRIP, Columns::zeros(size, 0).half());
+    let (mut kicked, mut parts_summed) = (Aligned::zeros(3 * plane), Aligned::zeros(size * half));
     for first in trajectories.clone().step_by(batch as usize) {
-        let members = first..trajectories.end.min(first + batch);
-        let mut streams: Vec<_> = members.clone().map(streams(seed)).collect();
-        let mut increments = vec![0.0; streams.len() * rank];
-        let plane = |part: fn(f64, f64) -> f64| {
-            RealMatrix::from_shape_fn((size, increments.len()), |(row, col)| {
-                part(start[[row, col % rank]].re, start[[row, col % rank]].im)
-            })
-        };
-        let mut planes: Planes = [plane(|re, _| re), plane(|_, _| 0.0), plane(|re, im| re + im)];
-        let mut products = planes.clone();
+        let mut streams: Vec<_> = (first..trajectories.end.min(first + batch)).map(streams(seed)).collect();
+        let mut states = Columns::zeros(size, streams.len() * rank);
+        let mut increments = vec![0.0; states.count().next_multiple_of(STRIP)];
+        // Each strip holds the three products that its states are combined from.
+        let mut strips = Aligned::zeros(3 * size * increments.len());
+        for (col, level) in (0..states.count()).flat_map(|col| (0..size).map(move |level| (col, level))) {
+            let (place, C64 { re, im }) =
+                (col / STRIP * 3 * plane + level * STRIP + col % STRIP, start[[level, col % rank]]);
+            (strips[place], strips[place + 2 * plane]) = (re, re + im);
+        }
         let mut now = 0;
         for (sample, &position) in positions.iter().enumerate() {
             for phase in (now..position).map(|position| stepper.phase(position)) {
@@ -55,25 +55,45 @@ pub fn propagate(
                 for (stream, columns) in streams.iter_mut().zip(increments.chunks_exact_mut(rank)) {
                     columns.fill(deviation * stream.sample::<f64, _>(rand_distr::StandardNormal));
                 }
-                kick(&mut planes, &step.strengths, &increments);
-                let [re, im, sum] = &mut transfer;
-                Zip::from(re).and(im).and(sum).and(&step.transfer).for_each(|re, im, sum, w| {
-                    (*re, *im, *sum) = (w.re, w.im, w.re + w.im);
-                });
-                for ((product, transfer), plane) in products.iter_mut().zip(&transfer).zip(&planes) {
-                    set_product(product, transfer.view(), plane.view());
+                let transfer = &step.transfer.floats[..];
+                for (sum, column) in parts_summed.chunks_exact_mut(half).zip(transfer.chunks_exact(2 * half)) {
+                    sum.iter_mut().zip(column.iter().zip(&column[half..])).for_each(|(sum, (re, im))| *sum = re + im);
                 }
-                std::mem::swap(&mut planes, &mut products);
+                let factors = [(transfer, 2 * half), (&transfer[half..], 2 * half), (&parts_summed[..], half)];
+                for (strip, increments) in strips.chunks_exact_mut(3 * plane).zip(increments.as_chunks().0) {
+                    kick(&mut kicked, strip, &step.strengths, increments);
+                    for ((out, right), left) in
+                        strip.chunks_exact_mut(plane).zip(kicked.chunks_exact(plane)).zip(factors)
+                    {
+                        Product {
+                            left,
+                            is_transposed: true,
+                            right: (right, STRIP),
+                            rows: size,
+                            inner: size,
+                            cols: STRIP,
+                        }
+                        .write(out);
+                    }
+                }
             }
             now = position;
-            let [re, im, _] = &mut products;
-            Zip::from(&mut *re)
-                .and(&mut *im)
-                .and(&planes[0])
-                .and(&planes[1])
-                .and(&planes[2])
-                .for_each(|re, im, first, second, third| (*re, *im) = (first - second, third - first - second));
-            visit(sample, &members, [re, im]);
+            gather(&mut states, &strips);
+            visit(sample, first, &states);
+        }
+    }
+}
+
+fn gather(states: &mut Columns, strips: &[f64]) {
+    let (size, half) = (states.size, states.half());
+    for (columns, strip) in
+        states.floats.chunks_mut(2 * half * STRIP).zip(strips.as_chunks::<STRIP>().0.chunks_exact(3 * size))
+    {
+        for level in 0..size {
+            let [first, second, third] = [0, 1, 2].map(|plane| &strip[plane * size + level]);
+            for (col, column) in (0..STRIP).zip(columns.chunks_exact_mut(2 * half)) {
+                (column[level], column[half + level]) = combined([first[col], second[col], third[col]]);
+            }
         }
     }
 }

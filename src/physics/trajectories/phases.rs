@@ -1,76 +1,89 @@
-//! The noise trajectories' inner loop, vectorised for whichever processor it finds itself on.
+//! The random phases of a noise step.
 
-use crate::linalg::RealMatrix;
+use crate::linalg::kernel::vectorised;
 
-/// The three real products of Gauss's complex multiplication: `W_r·x`, `W_i·y` and `(W_r + W_i)(x + y)`.
-pub type Planes = [RealMatrix; 3];
+/// Trajectories whose amplitudes lie side by side, four of the widest vectors across.
+pub const STRIP: usize = 32;
 
-/// `1/n!` with alternating signs, from the highest order down. Exact to rounding for angles up to 1.
-const fn series(first: usize) -> [f64; 9] {
-    let mut terms = [1.0; 9];
+pub type Row = [f64; STRIP];
+
+/// `±1/n!` for every second order from `first`, with the highest first.
+const fn series<const TERMS: usize>(first: usize) -> [f64; TERMS] {
+    let mut terms = [1.0; TERMS];
     let mut index = 1;
-    while index < 9 {
+    while index < TERMS {
         let order = (first + 2 * index) as f64;
-        terms[8 - index] = -terms[9 - index] / (order * (order - 1.0));
+        terms[TERMS - 1 - index] = -terms[TERMS - index] / (order * (order - 1.0));
         index += 1;
     }
     terms
 }
 
+/// Exact to rounding with 6 terms up to an angle of 0.25, and with 9 up to 1.
 #[inline(always)]
-fn small_sin_cos(angle: f64) -> (f64, f64) {
+fn small_sin_cos<const TERMS: usize>(angle: f64) -> (f64, f64) {
     let square = angle * angle;
-    let horner = |terms: [f64; 9]| terms[1..].iter().fold(terms[0], |sum, &term| sum.mul_add(square, term));
-    (angle * horner(const { series(1) }), horner(const { series(0) }))
+    let (sines, cosines) = const { (series::<TERMS>(1), series::<TERMS>(0)) };
+    let (mut sin, mut cos) = (sines[0], cosines[0]);
+    for index in 1..TERMS {
+        (sin, cos) = (sin.mul_add(square, sines[index]), cos.mul_add(square, cosines[index]));
+    }
+    (angle * sin, cos)
 }
 
-struct Kick<'a> {
-    planes: &'a mut Planes,
-    strengths: &'a [f64],
-    increments: &'a [f64],
+/// A state from the three real products of Gauss's complex multiplication: `W_r·x`, `W_i·y` and `(W_r + W_i)(x + y)`.
+#[inline(always)]
+pub fn combined([first, second, third]: [f64; 3]) -> (f64, f64) {
+    (first - second, third - first - second)
 }
 
-impl Kick<'_> {
-    #[inline(always)]
-    fn apply(self, sin_cos: impl Fn(f64) -> (f64, f64)) {
-        let width = self.increments.len();
-        let [first, second, third] =
-            self.planes.each_mut().map(|plane| plane.as_slice_mut().expect("row-major").chunks_exact_mut(width));
-        for (((first, second), third), strength) in first.zip(second).zip(third).zip(self.strengths) {
-            for (((first, second), third), increment) in first.iter_mut().zip(second).zip(third).zip(self.increments) {
-                let (sin, cos) = sin_cos(strength * increment);
-                let (re, im) = (*first - *second, *third - *first - *second);
-                (*first, *second) = (im.mul_add(sin, re * cos), (-re).mul_add(sin, im * cos));
-                *third = *first + *second;
+/// Combines three planes of `products` into states, multiplies level `j` of column `b` by `exp(−i s_j ΔW_b)`, and
+/// writes the planes `x`, `y` and `x + y` that the next products need.
+pub fn kick(planes: &mut [f64], products: &[f64], strengths: &[f64], increments: &Row) {
+    let size = strengths.len();
+    let (products, planes) = (products.as_chunks::<STRIP>().0, planes.as_chunks_mut::<STRIP>().0);
+    vectorised(
+        #[inline(always)]
+        || {
+            let widest = increments.iter().map(|increment| increment.abs().to_bits()).max().map_or(0.0, f64::from_bits);
+            for (level, strength) in strengths.iter().enumerate() {
+                let from = [&products[level], &products[size + level], &products[2 * size + level]];
+                let to = planes.get_disjoint_mut([level, size + level, 2 * size + level]).expect("three planes");
+                let [x, y, sum] = to;
+                match strength.abs() * widest {
+                    ..=0.25 => turn(x, y, sum, from, *strength, increments, small_sin_cos::<6>),
+                    ..=1.0 => turn(x, y, sum, from, *strength, increments, small_sin_cos::<9>),
+                    _ => turn(x, y, sum, from, *strength, increments, f64::sin_cos),
+                }
             }
-        }
-    }
+        },
+    );
 }
 
-impl pulp::WithSimd for Kick<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) {
-        let greatest = |values: &[f64]| values.iter().fold(0.0, |most, value| value.abs().max(most));
-        if greatest(self.strengths) * greatest(self.increments) <= 1.0 {
-            self.apply(small_sin_cos);
-        } else {
-            self.apply(f64::sin_cos);
-        }
+#[inline(always)]
+fn turn(
+    x: &mut Row,
+    y: &mut Row,
+    sum: &mut Row,
+    from: [&Row; 3],
+    strength: f64,
+    increments: &Row,
+    sin_cos: impl Fn(f64) -> (f64, f64),
+) {
+    for col in 0..STRIP {
+        let ((sin, cos), (re, im)) =
+            (sin_cos(strength * increments[col]), combined([from[0][col], from[1][col], from[2][col]]));
+        (x[col], y[col]) = (im.mul_add(sin, re * cos), (-re).mul_add(sin, im * cos));
+        sum[col] = x[col] + y[col];
     }
-}
-
-/// Combines the three products into states, multiplies row `j` of column `b` by `exp(−i s_j ΔW_b)`, and leaves `x`,
-/// `y` and `x + y` in their place, ready for the next products.
-pub fn kick(planes: &mut Planes, strengths: &[f64], increments: &[f64]) {
-    pulp::Arch::new().dispatch(Kick { planes, strengths, increments });
 }
 
 #[test]
 fn the_series_are_exact_to_rounding() {
-    for angle in (-100..=100).map(|step| f64::from(step) / 100.0) {
-        let (sin, cos) = small_sin_cos(angle);
-        assert!((sin - angle.sin()).abs() < 3e-16 && (cos - angle.cos()).abs() < 4e-16, "{angle}");
+    for share in (-100..=100).map(|step| f64::from(step) / 100.0) {
+        for (angle, (sin, cos)) in [(share, small_sin_cos::<9>(share)), (share / 4.0, small_sin_cos::<6>(share / 4.0))]
+        {
+            assert!((sin - angle.sin()).abs() < 3e-16 && (cos - angle.cos()).abs() < 4e-16, "{angle}");
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Partial products of the no-jump steps over one period, as a binary tree.
 
-use crate::linalg::{Matrix, mul, scale_columns};
+use crate::linalg::Columns;
 use crate::physics::stepper::{Cursor, Stepper};
 use std::ops::Range;
 
@@ -26,13 +26,13 @@ impl Stretch {
 }
 
 /// The products over the longest stretches, as many as the budget holds.
-pub struct Products(Vec<Option<Matrix>>);
+pub struct Products(Vec<Option<Columns>>);
 
 impl Products {
     pub const BUDGET: usize = 400_000_000;
 
     pub fn new(stepper: &Stepper, budget: usize) -> Self {
-        let fitting = budget / (16 * stepper.drive.system.dimension.pow(2));
+        let fitting = budget / Columns::bytes(stepper.drive.system.dimension);
         let mut products = Self(vec![None; fitting.min(stepper.steps().next_power_of_two())]);
         let stored = products.0.len();
         let (_, nodes) = multiply(stepper, &Stretch::period(stepper.steps()), stored, None);
@@ -40,7 +40,7 @@ impl Products {
         products
     }
 
-    pub(super) fn over(&self, stretch: &Stretch) -> Option<&Matrix> {
+    pub(super) fn over(&self, stretch: &Stretch) -> Option<&Columns> {
         self.0.get(stretch.node)?.as_ref()
     }
 }
@@ -51,22 +51,26 @@ fn multiply(
     stretch: &Stretch,
     stored: usize,
     cursor: Option<&mut Cursor>,
-) -> (Matrix, Vec<(usize, Matrix)>) {
+) -> (Columns, Vec<(usize, Columns)>) {
     let [early, late] = stretch.halves();
-    let ((early, mut nodes), (late, more)) = match cursor {
+    let ((mut product, mut nodes), (late, more)) = match cursor {
         None if stretch.steps.len() > 32 => {
             rayon::join(|| multiply(stepper, &early, stored, None), || multiply(stepper, &late, stored, None))
         }
         None => return multiply(stepper, stretch, stored, Some(&mut stepper.cursor())),
         Some(cursor) if stretch.steps.len() == 1 => {
             let step = cursor.step(stretch.steps.start);
-            return (scale_columns(&step.transfer, &step.no_jump(stepper.drive.dt())), Vec::new());
+            let mut product = step.transfer.clone();
+            for (column, factor) in product.floats.chunks_exact_mut(2 * step.transfer.half()).zip(&step.no_jump) {
+                column.iter_mut().for_each(|entry| *entry *= factor);
+            }
+            return (product, Vec::new());
         }
         Some(cursor) => {
             (multiply(stepper, &early, stored, Some(cursor)), multiply(stepper, &late, stored, Some(cursor)))
         }
     };
-    let product = mul(&late, &early);
+    product.multiply(&late);
     nodes.extend(more);
     if stretch.node < stored {
         nodes.push((stretch.node, product.clone()));

@@ -1,10 +1,13 @@
 //! Sums over trajectories, streamed so that no trajectory is kept.
 
-use crate::linalg::{Matrix, RealMatrix, add_product, dagger, pack, product, sandwich, unpack};
+use crate::linalg::kernel::{Aligned, LINE, Product, dot, vectorised};
+use crate::linalg::{Columns, Matrix, RealMatrix, dagger, pack, sandwich, unpack};
 use crate::physics::stepper::Stepper;
-use ndarray::Axis;
 use rayon::prelude::*;
 use std::ops::Range;
+
+/// Columns summed at a time, so that they stay in the nearest cache.
+const TOGETHER: usize = 24;
 
 /// A running mean and sum of squared deviations (Chan's update), which do not cancel when the spread is small.
 #[derive(Clone, Copy, Default, Debug)]
@@ -37,8 +40,8 @@ impl Moments {
 pub struct Probes {
     /// Rising counts of steps from `t = 0`.
     pub positions: Vec<u64>,
-    /// For each sample, the Hermitian observables in that step's basis, packed.
-    observables: Vec<Vec<RealMatrix>>,
+    /// For each sample, the Hermitian observables in that step's basis: packed, transposed and in padded rows.
+    observables: Vec<Vec<Aligned>>,
     /// Trajectories below this number leave their traces.
     pub keep: u64,
 }
@@ -47,10 +50,20 @@ impl Probes {
     pub fn new(stepper: &Stepper, positions: Vec<u64>, keep: u64, observe: impl Fn(u64) -> Vec<Matrix> + Sync) -> Self {
         stepper.prepare(&positions);
         let in_step = |&position: &u64| {
-            observe(position).iter().map(|operator| pack(&sandwich(stepper.frame(position), operator))).collect()
+            observe(position)
+                .iter()
+                .map(|operator| transposed(&pack(&sandwich(stepper.frame(position), operator))))
+                .collect()
         };
         Self { observables: positions.par_iter().map(in_step).collect(), positions, keep }
     }
+}
+
+fn transposed(matrix: &RealMatrix) -> Aligned {
+    let half = matrix.nrows().next_multiple_of(LINE);
+    let mut rows = Aligned::zeros(matrix.ncols() * half);
+    matrix.indexed_iter().for_each(|((row, col), entry)| rows[col * half + row] = *entry);
+    rows
 }
 
 /// What a range of trajectories leaves behind.
@@ -79,34 +92,57 @@ impl Tally {
         }
     }
 
-    /// Adds a batch of states, given as the real and imaginary parts of `rank` columns each. State `j` stands for
-    /// `count(j)` trajectories, of which `kept(j)` may leave traces, and is scaled so that its trace is `count(j)`.
-    pub(super) fn record<K: Iterator<Item = u64>>(
+    /// Adds a batch of states of `rank` columns each, normalising them. State `j` stands for `count(j)` trajectories,
+    /// which `members(j)` lists.
+    pub(super) fn record<M: Iterator<Item = u64>>(
         &mut self,
         probes: &Probes,
         sample: usize,
-        ([re, im], rank): ([&RealMatrix; 2], usize),
+        (states, rank): (&Columns, usize),
         count: impl Fn(usize) -> f64,
-        kept: impl Fn(usize) -> K,
+        members: impl Fn(usize) -> M,
     ) {
-        // Re ρ + Im ρ = x(x − y)ᵀ + y(x + y)ᵀ for ψ = x + iy, and ⟨O⟩ is its inner product with the packed O.
-        let (difference, sum) = (re - im, re + im);
-        add_product(&mut self.states[sample], re.view(), difference.t());
-        add_product(&mut self.states[sample], im.view(), sum.t());
+        let (size, half) = (states.size, states.half());
+        let (width, together) = (2 * half * rank, TOGETHER.div_ceil(rank));
         let (observables, per_trace) = (&probes.observables[sample], self.moments.len());
-        for (index, observable) in observables.iter().enumerate() {
-            let terms =
-                product(observable.view(), difference.view()) * re + product(observable.view(), sum.view()) * im;
-            let slot = sample * observables.len() + index;
-            for (state, columns) in terms.sum_axis(Axis(0)).exact_chunks(rank).into_iter().enumerate() {
-                let value = columns.sum() / count(state);
-                self.moments[slot].add(value, count(state));
-                if !self.traces.is_empty() {
-                    for trajectory in kept(state).filter(|&trajectory| trajectory < probes.keep) {
-                        self.traces[(trajectory - self.trajectories.start) as usize * per_trace + slot] = value;
+        let mut sum = Aligned::zeros(size * half);
+        let [mut mixed, mut applied] = [0; 2].map(|_| Aligned::zeros(together * width));
+        for (first, chunk) in (0..).step_by(together).zip(states.floats.chunks(together * width)) {
+            // Re ρ + Im ρ = x(x − y)ᵀ + y(x + y)ᵀ for ψ = x + iy, and ⟨O⟩ is its inner product with the packed O.
+            mix(&mut mixed, chunk, half, width, |state| count(first + state));
+            let parts = chunk.len() / half;
+            Product {
+                left: (chunk, half),
+                is_transposed: true,
+                right: (&mixed, half),
+                rows: size,
+                inner: parts,
+                cols: half,
+            }
+            .add(&mut sum);
+            for (slot, observable) in (sample * observables.len()..).zip(observables) {
+                Product {
+                    left: (&mixed, half),
+                    is_transposed: false,
+                    right: (observable, half),
+                    rows: parts,
+                    inner: size,
+                    cols: half,
+                }
+                .write(&mut applied);
+                for (state, (floats, applied)) in (first..).zip(chunk.chunks(width).zip(applied.chunks(width))) {
+                    let value = dot(floats, applied) / count(state);
+                    self.moments[slot].add(value, count(state));
+                    if !self.traces.is_empty() {
+                        for trajectory in members(state).filter(|&trajectory| trajectory < probes.keep) {
+                            self.traces[(trajectory - self.trajectories.start) as usize * per_trace + slot] = value;
+                        }
                     }
                 }
             }
+        }
+        for (mut total, row) in self.states[sample].rows_mut().into_iter().zip(sum.chunks(half)) {
+            total += &ndarray::aview1(&row[..size]);
         }
     }
 
@@ -117,4 +153,22 @@ impl Tally {
         }
         self
     }
+}
+
+/// Writes `x − y` and `x + y` for each column, times its state's count over its squared norm.
+fn mix(mixed: &mut [f64], states: &[f64], half: usize, width: usize, count: impl Fn(usize) -> f64) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (index, (mixed, state)) in mixed.chunks_exact_mut(width).zip(states.chunks_exact(width)).enumerate() {
+                let scale = count(index) / dot(state, state);
+                for (mixed, column) in mixed.chunks_exact_mut(2 * half).zip(state.chunks_exact(2 * half)) {
+                    let ((differences, sums), (xs, ys)) = (mixed.split_at_mut(half), column.split_at(half));
+                    for ((difference, sum), (x, y)) in differences.iter_mut().zip(sums).zip(xs.iter().zip(ys)) {
+                        (*difference, *sum) = ((x - y) * scale, (x + y) * scale);
+                    }
+                }
+            }
+        },
+    );
 }

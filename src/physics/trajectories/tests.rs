@@ -57,13 +57,13 @@ fn literal(stepper: &Stepper, initial: &Matrix, end: u64, rng: &mut ChaCha8Rng) 
     let (mut cursor, mut state, mut jumps) = (stepper.cursor(), mul(stepper.frame(0), initial), Vec::new());
     for position in 0..end {
         let step = cursor.step(stepper.phase(position));
-        let after = |factors: Vec<f64>| Matrix::from_shape_fn(state.dim(), |place| state[place] * factors[place.0]);
-        let mut next = after(step.no_jump(stepper.drive.dt()));
+        let after = |factors: &[f64]| Matrix::from_shape_fn(state.dim(), |place| state[place] * factors[place.0]);
+        let mut next = after(&step.no_jump);
         if rng.random::<f64>() > norm(&next).powi(2) {
-            next = after(step.jump(stepper.drive.dt()));
+            next = after(&step.jump);
             jumps.push(position + 1);
         }
-        state = step.transfer.dot(&next) / norm(&next);
+        state = step.transfer.to_matrix().dot(&next) / norm(&next);
     }
     (jumps, expectation(&density(&mul(&crate::linalg::dagger(stepper.frame(end)), &state)), &observable()).re)
 }

@@ -128,7 +128,9 @@ fn split(settings: &Arc<Settings>) -> Split {
     } else {
         (schedule.end * steps * column + sampling, if shape.stores_every_step() { f64::MAX } else { 1e8 / state_bytes })
     };
-    let restepping = if shape.stores_every_step() { 0.0 } else { shape.stepping().seconds * schedule.end };
+    // However few its trajectories, a block fetches the step matrices, or computes them, in every period.
+    let fetching = if settings.is_kraus { 8.0 * steps * shape.column_seconds() } else { 0.0 };
+    let restepping = schedule.end * if shape.stores_every_step() { fetching } else { shape.stepping().seconds };
     let (for_blocks, for_rule) = (settings.clone(), settings.clone());
     Split {
         total: settings.trajectories,
@@ -164,11 +166,7 @@ impl Settings {
         let (sums, traces) =
             (8.0 * samples * shape.entries(), samples * names * self.keep.min(self.trajectories) as f64);
         let jumps = if self.is_kraus { likely * self.jumps_each() } else { 0.0 };
-        let products = if self.is_kraus {
-            (16.0 * shape.entries() * shape.steps as f64).min(Products::BUDGET as f64)
-        } else {
-            0.0
-        };
+        let products = if self.is_kraus { shape.step_bytes().min(Products::BUDGET as f64) } else { 0.0 };
         let blocks = Estimate {
             seconds: likely * split.seconds_each,
             memory: sums * (8.0 + names) + products + 32.0 * samples * names * (self.keep as f64).min(1000.0),

@@ -114,7 +114,10 @@ fn series(frame: &Frame, rows: &[usize], styles: &mut Styles) -> Vec<Series> {
     let shape = styles.point_layers;
     styles.point_layers += usize::from(layer.mark == Mark::Points);
     let one = |(index, (levels, rows)): (usize, (Vec<Level>, Vec<usize>))| {
+        // A flag's two values keep their labels and colours when only one of them occurs.
+        let index = if let [Level::Flag(flag)] = levels[..] { usize::from(flag) } else { index };
         let color = match layer.color.len() {
+            0 if matches!(levels[..], [Level::Flag(_)]) && styles.colored.is_empty() => Color::nth(index),
             0 if count > Color::DISTINCT => Color::sequential(index as f64 / (count - 1) as f64),
             0 => Color::nth(
                 styles.colored.iter().position(|known| *known == levels && !levels.is_empty()).unwrap_or_else(|| {
