@@ -21,6 +21,7 @@ const EXTENT_FIELDS: [&str; 3] = ["trajectories", "tolerance", "keep"];
 
 pub type Computer = Box<dyn Fn(Range<u64>) -> Vec<u8> + Send + Sync>;
 pub type Rule = Box<dyn FnMut(&[u8]) -> bool + Send>;
+pub type MakeRule = Box<dyn Fn() -> Rule + Send + Sync>;
 type Prepare = Box<dyn Fn(&Work) -> Result<Computer> + Send + Sync>;
 
 /// The costs decide where blocks end, and so the last bits of the sums: changing them needs a new stage version.
@@ -34,7 +35,7 @@ pub struct Split {
     pub largest: f64,
     pub prepare: Prepare,
     /// Makes the rule that is shown each block in order, and says when there are enough.
-    pub enough: Option<Box<dyn Fn() -> Rule + Send + Sync>>,
+    pub enough: Option<MakeRule>,
 }
 
 impl Split {
@@ -115,14 +116,11 @@ impl Session<'_> {
         let split = self.plan.nodes[node].split();
         let mut enough = split.enough.as_ref().map(|make| make());
         for block in split.blocks() {
-            match (self.cached_block(node, &block), &mut enough) {
-                (None, _) => return Ok(Some(block.start)),
-                (Some(stored), Some(enough)) => {
-                    if enough(&stored.read(FILE)?) {
-                        break;
-                    }
-                }
-                _ => {}
+            let Some(stored) = self.cached_block(node, &block) else { return Ok(Some(block.start)) };
+            if let Some(enough) = &mut enough
+                && enough(&stored.read(FILE)?)
+            {
+                break;
             }
         }
         Ok(None)

@@ -13,7 +13,7 @@ pub mod slurm;
 mod stage;
 mod work;
 
-pub use blocks::{Computer, Split};
+pub use blocks::{Computer, MakeRule, Split};
 pub use outcome::{Outcome, Status, assess};
 pub use plan::{Node, Plan, PlannedStage, Refinement, Selection};
 pub use progress::Progress;

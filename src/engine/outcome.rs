@@ -83,12 +83,14 @@ pub fn assess(session: &Session, force: &[String], earlier: &[runs::Listed]) -> 
     Ok(outcomes)
 }
 
+/// A run's keys, by stage and sweep point.
+type Keys = HashMap<(String, String), Digest>;
+
 struct History<'a> {
     plan: &'a Plan,
     store: &'a Store,
     params: BTreeMap<String, String>,
-    /// Each past run, with its keys by stage and sweep point.
-    runs: Vec<(Record, HashMap<(String, String), Digest>)>,
+    runs: Vec<(Record, Keys)>,
 }
 
 impl<'a> History<'a> {

@@ -135,7 +135,7 @@ fn stroke(svg: &mut Svg, series: &Series, places: &[[f64; 2]], is_crowded: bool)
                 Dash::Solid => "none",
                 Dash::Dashed => "4 2.2",
                 Dash::Dotted => "1.1 1.6",
-                Dash::DashDot => "5 1.6 1.1 1.6",
+                Dash::Chain => "5 1.6 1.1 1.6",
             };
             format!(r#"stroke-width="{:.2}" stroke-dasharray="{pattern}""#, 1.1 * series.weight)
         }

@@ -165,7 +165,7 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
         let bar = heat.map(|heat| {
             Scale::fit(&Axis::default(), [-heat.limit, heat.limit].into_iter(), [0.0; 2], (room / 2.0).min(6.0))
         });
-        let has_y_label = !panel.y.label.is_empty() && !(index > 0 && shares_scale(figure, cells, index - 1));
+        let has_y_label = !(panel.y.label.is_empty() || (index > 0 && shares_scale(figure, cells, index - 1)));
         Placed { panel, frame: Rect::default(), x, y, bar, has_y_label, legend: None, corner: [0.0; 2] }
     };
     let mut panels: Vec<Placed> = figure.panels.iter().zip(cells).enumerate().map(unplaced).collect();

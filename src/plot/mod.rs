@@ -67,7 +67,7 @@ pub enum Dash {
     Solid,
     Dashed,
     Dotted,
-    DashDot,
+    Chain,
 }
 
 #[derive(Clone, Copy, PartialEq)]

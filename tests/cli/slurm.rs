@@ -137,22 +137,22 @@ fn retries_are_bounded() {
 #[ignore = "needs Slurm"]
 fn a_requeued_task_goes_on_from_its_blocks() {
     let (project, running) = under_way(&[]);
-    let task = tasks("RUNNING").remove(0);
-    slurm("scontrol", &["requeue", &task]);
-    wait_until(|| tasks("PENDING").len() == 1);
-    slurm("scontrol", &["update", &format!("JobId={task}"), "StartTime=now"]);
-    assert_eq!(submissions(&running.wait().exits(0)), 1);
+    slurm("scontrol", &["requeue", &tasks("RUNNING")[0]]);
+    assert_eq!(submissions(&running.wait().exits(0).says(&["waiting: BeginTime"])), 1);
     assert_as_local(&project);
 }
 
 #[test]
 #[ignore = "needs Slurm"]
 fn after_the_submitter_is_killed_the_next_run_picks_up_its_jobs() {
-    let (project, running) = under_way(&["--task-seconds", "1.5", "--max-tasks", "1"]);
-    running.signal(Signal::KILL);
-    assert_eq!(tasks("RUNNING").len(), 1);
-    assert_eq!(submissions(&project.try_run(&SLURM).exits(0).says(&["picked up"])), 0);
-    assert_as_local(&project);
+    // The ensemble goes out as blocks or whole, and the next run may pack it either way.
+    let (blocks, whole) = (["--task-seconds", "1.5", "--max-tasks", "1"], ["--task-seconds", "99", "--max-tasks", "1"]);
+    for (first, second) in [(blocks, blocks), (blocks, whole), (whole, blocks)] {
+        let (project, running) = under_way(&first);
+        running.signal(Signal::KILL);
+        assert_eq!(submissions(&project.try_run(&[&SLURM[..], &second].concat()).exits(0).says(&["picked up"])), 0);
+        assert_as_local(&project);
+    }
 }
 
 #[test]

@@ -20,6 +20,20 @@ pub struct Unit {
     pub node: usize,
     pub block: Option<Range<u64>>,
     pub key: Digest,
+    /// Of an ensemble, whether whole or in blocks.
+    pub family: Option<Digest>,
+}
+
+impl Unit {
+    pub fn new(plan: &Plan, index: usize, block: Option<Range<u64>>) -> Self {
+        let node = &plan.nodes[index];
+        Self {
+            node: index,
+            key: block.as_ref().map_or(node.key, |block| node.block(block).key()),
+            block,
+            family: node.family(),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -6,6 +6,7 @@
 mod batch;
 mod client;
 mod monitor;
+mod packing;
 pub mod profile;
 pub mod worker;
 
@@ -17,7 +18,8 @@ use super::{Session, Status};
 use crate::error::Result;
 use crate::interrupt;
 use batch::Unit;
-use monitor::{Monitor, Wanted};
+use monitor::Monitor;
+use packing::Wanted;
 use std::collections::{HashMap, HashSet};
 
 /// With a tolerance, each round takes an ensemble this many times further, and fills at least this many tasks.
@@ -74,11 +76,8 @@ fn evict(session: &Session, node: usize) {
 
 fn units<'a>(session: &Session, index: usize, resources: &'a Resources) -> Result<Vec<Wanted<'a>>> {
     let node = &session.plan.nodes[index];
-    let whole = Wanted {
-        unit: Unit { node: index, block: None, key: node.key },
-        seconds: node.resolved.estimate.seconds,
-        resources,
-    };
+    let whole =
+        Wanted { unit: Unit::new(session.plan, index, None), seconds: node.resolved.estimate.seconds, resources };
     let Some(split) = &node.resolved.split else { return Ok(vec![whole]) };
     let Some(first) = session.first_missing(index)? else { return Ok(Vec::new()) };
     if split.seconds(&(0..split.total)) <= resources.task_work() {
@@ -94,11 +93,8 @@ fn units<'a>(session: &Session, index: usize, resources: &'a Resources) -> Resul
         .blocks()
         .take_while(|block| block.start < end)
         .filter(|block| block.start >= first && session.cached_block(index, block).is_none());
-    let unit = |block| Wanted {
-        seconds: split.seconds(&block),
-        unit: Unit { node: index, key: node.block(&block).key(), block: Some(block) },
-        resources,
-    };
+    let unit =
+        |block| Wanted { seconds: split.seconds(&block), unit: Unit::new(session.plan, index, Some(block)), resources };
     Ok(missing.map(unit).collect())
 }
 

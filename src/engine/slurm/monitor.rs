@@ -6,6 +6,7 @@
 use super::Resources;
 use super::batch::{Batch, Unit};
 use super::client::{self, Queued};
+use super::packing::{Wanted, pack};
 use crate::engine::Session;
 use crate::error::{Problem, Result, problem};
 use crate::interrupt;
@@ -30,12 +31,6 @@ const ORDINARY: [&str; 2] = ["None", "JobArrayTaskLimit"];
 /// Seconds for which `squeue` may fail before the run gives up.
 const QUEUE_PATIENCE: f64 = 600.0;
 
-pub struct Wanted<'a> {
-    pub unit: Unit,
-    pub seconds: f64,
-    pub resources: &'a Resources,
-}
-
 struct Followed {
     batch: Batch,
     /// Whether Ctrl-C may cancel it: ours, or an orphan that we adopted.
@@ -52,19 +47,21 @@ pub struct Monitor<'a> {
     order: Vec<Digest>,
     losses: HashMap<Digest, usize>,
     batches: Vec<Followed>,
+    /// Ensembles that an earlier run's tasks overlap. They wait for those, and are then left to the next round.
+    deferred: HashSet<Digest>,
     queue: Vec<Queued>,
     reasons: HashSet<String>,
     array_limit: Option<usize>,
     /// Units that ended since this was last emptied, with the seconds that they took.
-    pub ended: Vec<(Unit, Result<f64>)>,
+    ended: Vec<(Unit, Result<f64>)>,
 }
 
 impl<'a> Monitor<'a> {
     pub fn new(session: &'a Session<'a>, wanted: Vec<Wanted<'a>>) -> Self {
         let order = wanted.iter().map(|wanted| wanted.unit.key).collect();
         let open = wanted.into_iter().map(|wanted| (wanted.unit.key, wanted)).collect();
-        let (losses, batches, queue, reasons, ended) = Default::default();
-        Self { session, open, order, losses, batches, queue, reasons, array_limit: None, ended }
+        let (losses, batches, deferred, queue, reasons, ended) = Default::default();
+        Self { session, open, order, losses, batches, deferred, queue, reasons, array_limit: None, ended }
     }
 
     /// Calls `report` after every poll, and stops early if that returns false. An error leaves the jobs running.
@@ -113,13 +110,23 @@ impl<'a> Monitor<'a> {
         let mut jobs: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
         self.queue.iter().for_each(|queued| jobs.entry(&queued.job_name).or_default().push(queued.task));
         Batch::sweep(self.session.store, |name| jobs.contains_key(name));
+        let families: HashSet<(Digest, bool)> =
+            self.open.values().filter_map(|wanted| Some((wanted.unit.family?, wanted.unit.block.is_some()))).collect();
+        // It computes trajectories that we want, but as a whole ensemble where we want blocks, or the reverse.
+        let overlap = |unit: &Unit| {
+            let is_wanted = |family: &Digest| {
+                families.contains(&(*family, false)) || (unit.block.is_none() && families.contains(&(*family, true)))
+            };
+            unit.family.filter(|family| !self.open.contains_key(&unit.key) && is_wanted(family))
+        };
         for (batch, tasks) in
             jobs.iter().filter_map(|(name, tasks)| Some((Batch::of_job(self.session.store, name)?, tasks)))
         {
-            let is_useful = |task: &&usize| {
-                batch.tasks.get(**task).is_some_and(|units| units.iter().any(|unit| self.open.contains_key(&unit.key)))
-            };
+            let units = |task: usize| batch.tasks.get(task).into_iter().flatten();
+            let is_useful =
+                |task: &&usize| units(**task).any(|unit| self.open.contains_key(&unit.key) || overlap(unit).is_some());
             let live: BTreeMap<usize, usize> = tasks.iter().filter(is_useful).map(|&task| (task, 0)).collect();
+            self.deferred.extend(live.keys().flat_map(|&task| units(task)).filter_map(overlap));
             if !live.is_empty() {
                 self.session
                     .progress
@@ -215,7 +222,14 @@ impl<'a> Monitor<'a> {
     fn submit_lost(&mut self) {
         let tasks =
             self.batches.iter().flat_map(|followed| followed.live.keys().map(|&task| &followed.batch.tasks[task]));
-        let covered: HashSet<Digest> = tasks.flatten().map(|unit| unit.key).collect();
+        let (mut covered, mut awaited) = (HashSet::new(), HashSet::new());
+        for unit in tasks.flatten() {
+            covered.insert(unit.key);
+            awaited.extend(unit.family.filter(|family| self.deferred.contains(family)));
+        }
+        let deferred = |wanted: &Wanted| wanted.unit.family.filter(|family| self.deferred.contains(family));
+        self.open.retain(|_, wanted| deferred(wanted).is_none_or(|family| awaited.contains(&family)));
+        covered.extend(self.open.values().filter(|wanted| deferred(wanted).is_some()).map(|wanted| wanted.unit.key));
         let uncovered: Vec<Digest> =
             self.order.iter().copied().filter(|key| self.open.contains_key(key) && !covered.contains(key)).collect();
         let mut groups: Vec<(&Resources, Vec<Digest>)> = Vec::new();
@@ -282,20 +296,4 @@ impl<'a> Monitor<'a> {
         ours.iter().filter(is_spent).for_each(|followed| _ = std::fs::remove_dir_all(&followed.batch.folder));
         Ok(())
     }
-}
-
-/// Consecutive units in tasks of about equal work, each as near to `work` seconds as that allows.
-fn pack<'a>(wanted: impl Iterator<Item = &'a Wanted<'a>> + Clone, work: f64) -> Vec<Vec<Unit>> {
-    let total: f64 = wanted.clone().map(|wanted| wanted.seconds).sum();
-    let share = total / (total / work).round().max(1.0);
-    let (mut tasks, mut done, mut current) = (Vec::<Vec<Unit>>::new(), 0.0, None);
-    for wanted in wanted {
-        let task = ((done + wanted.seconds / 2.0) / share) as u64;
-        if current.replace(task) != Some(task) {
-            tasks.push(Vec::new());
-        }
-        tasks.last_mut().expect("just pushed").push(wanted.unit.clone());
-        done += wanted.seconds;
-    }
-    tasks
 }

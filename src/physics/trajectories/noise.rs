@@ -2,7 +2,7 @@
 
 use super::phases::{STRIP, combined, kick};
 use super::{Probes, Tally, streams};
-use crate::linalg::kernel::{Aligned, Product};
+use crate::linalg::kernel::{Aligned, LINE, Product, vectorised};
 use crate::linalg::{C64, Columns, Matrix, mul};
 use crate::physics::stepper::Stepper;
 use rand::RngExt;
@@ -52,13 +52,14 @@ pub fn propagate(
         for (sample, &position) in positions.iter().enumerate() {
             for phase in (now..position).map(|position| stepper.phase(position)) {
                 let step = cursor.step(phase);
-                for (stream, columns) in streams.iter_mut().zip(increments.chunks_exact_mut(rank)) {
-                    columns.fill(deviation * stream.sample::<f64, _>(rand_distr::StandardNormal));
+                let draws =
+                    streams.iter_mut().map(|stream| deviation * stream.sample::<f64, _>(rand_distr::StandardNormal));
+                match rank {
+                    1 => increments.iter_mut().zip(draws).for_each(|(increment, draw)| *increment = draw),
+                    _ => increments.chunks_exact_mut(rank).zip(draws).for_each(|(columns, draw)| columns.fill(draw)),
                 }
                 let transfer = &step.transfer.floats[..];
-                for (sum, column) in parts_summed.chunks_exact_mut(half).zip(transfer.chunks_exact(2 * half)) {
-                    sum.iter_mut().zip(column.iter().zip(&column[half..])).for_each(|(sum, (re, im))| *sum = re + im);
-                }
+                sum_parts(&mut parts_summed, transfer, half);
                 let factors = [(transfer, 2 * half), (&transfer[half..], 2 * half), (&parts_summed[..], half)];
                 for (strip, increments) in strips.chunks_exact_mut(3 * plane).zip(increments.as_chunks().0) {
                     kick(&mut kicked, strip, &step.strengths, increments);
@@ -82,6 +83,26 @@ pub fn propagate(
             visit(sample, first, &states);
         }
     }
+}
+
+/// `W_r + W_i`
+fn sum_parts(sums: &mut [f64], transfer: &[f64], half: usize) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let lines = half / LINE;
+            for (sums, column) in sums
+                .as_chunks_mut::<LINE>()
+                .0
+                .chunks_exact_mut(lines)
+                .zip(transfer.as_chunks::<LINE>().0.chunks_exact(2 * lines))
+            {
+                (0..lines).for_each(|line| {
+                    sums[line] = std::array::from_fn(|lane| column[line][lane] + column[lines + line][lane])
+                });
+            }
+        },
+    );
 }
 
 fn gather(states: &mut Columns, strips: &[f64]) {

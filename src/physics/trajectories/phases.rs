@@ -48,8 +48,8 @@ pub fn kick(planes: &mut [f64], products: &[f64], strengths: &[f64], increments:
             let widest = increments.iter().map(|increment| increment.abs().to_bits()).max().map_or(0.0, f64::from_bits);
             for (level, strength) in strengths.iter().enumerate() {
                 let from = [&products[level], &products[size + level], &products[2 * size + level]];
-                let to = planes.get_disjoint_mut([level, size + level, 2 * size + level]).expect("three planes");
-                let [x, y, sum] = to;
+                let [x, y, sum] =
+                    planes.get_disjoint_mut([level, size + level, 2 * size + level]).expect("three planes");
                 match strength.abs() * widest {
                     ..=0.25 => turn(x, y, sum, from, *strength, increments, small_sin_cos::<6>),
                     ..=1.0 => turn(x, y, sum, from, *strength, increments, small_sin_cos::<9>),

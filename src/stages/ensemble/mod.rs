@@ -2,12 +2,12 @@ pub mod tables;
 
 use super::fields::{Range, State};
 use super::recipe;
-use super::schedule::DEFAULT_EVERY;
+use super::schedule::{DEFAULT_EVERY, Schedule};
 use super::shape::Shape;
 use super::states::{self, STATES};
 use super::sums::{self, Totals};
 use super::timed::Timed;
-use crate::engine::{Computer, Estimate, Resolved, Resolver, Split, Stage, Work};
+use crate::engine::{Computer, Estimate, MakeRule, Resolved, Resolver, Split, Stage, Work};
 use crate::error::{Result, problem};
 use crate::physics::drive::Periodic;
 use crate::physics::trajectories::{Probes, Products, kraus, noise};
@@ -131,7 +131,7 @@ fn split(settings: &Arc<Settings>) -> Split {
     // However few its trajectories, a block fetches the step matrices, or computes them, in every period.
     let fetching = if settings.is_kraus { 8.0 * steps * shape.column_seconds() } else { 0.0 };
     let restepping = schedule.end * if shape.stores_every_step() { fetching } else { shape.stepping().seconds };
-    let (for_blocks, for_rule) = (settings.clone(), settings.clone());
+    let for_blocks = settings.clone();
     Split {
         total: settings.trajectories,
         keep: if settings.observables.is_empty() { 0 } else { settings.keep },
@@ -139,18 +139,20 @@ fn split(settings: &Arc<Settings>) -> Split {
         seconds_per_block: restepping + schedule.len() as f64 * shape.decomposition_seconds() / 4.0,
         largest,
         prepare: Box::new(move |work| for_blocks.computer(work)),
-        enough: settings.tolerance.map(|tolerance| -> Box<dyn Fn() -> _ + Send + Sync> {
-            Box::new(move || -> Box<dyn FnMut(&[u8]) -> bool + Send> {
-                let mut totals = Totals::new(schedule.positions());
-                // Jumps too rare to have been seen leave an error of about 1/count that no spread shows.
-                let fewest = if for_rule.is_kraus { FEWEST_TO_STOP.max(1.0 / tolerance) } else { FEWEST_TO_STOP };
-                Box::new(move |block| {
-                    totals.add(sums::decode(block));
-                    totals.count as f64 >= fewest && totals.greatest_stderr() < tolerance
-                })
-            })
-        }),
+        enough: settings.tolerance.map(|tolerance| stopping_rule(schedule, tolerance, settings.is_kraus)),
     }
+}
+
+fn stopping_rule(schedule: Schedule, tolerance: f64, is_kraus: bool) -> MakeRule {
+    // Jumps too rare to have been seen leave an error of about 1/count that no spread shows.
+    let fewest = if is_kraus { FEWEST_TO_STOP.max(1.0 / tolerance) } else { FEWEST_TO_STOP };
+    Box::new(move || {
+        let mut totals = Totals::new(schedule.positions());
+        Box::new(move |block| {
+            totals.add(sums::decode(block));
+            totals.count as f64 >= fewest && totals.greatest_stderr() < tolerance
+        })
+    })
 }
 
 impl Settings {

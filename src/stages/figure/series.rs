@@ -11,7 +11,7 @@ use std::collections::BTreeSet;
 
 const MOST_PANELS: usize = 64;
 const MOST_CELLS: usize = 50_000_000;
-const DASHES: [Dash; 4] = [Dash::Solid, Dash::Dashed, Dash::Dotted, Dash::DashDot];
+const DASHES: [Dash; 4] = [Dash::Solid, Dash::Dashed, Dash::Dotted, Dash::Chain];
 
 /// One panel for each combination of the values that it is split by.
 pub fn panels(spec: &spec::Panel, frames: &[Frame]) -> Result<Vec<Panel>> {
