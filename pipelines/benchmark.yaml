@@ -62,13 +62,13 @@ stages:
       - y_axis: No-jump probability
         layers:
           - {from: kraus/survival, label: counted, color: orange, weight: 2.4}
-          - {from: no_jump, label: drive, color: red, weight: 0.8}
-          - {from: floquet, label: '$H_F$', color: blue}
-          - {from: loss_only, label: 'Im $H_F$ alone', color: black, dash: dashed}
+          - {from: no_jump, label: drive, color: black, weight: 0.7}
+          - {from: floquet, label: '$H_F$', color: sky, weight: 2.4}
+          - {from: loss_only, label: 'Im $H_F$ alone', color: blue, dash: dashed, weight: 0.8}
       - y_axis: 'Fidelity to $|0\rangle$'
         layers:
-          - {from: f_kraus, label: Kraus trajectories, color: red}
-          - {from: f_noise, label: noise trajectories, color: green}
-          - {from: f_master, label: master equation, color: black, dash: dashed}
+          - {from: f_kraus, label: Kraus trajectories, color: orange, weight: 3}
+          - {from: f_noise, label: noise trajectories, color: green, weight: 1.4}
+          - {from: f_master, label: master equation, color: black, dash: dashed, weight: 0.7}
       - from: gauge
         y_axis: '$c(t)$'

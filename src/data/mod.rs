@@ -31,7 +31,7 @@ pub fn read(bytes: &[u8], limits: &Limits) -> Result<Value> {
         (rows, cols) if rows == cols => Ok(Value::operator(matrix, true)),
         (1, _) | (_, 1) => Ok(Value::ket(matrix.into_iter().collect(), true)),
         (rows, 2) => {
-            bail!("its {rows} rows of 2 are ambiguous: real and imaginary parts, or numbers with decimal commas?";
+            bail!("its {rows} rows of 2 are not square, and so ambiguous: real and imaginary parts, or numbers with decimal commas?";
                            "put the header `re,im` above them, or write decimal points")
         }
         (rows, cols) => {

@@ -57,7 +57,7 @@ pub fn svg(plan: &Plan, class: impl Fn(usize) -> &'static str) -> String {
         places.push([column, row]);
     }
     let corner = |place: usize| [0, 1].map(|axis| 2 + places[place][axis] * PITCH[axis]);
-    let (width, height) = (next_free.len() * PITCH[0] - 24, next_free.iter().max().unwrap_or(&1) * PITCH[1] - 10);
+    let (width, height) = (next_free.len() * PITCH[0] - 24, next_free.iter().max().unwrap_or(&1) * PITCH[1]);
     let mut svg = format!(
         r#"<svg viewBox="0 0 {width} {height}" style="max-width:{width}px;min-width:{}px" role="img" aria-label="The stages and their inputs">"#,
         width * 2 / 3
