@@ -26,7 +26,7 @@ stages:
   energy: {kind: expect, from: cooling, observe: {energy: H}}
   # The target's eigenvalues are -i*rate times the chain's energies.
   levels: {kind: spectrum, from: target}
-  projector: {kind: process, from: drive, periods: 600}
+  projector: {kind: process, from: drive, periods: 100}
 
   figure:
     kind: figure

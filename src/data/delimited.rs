@@ -9,8 +9,23 @@ use crate::text::shorten;
 const SEPARATORS: [u8; 5] = *b";\t,| ";
 
 /// What programs write for a missing number.
-const GAPS: [&str; 12] =
-    ["nan", "inf", "infinity", "na", "n/a", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "indeterminate"];
+const GAPS: [&str; 15] = [
+    "nan",
+    "inf",
+    "infinity",
+    "na",
+    "n/a",
+    "#n/a",
+    "#div/0!",
+    "#value!",
+    "#num!",
+    "#ref!",
+    "#name?",
+    "indeterminate",
+    "none",
+    "null",
+    "#null!",
+];
 
 struct Row {
     line: usize,
@@ -22,7 +37,8 @@ fn number(cell: &str) -> Option<C64> {
 }
 
 fn is_gap(cell: &str) -> bool {
-    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(cell))
+    // A spreadsheet shows #### for a number that its column is too narrow for.
+    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(cell)) || cell == "####"
 }
 
 pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
@@ -43,12 +59,14 @@ pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
     }
     let header = remove_headings(&mut rows);
     check_decimal_marks(&rows, separator)?;
+    check_loose_imaginary_parts(&rows, separator)?;
     let matrix = numbers(&rows)?;
-    let names: Vec<String> = header.iter().map(|name| name.to_lowercase()).collect();
+    let names: Vec<String> =
+        header.iter().map(|name| name.to_lowercase().chars().take_while(|c| c.is_alphabetic()).collect()).collect();
     let named = |wanted: &[&str]| {
         names.iter().position(|name| wanted.contains(&name.as_str())).filter(|_| names.len() == matrix.ncols())
     };
-    let (re, im) = (named(&["re", "real"]), named(&["im", "imag", "imaginary"]));
+    let (re, im) = (named(&["re", "real", "value"]), named(&["im", "imag", "imaginary"]));
     let value = |index: usize, re: usize| matrix[[index, re]] + im.map_or(C64::ZERO, |im| I * matrix[[index, im]]);
     match (named(&["row"]), named(&["col", "column"]), re) {
         (Some(row), Some(col), Some(re)) => {
@@ -123,9 +141,15 @@ fn remove_headings(rows: &mut Vec<Row>) -> Vec<String> {
         cell.split(' ')
             .any(|word| word.starts_with(char::is_alphabetic) && word.chars().filter(|c| c.is_alphabetic()).count() > 2)
     };
+    let is_column = rows.last().is_some_and(|row| row.cells.len() == 1);
     let is_label = |cell: &str| {
         let starts_as_number = cell.starts_with(|c: char| c.is_ascii_digit() || "+-−.(".contains(c));
-        number(cell).is_none() && !is_gap(cell) && (!starts_as_number || has_word(cell))
+        // Above a single column, a formula such as Sqrt[2] or Pi/4 would otherwise pass for its heading.
+        let is_formula = is_column
+            && !cell.contains(' ')
+            && (cell == "Pi"
+                || cell.as_bytes().windows(2).any(|pair| b"[(/*^".contains(&pair[0]) && pair[1].is_ascii_digit()));
+        number(cell).is_none() && !is_gap(cell) && !is_formula && (!starts_as_number || has_word(cell))
     };
     let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.is_empty()).cloned().collect::<Vec<_>>();
     let last = rows.last().map_or_else(Vec::new, filled);
@@ -140,6 +164,7 @@ fn remove_headings(rows: &mut Vec<Row>) -> Vec<String> {
         labels().count() == rest.len() || is_title
     };
     let headings = rows.iter().take_while(|row| is_heading(row)).count();
+    let has_corner = headings > 0 && rows[headings - 1].cells[0].is_empty();
     let mut header = rows.drain(..headings).next_back().map_or_else(Vec::new, |row| filled(&row));
 
     let blank = |row: &Row| row.cells.iter().take_while(|cell| cell.is_empty()).count();
@@ -173,7 +198,7 @@ fn remove_headings(rows: &mut Vec<Row>) -> Vec<String> {
     let width = rows.first().map_or(0, |row| row.cells.len());
     let indexed = width > 1 && header.len() == width - 1 && counts(&mut rows.iter().map(|row| &row.cells[0]));
     // A header that is one name short may also be a title over a matrix whose first column happens to count.
-    let indexed = indexed && (rows.len() != width || header.iter().any(|name| name == "im"));
+    let indexed = indexed && (rows.len() != width || (has_corner && margin == 0));
     if indexed || (labelled && rows.iter().all(|row| is_label(&row.cells[0]))) {
         rows.iter_mut().for_each(|row| _ = row.cells.remove(0));
         header.drain(..usize::from(header.len() == width && width > 0));
@@ -203,6 +228,27 @@ fn check_decimal_marks(rows: &[Row], separator: u8) -> Result<()> {
               "write decimal points, and no thousands separators");
     }
     Ok(())
+}
+
+/// Between spaces, `1 +2j` may be one number or two.
+fn check_loose_imaginary_parts(rows: &[Row], separator: u8) -> Result<()> {
+    let is_loose = |pair: &[String]| {
+        let is_imaginary = |cell: &String| cell.ends_with(['i', 'j', 'I']);
+        matches!(pair, [re, im] if !is_imaginary(re) && is_imaginary(im) && im.starts_with(['+', '-']) && number(im).is_some_and(|z| z.re == 0.0))
+    };
+    let all_paired = rows.iter().all(|row| row.cells.chunks(2).all(is_loose));
+    let is_doubtful =
+        |pair: &&[String]| is_loose(pair) && (all_paired || pair[1].starts_with('+') || pair[0].ends_with('.'));
+    match rows
+        .iter()
+        .filter(|_| separator == b' ')
+        .find_map(|row| Some((row.line, row.cells.windows(2).find(is_doubtful)?)))
+    {
+        Some((line, pair)) => {
+            bail!("line {line}: `{}` is ambiguous, since it may be one entry or two", pair.join(" "); "separate the entries by commas")
+        }
+        None => Ok(()),
+    }
 }
 
 fn numbers(rows: &[Row]) -> Result<Matrix> {

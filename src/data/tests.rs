@@ -32,6 +32,7 @@ fn text_is_read_however_it_was_saved() {
         "2x2 matrix of 1 May\n# rad/s\n1 2-0.5i\n-3 4i",
         "\u{feff},c0,c1\nr0,1,2-0.5i\nr1,-3,4i",
         "0,1\n1,2-0.5i\n-3,4i",
+        "row,col,value\n0,0,1\n0,1,2-0.5i\n1,0,-3\n1,1,4i",
         "row,col,re,im\n0,0,1,0\n0,1,2,-0.5\n1,0,-3,0\n1,1,0,4",
         ",row,col,re,im\n0,0,0,1,0\n1,0,1,2,-0.5\n2,1,0,-3,0\n3,1,1,0,4",
     ];
@@ -48,9 +49,22 @@ fn text_is_read_however_it_was_saved() {
 
 #[test]
 fn vectors_are_rows_columns_or_parts() {
-    for text in ["1\n2i\n3", "1, 2i, 3", "amplitude\n1\n2i\n3", "re,im\n1,0\n0,2\n3,0", ",0\n0,1\n1,2j\n2,3"] {
+    for text in [
+        "1\n2i\n3",
+        "1, 2i, 3",
+        "amplitude\n1\n2i\n3",
+        "re,im\n1,0\n0,2\n3,0",
+        "Re(psi),Im(psi)\n1,0\n0,2\n3,0",
+        ",real,imag\n0,1,0\n1,0,2\n2,3,0",
+        ",0\n0,1\n1,2j\n2,3",
+    ] {
         assert_eq!(matrix(text.as_bytes()).unwrap(), array![[ONE], [2.0 * I], [3.0 * ONE]], "{text}");
     }
+}
+
+#[test]
+fn a_named_series_loses_its_index() {
+    assert_eq!(matrix(b",amp\n0,1\n1,2j").unwrap(), array![[ONE], [2.0 * I]]);
 }
 
 #[test]
@@ -78,6 +92,10 @@ fn doubtful_files_are_refused_with_the_cause() {
         ("1,2\n3,nan", "`nan`"),
         ("NaN,1\n3,4", "`NaN`"),
         ("#N/A\n3\n4", "`#N/A`"),
+        ("Sqrt[2]\n1\n0.5", "`Sqrt[2]`"),
+        ("None\n1\n0.5", "`None`"),
+        ("[1.  +0.j  0.5 +0.5j 0.25-1.j ]", "one entry or two"),
+        ("0.6 -0.1j\n0.8 -0.2j", "one entry or two"),
         ("oops,2\n3,4", "`oops`"),
         ("1,2\n3,4\nTotal", "`Total`"),
         ("1-2,2\n3,4", "`1-2`"),

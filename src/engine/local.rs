@@ -1,8 +1,9 @@
 //! Runs stages on this machine's thread pool, each as soon as its inputs are in the cache.
 
 use super::progress::Counter;
-use super::{Outcome, Session, Status, Work};
+use super::{Node, Outcome, Session, Status, Work};
 use crate::error::Result;
+use crate::store::Digest;
 use crate::text::duration;
 use std::collections::HashMap;
 use std::sync::mpsc;
@@ -23,6 +24,7 @@ pub struct Schedule<'a> {
     dependants: Vec<Vec<usize>>,
     /// Nodes that will be in the cache once the node with their key has run.
     twins: Vec<(usize, usize)>,
+    pub(super) families: Vec<Option<Digest>>,
     has_failed: bool,
     pending: usize,
     counter: Counter,
@@ -35,13 +37,8 @@ impl<'a> Schedule<'a> {
         let by_key: HashMap<_, _> = pending.iter().map(|&node| (nodes[node].key, node)).collect();
         let producer = |node: usize| by_key.get(&nodes[node].key).copied();
         let (mut waiting, mut dependants) = (vec![0; nodes.len()], vec![Vec::new(); nodes.len()]);
-        let mut families = HashMap::new();
         for &node in &pending {
-            // Ensembles that share trajectories take turns, so that none is computed twice.
-            let sibling = nodes[node].family().and_then(|family| families.insert(family, node));
-            for earlier in
-                nodes[node].input_nodes().filter_map(producer).filter(|&earlier| earlier < node).chain(sibling)
-            {
+            for earlier in nodes[node].input_nodes().filter_map(producer).filter(|&earlier| earlier < node) {
                 waiting[node] += 1;
                 dependants[earlier].push(node);
             }
@@ -57,6 +54,7 @@ impl<'a> Schedule<'a> {
             waiting,
             dependants,
             twins,
+            families: nodes.iter().map(Node::family).collect(),
             has_failed: false,
             pending: pending.len(),
             counter,
@@ -82,12 +80,15 @@ impl<'a> Schedule<'a> {
         session.pool.in_place_scope(|scope| {
             let mut running: Vec<usize> = Vec::new();
             loop {
-                while let Some(node) = ready.pop_if(|&mut node| {
-                    let fits = running.iter().map(|&node| memory(node)).sum::<f64>() + memory(node) < SHARED_MEMORY;
-                    !self.must_stop()
-                        && running.len() < session.pool.current_num_threads()
-                        && (running.is_empty() || fits)
-                }) {
+                while !self.must_stop() && running.len() < session.pool.current_num_threads() {
+                    let held: f64 = running.iter().map(|&node| memory(node)).sum();
+                    // Ensembles that share trajectories take turns, so that none is computed twice.
+                    let may_start = |&node: &usize| {
+                        let has_sibling = self.families[node].is_some()
+                            && running.iter().any(|&other| self.families[other] == self.families[node]);
+                        running.is_empty() || (held + memory(node) < SHARED_MEMORY && !has_sibling)
+                    };
+                    let Some(node) = ready.iter().rposition(may_start).map(|place| ready.remove(place)) else { break };
                     running.push(node);
                     let (sender, is_forced) = (sender.clone(), self.outcomes[node].is_forced);
                     scope.spawn(move |_| {

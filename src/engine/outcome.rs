@@ -4,10 +4,10 @@ use super::{Node, Plan, Session};
 use crate::error::{Problem, Result};
 use crate::expr::Mention;
 use crate::store::runs::{self, Record};
-use crate::store::{Description, Digest, Lookup, Store};
+use crate::store::{Description, Digest, Lookup, Store, Stored};
 use crate::text::shorten;
 use rayon::prelude::*;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 /// What became of one stage at one sweep point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -44,13 +44,10 @@ impl Outcome {
 /// The one planner behind `plan` and `run`. `earlier` lists this pipeline's past runs, newest first.
 pub fn assess(session: &Session, force: &[String], earlier: &[runs::Listed]) -> Result<Vec<Outcome>> {
     let plan = session.plan;
-    let mut forced = vec![false; plan.stages.len()];
+    let mut forced = HashSet::new();
     for name in force {
-        forced[plan.stage_named(name).map_err(|problem| problem.within("--force"))?] = true;
-    }
-    for (place, stage) in plan.stages.iter().enumerate() {
-        let varies = |&input: &usize| forced[input] && plan.nodes[plan.stages[input].nodes.start].resolved.may_vary;
-        forced[place] |= stage.inputs.iter().any(varies);
+        let stage = &plan.stages[plan.stage_named(name).map_err(|problem| problem.within("--force"))?];
+        forced.extend(plan.nodes[stage.nodes.clone()].iter().map(|node| node.key));
     }
     let look = |node: &Node| plan.selected[node.stage].then(|| session.store.lookup(node.key));
     let lookups: Vec<Option<Lookup>> = plan.nodes.par_iter().map(look).collect();
@@ -58,7 +55,13 @@ pub fn assess(session: &Session, force: &[String], earlier: &[runs::Listed]) -> 
     let mut first_with_key: HashMap<Digest, usize> = HashMap::new();
     let mut outcomes: Vec<Outcome> = Vec::new();
     for ((index, node), lookup) in plan.nodes.iter().enumerate().zip(lookups) {
-        let is_forced = forced[node.stage];
+        let reruns = |input: &usize| first_with_key.contains_key(&plan.nodes[*input].key);
+        let is_outdated = |stored: &Stored| {
+            session.varying_inputs(index).any(|input| reruns(&input))
+                || session.consumed(index).is_ok_and(|now| now != stored.entry.consumed)
+        };
+        let is_outdated = matches!(&lookup, Some(Lookup::Found(stored)) if is_outdated(stored));
+        let is_forced = is_outdated || forced.contains(&node.key);
         let (status, reason) = match lookup {
             None => (Status::Skipped, "not selected".to_owned()),
             Some(Lookup::Found(stored)) if !is_forced => {
@@ -75,6 +78,7 @@ pub fn assess(session: &Session, force: &[String], earlier: &[runs::Listed]) -> 
                 ));
                 (Status::Pending, format!("its cache entry is damaged: {damage}"))
             }
+            Some(_) if is_outdated => (Status::Pending, "a command that it reads has run again".to_owned()),
             Some(_) if is_forced => (Status::Pending, "forced".to_owned()),
             Some(_) => (Status::Pending, history.reason(index, &outcomes)),
         };

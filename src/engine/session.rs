@@ -4,8 +4,9 @@ use super::memo::Memo;
 use super::{Outcome, Plan, Progress};
 use crate::error::{OnPath, Result, problem};
 use crate::store::runs::{Lease, Record};
-use crate::store::{Store, Stored};
+use crate::store::{Digest, Store, Stored};
 use crate::table::{self, Schema};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -65,6 +66,20 @@ impl<'a> Session<'a> {
         self.stored[node].get().map(Box::as_ref).ok_or_else(gone)
     }
 
+    /// A node's inputs whose keys do not settle their contents.
+    pub(super) fn varying_inputs(&self, node: usize) -> impl Iterator<Item = usize> {
+        self.plan.nodes[node].input_nodes().filter(|&input| self.plan.nodes[input].resolved.may_vary)
+    }
+
+    /// What those inputs hold now.
+    pub(super) fn consumed(&self, node: usize) -> Result<Vec<Digest>> {
+        let digests = self.varying_inputs(node).map(|input| Ok(Digest::of_json(&self.stored(input)?.entry.files)));
+        let mut digests: Vec<Digest> = digests.collect::<Result<_>>()?;
+        digests.sort();
+        digests.dedup();
+        Ok(digests)
+    }
+
     /// A node's result, if it has one.
     pub fn result(&self, node: usize, outcomes: &[Outcome]) -> Option<&Stored> {
         outcomes[node].is_done().then(|| self.stored(node).ok())?
@@ -88,7 +103,10 @@ impl<'a> Session<'a> {
     /// A copy and never a link, so that editing it cannot harm the cache.
     pub fn copy(&self, node: usize, name: &str, path: &Path) -> Result<()> {
         let mut file = self.stored(node)?.open(name)?;
-        let copied = std::fs::File::create(path).and_then(|mut copy| std::io::copy(&mut file, &mut copy));
+        let mut options = std::fs::File::options();
+        let is_program = file.metadata().is_ok_and(|file| file.mode() & 0o100 != 0);
+        options.write(true).create(true).truncate(true).mode(if is_program { 0o777 } else { 0o666 });
+        let copied = options.open(path).and_then(|mut copy| std::io::copy(&mut file, &mut copy));
         copied.on("write", path).map(drop)
     }
 }

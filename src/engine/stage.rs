@@ -34,7 +34,7 @@ pub struct Resolved {
     pub files: Vec<String>,
     pub estimate: Estimate,
     pub split: Option<Split>,
-    /// Running it again may give another result, so forcing it forces what depends on it.
+    /// Running it again may give another result, so its dependants must check what they were made from.
     pub may_vary: bool,
     pub task: Task,
 }

@@ -45,8 +45,8 @@ impl<'a> Work<'a> {
             Err(problem!("internal error: {cause}"; "this is a fault in sfe; please report it with the pipeline"))
         })?;
         let files: Vec<String> = node.resolved.outputs().chain(work.internal.drain(..)).collect();
-        let entry =
-            Entry { remarks: std::mem::take(&mut work.remarks), ..work.entry(node.description.clone(), started) };
+        let (remarks, consumed) = (std::mem::take(&mut work.remarks), session.consumed(index)?);
+        let entry = Entry { remarks, consumed, ..work.entry(node.description.clone(), started) };
         session.keep(index, session.store.commit(work.folder, &files, entry, is_forced)?);
         Ok(work.trajectories_computed)
     }
@@ -55,6 +55,7 @@ impl<'a> Work<'a> {
         Entry {
             description,
             files: Default::default(),
+            consumed: Vec::new(),
             remarks: Remarks::default(),
             seconds: started.elapsed().as_secs_f64(),
             created: owner::now(),

@@ -1,7 +1,7 @@
 //! Long evolutions of a density matrix from few applications of its map Φ.
 //!
 //! Arnoldi's method gives `ΦV = VH + h·v·eₘᵀ`, so `Φᵏρ ≈ VHᵏe₁`. Dephasing never raises the Frobenius norm, which
-//! makes `h·Σ_{j<k} |eₘᵀHʲe₁|` a strict bound on the error. The basis grows until that bound is met, and is begun
+//! makes `h·Σ_{j<k} |eₘᵀHʲe₁|` a bound on the error. The basis grows until that bound is met, and is begun
 //! anew if it gets too large. For a generator, `exp(τH)` takes the place of `H`, and the sum that of an integral.
 
 use crate::linalg::{C64, RealMatrix, expm, product};
@@ -115,12 +115,18 @@ impl Space {
 
 /// The number of ticks, up to `most`, before the error bound passes 1e-12 and the rounding of that many ticks.
 fn reach(tick: &RealMatrix, leak: f64, most: u64) -> u64 {
-    let mut weights = first_unit(tick.nrows());
-    let mut error = 0.0;
-    let too_far = |&done: &u64| {
-        error += leak * weights[weights.len() - 1].abs();
-        weights = tick.dot(&weights);
-        error > 1e-12 + 1e-15 * done as f64
-    };
-    (0..most).find(too_far).unwrap_or(most)
+    let (mut weights, mut power) = (first_unit(tick.nrows()), tick.clone());
+    let (mut done, mut stride, mut error) = (0, 1, 0.0);
+    while done < most {
+        error += stride as f64 * leak * weights[weights.len() - 1].abs();
+        if error > 1e-12 + 1e-15 * done as f64 {
+            return done;
+        }
+        (weights, done) = (power.dot(&weights), done + stride);
+        // Late in a long run the sum is sampled, a thousand times for each doubling of its length.
+        if done >= 2048 * stride {
+            (power, stride) = (product(power.view(), power.view()), 2 * stride);
+        }
+    }
+    most
 }

@@ -2,6 +2,9 @@
 
 use crate::linalg::{Matrix, mul, norm};
 
+/// The least singular value or eigenvalue of a propagator, beside its greatest, that stands clear of rounding.
+pub const RESOLVED: f64 = 1e-12;
+
 /// `exp(log_norm) · matrix`
 #[derive(Clone)]
 pub struct Scaled {

@@ -25,17 +25,28 @@ pub fn for_cavity(target: &Padded, system: System) -> usize {
     at_least((3.0 * harmonic as f64).max(64.0 * order).max(1000.0 * per_period))
 }
 
-/// Enough for the rates `H/λ` and `L²/2` to be small over one step, and nearly straight within it.
-pub fn for_rates(rates: &[&dyn Periodic], period: f64) -> usize {
+/// How far the midpoint misses the mean over a step, by the two-point Gauss rule. Its nodes lie at irrational shares of
+/// the step, so no harmonic of the period hides from it.
+fn midpoint_error(rate: &dyn Periodic, t: f64, dt: f64) -> f64 {
+    let offset = dt / 12.0_f64.sqrt();
+    norm_bound(&((rate.at(t - offset) + rate.at(t + offset)) * 0.5 - rate.at(t)))
+}
+
+/// The midpoint errors of all steps, as a phase over one period.
+pub fn phase_error(rate: &dyn Periodic, period: f64, steps: usize) -> f64 {
+    let dt = period / steps as f64;
+    (0..steps).map(|step| midpoint_error(rate, (step as f64 + 0.5) * dt, dt) * dt).sum()
+}
+
+/// Enough for the rates `H/λ` and `L²/2` to be small over one step, and nearly straight within it. The second is also
+/// the chance of a jump, and must be the smaller.
+pub fn for_rates(rates: [&dyn Periodic; 2], period: f64) -> usize {
     // Multiples of the golden ratio, which no harmonic can hide between.
     let probes = || (1..=24).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * period);
-    let greatest = |measure: &dyn Fn(&dyn Periodic, f64) -> f64| {
-        rates.iter().flat_map(|rate| probes().map(|t| measure(*rate, t))).fold(0.0, f64::max)
-    };
-    let mut steps = at_least(200.0 * period * greatest(&|rate, t| norm_bound(&rate.at(t))));
-    // The midpoint rule errs by a 24th of the second difference.
-    let bend = |dt: f64| greatest(&|rate, t| norm_bound(&(rate.at(t - dt) + rate.at(t + dt) - rate.at(t) * 2.0)));
-    while steps < MOST && bend(period / steps as f64) * period / 24.0 > 2e-5 {
+    let [turning, damping] = rates.map(|rate| probes().map(|t| norm_bound(&rate.at(t))).fold(0.0, f64::max));
+    let mut steps = at_least(period * (50.0 * turning).max(200.0 * damping));
+    let is_bent = |dt: f64| rates.iter().any(|rate| probes().any(|t| midpoint_error(*rate, t, dt) * period > 2e-5));
+    while steps < MOST && is_bent(period / steps as f64) {
         steps *= 2;
     }
     steps

@@ -2,6 +2,7 @@
 //! exceptional point.
 
 use super::no_jump;
+use super::powers::RESOLVED;
 use super::stepper::Stepper;
 use crate::linalg::{C64, I, Matrix, ONE, Padded, dagger, eig, identity, inner, inverse, mul, norm, resize};
 use ndarray::s;
@@ -16,6 +17,8 @@ pub struct Mode {
     pub condition: f64,
     /// The greatest `|⟨r|r′⟩|` with another eigenvector: 1 where two coalesce.
     pub overlap: f64,
+    /// False for a drive's mode that decays so much in one period that rounding decides its eigenvalue.
+    pub is_resolved: bool,
 }
 
 pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
@@ -24,7 +27,7 @@ pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
     modes.extend((target.size()..dimension).map(|level| {
         let mut vector = Matrix::zeros((dimension, 1));
         vector[[level, 0]] = ONE;
-        Mode { value: target.rest, vector, condition: 1.0, overlap: 0.0 }
+        Mode { value: target.rest, vector, condition: 1.0, overlap: 0.0, is_resolved: true }
     }));
     modes
 }
@@ -35,6 +38,7 @@ pub fn of_drive(stepper: &Stepper) -> Vec<Mode> {
     let period = no_jump::propagator(stepper, system.dimension, stepper.steps() as u64);
     let mut modes = modes(&period.matrix);
     for mode in &mut modes {
+        mode.is_resolved = mode.value.norm() > RESOLVED;
         let log = C64::new(mode.value.norm().max(f64::MIN_POSITIVE).ln() + period.log_norm, mode.value.arg());
         mode.value = I * (log / system.period + stepper.drive.mean_gauge() / system.lambda);
     }
@@ -73,6 +77,7 @@ fn modes(operator: &Matrix) -> Vec<Mode> {
             vector: vectors.slice(s![.., index..=index]).to_owned(),
             condition: norm(&left.slice(s![index..=index, ..]).to_owned()).clamp(1.0, GREATEST_CONDITION),
             overlap: others.fold(0.0, f64::max).min(1.0),
+            is_resolved: true,
         }
     };
     (0..size).map(mode).collect()

@@ -89,6 +89,13 @@ fn shortcuts_over_many_periods_match_plain_stepping() {
 }
 
 #[test]
+fn a_billion_periods_of_dephasing_end_in_the_even_mixture() {
+    let stepper = Stepper::new(generic_drive(12, 16, 2, 0.05), BUDGET);
+    let end = Master::new(&stepper).evolve(&state::density(&random_state(12, 1, 2)), &[0, 16_000_000_000]).remove(1);
+    assert_close(&end, &(identity(12) / 12.0), 1e-6);
+}
+
+#[test]
 fn steps_beyond_the_budget_give_the_same_bits() {
     let initial = state::density(&random_state(3, 1, 3));
     let end =

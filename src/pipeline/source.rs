@@ -30,7 +30,12 @@ pub struct Attachment {
 impl Source {
     pub fn read(path: &Path, settings: Vec<(String, String)>, limits: Limits) -> Result<Self> {
         let decoded = crate::text::decode(&read_within(path, &limits, Limit::FileBytes)?);
-        let source = Self { path: path.to_owned(), text: decoded.text, settings, limits, files: Mutex::default() };
+        // Text copied from a web page has no-break spaces where YAML needs plain ones.
+        let mended = decoded.text.split_inclusive('\n').map(|line| {
+            let (bare, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
+            bare.replace('\u{a0}', " ") + quoted
+        });
+        let source = Self { path: path.to_owned(), text: mended.collect(), settings, limits, files: Mutex::default() };
         for (line, text) in source.text.lines().enumerate() {
             // In a comment, a wrong guess at the code page does no harm.
             let code = if text.contains(['"', '\'']) && !text.trim_start().starts_with('#') {

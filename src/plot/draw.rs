@@ -24,6 +24,7 @@ pub fn draw(figure: &Figure, layout: &Layout) -> Svg {
         traces.into_iter().rev().chain(others).for_each(|series| data(&mut svg, placed, series));
         svg.raw(format_args!("</g>"));
         axes(&mut svg, placed, font);
+        svg.warnings.extend(flaws(placed, font).map(|flaw| format!("panel {}: {flaw}", index + 1)));
         if let Some(arranged) = &placed.legend {
             key(&mut svg, placed, arranged, font * legend::FONT);
         }
@@ -40,6 +41,21 @@ pub fn draw(figure: &Figure, layout: &Layout) -> Svg {
         svg.text(&placed.panel.title, [centre, placed.corner[1]], size, Anchor::Middle);
     }
     svg
+}
+
+fn flaws(placed: &Placed, font: f64) -> impl Iterator<Item = String> {
+    let Placed { panel, frame, .. } = placed;
+    let labels = [(&panel.title, frame.width), (&panel.x.label, frame.width), (&panel.y.label, frame.height)];
+    let too_long = labels.into_iter().filter(move |(label, room)| fitted(label, room + 2.0 * font, font) < 0.6 * font);
+    let is_hidden = |series: &&Series| series.paths.iter().all(|path| placed.visible(path).next().is_none());
+    let hidden = panel
+        .series
+        .iter()
+        .find(is_hidden)
+        .map(|_| "a series has no positive value, and is missing from the log axis. Use a linear one".to_owned());
+    too_long
+        .map(|(label, _)| format!("`{label}` is too long to be read. Shorten it, or widen the figure"))
+        .chain(hidden)
 }
 
 /// The font size, reduced if a label would not fit.

@@ -14,8 +14,7 @@ pub struct Rendered {
     pub svg: String,
     pub png: Vec<u8>,
     pub pdf: Vec<u8>,
-    /// Characters in labels that the font does not have.
-    pub missing: BTreeSet<char>,
+    pub warnings: Vec<String>,
 }
 
 fn failed(error: impl std::fmt::Debug) -> Problem {
@@ -24,7 +23,7 @@ fn failed(error: impl std::fmt::Debug) -> Problem {
 
 pub fn render(figure: &Figure) -> Result<Rendered> {
     let layout = layout::lay_out(figure)?;
-    let Svg { body, mut used } = draw::draw(figure, &layout);
+    let Svg { body, mut used, mut warnings } = draw::draw(figure, &layout);
     let [width, height] = layout.size;
     let document = |style: &str| {
         format!(
@@ -46,17 +45,28 @@ pub fn render(figure: &Figure) -> Result<Rendered> {
             style += &face.css(chars).ok_or_else(|| failed("the font cannot be embedded"))?;
         }
     }
+    if !missing.is_empty() {
+        warnings.push(format!(
+            "the figure's font has no glyph for {}. Write the label another way",
+            String::from_iter(missing)
+        ));
+    }
     let tree = usvg::Tree::from_str(&document(""), &options).map_err(failed)?;
     let (png, pdf) = rayon::join(|| raster(&tree, figure.dpi), || pdf(&tree));
-    Ok(Rendered { svg: document(&format!("<style>{style}</style>\n")), png: png?, pdf: pdf?, missing })
+    Ok(Rendered { svg: document(&format!("<style>{style}</style>\n")), png: png?, pdf: pdf?, warnings })
+}
+
+pub fn check_pixels([width, height]: [f64; 2]) -> Result<()> {
+    if width * height > MOST_PIXELS {
+        bail!("the PNG would have {width:.0} by {height:.0} pixels"; "lower `dpi`, or make the figure smaller");
+    }
+    Ok(())
 }
 
 fn raster(tree: &usvg::Tree, dpi: f64) -> Result<Vec<u8>> {
     let scale = dpi / 72.0;
     let [width, height] = [tree.size().width(), tree.size().height()].map(|length| (f64::from(length) * scale).round());
-    if width * height > MOST_PIXELS {
-        bail!("the PNG would have {width} by {height} pixels"; "lower `dpi`, or use fewer panels");
-    }
+    check_pixels([width, height])?;
     let mut pixmap = tiny_skia::Pixmap::new(width as u32, height as u32).ok_or_else(|| failed("no pixels"))?;
     pixmap.fill(tiny_skia::Color::WHITE);
     resvg::render(tree, tiny_skia::Transform::from_scale(scale as f32, scale as f32), &mut pixmap.as_mut());

@@ -14,7 +14,7 @@ mod svg;
 mod tests;
 
 pub use color::Color;
-pub use formats::{Rendered, render};
+pub use formats::{Rendered, check_pixels, render};
 pub use markup::symbol;
 
 pub const POINTS_PER_MM: f64 = 72.0 / 25.4;

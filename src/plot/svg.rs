@@ -62,6 +62,8 @@ pub struct Svg {
     pub body: String,
     /// The characters that each face must have.
     pub used: [BTreeSet<char>; 3],
+    /// Of what could not be drawn well.
+    pub warnings: Vec<String>,
 }
 
 impl Svg {

@@ -96,6 +96,7 @@ impl Results {
     fn update(&self, session: &Session, outcomes: &[Outcome], problems: &mut Vec<Problem>) -> Result<()> {
         let (plan, outputs) = (session.plan, outputs(session.plan));
         Scratch::abandoned(&self.folder).for_each(drop);
+        let listed = std::fs::read(self.folder.join(ledger::FILE)).ok();
         let mut ledger = Ledger::read(&self.folder);
         let finished = |output: &Output| {
             plan.stages[output.stage].nodes.clone().filter(|&node| outcomes[node].is_done()).collect::<Vec<_>>()
@@ -116,7 +117,8 @@ impl Results {
             outputs.iter().map(|output| output.path.as_str()).chain([MANIFEST, REPORT]).collect();
         let obsolete: Vec<String> = ledger.0.keys().filter(|path| !wanted.contains(path.as_str())).cloned().collect();
 
-        if !outdated.is_empty()
+        let has_written = !outdated.is_empty();
+        if has_written
             || !obsolete.is_empty()
             || !ledger.0.contains_key(REPORT)
             || !self.folder.join(ledger::FILE).exists()
@@ -168,7 +170,18 @@ impl Results {
             || manifest::finished(session, outcomes, &ledger, &lacking, is_complete),
         );
         self.write(REPORT, report.as_bytes())?;
-        self.write(MANIFEST, &manifest)
+        self.write(MANIFEST, &manifest)?;
+
+        // Runs take no lock, so each checks afterwards that no other has written different results here.
+        let is_replaced =
+            |(path, owned): (&String, &Option<Owned>)| owned.is_some_and(|owned| !owned.is_at(&self.folder.join(path)));
+        let may_have_raced = has_written || std::fs::read(self.folder.join(ledger::FILE)).ok() != listed;
+        if is_complete && may_have_raced && ledger.0.par_iter().any(is_replaced) {
+            self.begin(plan)?;
+            bail!("another run wrote other results into {} at the same time", self.folder.display();
+                  "give each run its own --out, and run again; everything is cached");
+        }
+        Ok(())
     }
 
     fn export(&self, session: &Session, output: &Output, nodes: &[usize]) -> Result<Owned> {

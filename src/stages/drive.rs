@@ -9,12 +9,16 @@ use crate::error::{Result, bail};
 use crate::linalg::{Padded, ZERO, mul, norm_bound};
 use crate::physics::drive::{self, Periodic};
 use crate::physics::resolution;
+use crate::physics::system::System;
 use crate::pipeline::{Expr, Reference};
 use crate::table::{Field, Schema, cells};
 use crate::text::approximately;
 
 /// Above this ratio of the drive's rates to ω, the paper's example loses more than about 1e-3 of its fidelity.
 const WEAK_DRIVE: f64 = 0.15;
+
+/// The error in phase, over a period, beyond which the steps do not follow a drive that the user wrote.
+const COARSE_STEPS: f64 = 2e-3;
 
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
 /// `from`, you give the drive directly.
@@ -90,17 +94,15 @@ impl Drive {
         };
         let (hamiltonian, noise) = (operator("hamiltonian", self.hamiltonian)?, operator("noise", self.noise)?);
         let eta = r.real("eta", (self.eta, 2.0 * system.lambda), Range::NotNegative)?;
-        let loss = |t: f64| {
-            let noise = noise.at(t);
-            mul(&noise, &noise) * (eta / (2.0 * system.lambda.powi(2)))
-        };
+        let loss = loss(&noise, eta, system);
         r.charge((system.dimension as f64).powi(3) * if self.steps.is_some() { 1.0 } else { 30.0 })?;
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
-        let steps = r.steps(self.steps, || resolution::for_rates(&[&rate, &loss], system.period))?;
+        let steps = r.steps(self.steps, || resolution::for_rates([&rate, &loss], system.period))?;
         written.iter().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
         let jumps_per_period =
-            [0.113, 0.347].map(|fraction| norm_bound(&loss(fraction * system.period))).iter().sum::<f64>()
+            [0.113, 0.347].map(|fraction| norm_bound(&loss.at(fraction * system.period))).iter().sum::<f64>()
                 * system.period;
+        drop(loss);
         Ok((
             Shape { steps, jumps_per_period, ..Shape::of(system) },
             Recipe::Direct { system, steps, hamiltonian, noise, eta },
@@ -121,6 +123,7 @@ fn write(work: &mut Work, recipe: &Recipe) -> Result<()> {
     if let Recipe::Synthesised { synthesis, .. } = recipe {
         too_strong(synthesis, &drive).into_iter().for_each(|warning| work.warn(warning));
     }
+    too_coarse(recipe, &drive).into_iter().for_each(|warning| work.warn(warning));
     work.hand_on(recipe::FILE, recipe)
 }
 
@@ -158,4 +161,32 @@ fn too_strong(synthesis: &Synthesis, drive: &drive::Drive) -> Option<String> {
          Weaken the target and run for more periods",
         approximately(strength, 2)
     ))
+}
+
+/// The default `steps` come from a few probes, which a short pulse can slip between.
+fn too_coarse(recipe: &Recipe, drive: &drive::Drive) -> Option<String> {
+    let drive::Drive { system, steps, .. } = *drive;
+    let error = |operator: &Timed, rate: &dyn Periodic| {
+        if operator.is_constant() { 0.0 } else { resolution::phase_error(rate, system.period, steps) }
+    };
+    let error: f64 = match recipe {
+        Recipe::Direct { hamiltonian, noise, eta, .. } => {
+            error(hamiltonian, hamiltonian) / system.lambda + error(noise, &loss(noise, *eta, system))
+        }
+        Recipe::Synthesised { synthesis: Synthesis { form: Form::Levels(rates), .. }, .. } => {
+            rates.iter().map(|rate| error(rate, rate)).sum()
+        }
+        Recipe::Synthesised { .. } => 0.0,
+    };
+    (error > COARSE_STEPS).then(|| {
+        format!("{steps} steps do not follow this drive: they may miss a phase of {} in a period. Raise `steps`, and check with `sfe converge`", approximately(error, 2))
+    })
+}
+
+/// `L²/2`
+fn loss(noise: &Timed, eta: f64, system: System) -> impl Periodic {
+    move |t: f64| {
+        let noise = noise.at(t);
+        mul(&noise, &noise) * (eta / (2.0 * system.lambda.powi(2)))
+    }
 }

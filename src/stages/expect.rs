@@ -33,7 +33,7 @@ impl Stage for Expect {
         }
         let estimate =
             states::reading(&shape) + Estimate::rows(&TABLE, (shape.samples().len() * observables.len()) as f64);
-        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
+        Ok(Resolved::new(shape.clone(), Self::TABLES, estimate, move |work| {
             let samples = states::read(work, "from", &shape)?;
             let mut table = work.table(&TABLE)?;
             let mut last = Vec::new();

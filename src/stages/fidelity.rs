@@ -57,7 +57,7 @@ impl Stage for Fidelity {
                 Against::Stage(other)
             }
         };
-        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
+        Ok(Resolved::new(shape.clone(), Self::TABLES, estimate, move |work| {
             let samples = states::read(work, "from", &shape)?;
             let others =
                 if let Against::Stage(other) = &against { states::read(work, "to", other)? } else { Vec::new() };

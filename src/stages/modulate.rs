@@ -166,8 +166,7 @@ impl Modulate {
                 None => r.record(field, rates[index].describe()),
             }
         }
-        let steps =
-            r.steps(self.steps, || resolution::for_rates(&[&rates[0] as &dyn Periodic, &rates[1]], system.period))?;
+        let steps = r.steps(self.steps, || resolution::for_rates([&rates[0], &rates[1]], system.period))?;
         for (checked, index) in &written {
             // The gauge needs h(t) at the ends of the steps too.
             if *index == 0 { r.check_steps(checked, steps, 0.5) } else { r.check_steps(checked, 2 * steps, 0.0) }?;
@@ -188,11 +187,15 @@ fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: S
         .fold(largest_entry(&wanted), f64::max);
     let error = |steps| rate.mean(steps).map(|mean| largest_entry(&(mean.dense(system.dimension) - &wanted)));
     // At a kink the steps' own mean errs as 1/steps², which is not the user's mistake.
-    if error(steps)? <= 1e-9 * size {
+    let stepped = error(steps)?;
+    if stepped <= 1e-9 * size {
         return Ok(());
     }
-    match error(16 * steps.max(512))? {
-        error if error <= 1e-6 * size => Ok(()),
+    match error(16 * steps.max(512) + 1)? {
+        error if error <= 1e-6 * size && stepped <= 1e-2 * size => Ok(()),
+        error if error <= 1e-6 * size => {
+            bail!("{steps} steps would alias it: over them its mean misses `{name}` by {}", approximately(stepped, 3); "use more `steps`")
+        }
         error => bail!("its mean over a period must be `{name}`, but an entry differs by {}", approximately(error, 3);
                        "add to `{name}` only terms whose mean is zero, as in (1 + cos(t)) * {name}"),
     }

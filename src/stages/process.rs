@@ -4,7 +4,9 @@ use super::states::probability;
 use super::target::gate_matrix;
 use crate::engine::{Resolved, Resolver, Stage};
 use crate::error::{Result, bail, problem};
-use crate::linalg::{Matrix, ONE, Padded, identity, norm, resize};
+use crate::linalg::{ONE, Padded, identity, norm, resize};
+use crate::physics::powers::RESOLVED;
+use crate::physics::system::System;
 use crate::physics::{ideal, no_jump, process};
 use crate::pipeline::{Expr, Reference};
 use crate::table::{Field, Schema, Type, cells};
@@ -47,11 +49,15 @@ impl Stage for Process {
         let system = shape.system;
         let usual = shape.target.as_ref().and_then(|target| target.gate.as_ref()).map_or(1.0, |(_, periods)| *periods);
         let periods = r.duration("periods", (self.periods, usual), shape.steps)?;
-        // With `levels`, a gate on just those levels is whole even in a larger system.
-        let lenient = crate::physics::system::System { is_cavity: system.is_cavity || self.levels.is_some(), ..system };
-        let written = self.to.map(|expr| gate_matrix(r, "to", expr, lenient)).transpose()?;
-        let levels = r.levels(self.levels, written.as_ref().map_or(shape.target_levels(), Matrix::nrows), system)?;
-        let written = written.map(|block| Padded { block, rest: ONE }.dense(levels));
+        let written = match self.to {
+            Some(expr) if system.is_cavity => Some(Padded { block: gate_matrix(r, "to", expr, system)?, rest: ONE }),
+            // With `levels`, a gate on just those is whole even in a larger system.
+            Some(expr) => Some(r.operator("to", expr, System { is_cavity: self.levels.is_some(), ..system })?),
+            None => None,
+        };
+        let own_levels = written.as_ref().filter(|_| system.is_cavity).map_or(shape.target_levels(), Padded::size);
+        let levels = r.levels(self.levels, own_levels, system)?;
+        let written = written.map(|gate| gate.dense(levels));
         if written.as_ref().is_some_and(|gate| norm(gate) == 0.0) {
             return Err(
                 problem!("the gate is zero on the first {levels} levels"; "give one that is not").at(r.place_of("to"))
@@ -79,6 +85,12 @@ impl Stage for Process {
                 probability(least),
                 probability(most)
             ));
+            if least - most < 2.0 * RESOLVED.ln() {
+                work.warn(format!(
+                    "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper bound. Use fewer `periods` to resolve it",
+                    approximately(RESOLVED * RESOLVED, 1)
+                ));
+            }
             work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
             write_matrix(work, &OPERATOR, &made.true_size())
         }))

@@ -34,6 +34,11 @@ static EIGENVALUES: Schema = Schema {
         Field::note("overlap", Type::Float64, "the greatest overlap of its eigenvector with another"),
         Field::note("coalesced", Type::Boolean, "whether `condition` exceeds 1e6"),
         Field::note("weight", Type::Float64, "the eigenvector's population in the levels that the target acts on"),
+        Field::note(
+            "resolved",
+            Type::Boolean,
+            "false where a drive damps the mode by 1e12 in a period, so that rounding decides it",
+        ),
     ],
     pairing: Pairing::Nearest("weight"),
 };
@@ -75,10 +80,14 @@ fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: usize) -
             mode.condition,
             mode.overlap,
             mode.condition > COALESCED,
-            weight(mode)
+            weight(mode),
+            mode.is_resolved
         ])?;
     }
     table.finish()?;
+    if let count @ 1.. = modes.iter().filter(|mode| !mode.is_resolved).count() {
+        work.warn(format!("{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a period. Keep the rows that are `resolved`, or weaken the target"));
+    }
     let worst = modes.iter().max_by(|a, b| a.condition.total_cmp(&b.condition)).expect("a system has a level");
     let condition = approximately(worst.condition, 3);
     work.headline(format!("greatest condition number {condition}"));

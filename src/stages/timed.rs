@@ -14,6 +14,9 @@ use crate::store::Digest;
 use crate::text::approximately;
 use serde::{Deserialize, Serialize};
 
+/// The work to spend on checking one operator at many times.
+const CHECKING_WORK: f64 = 5e7;
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Timed {
     term: Term,
@@ -45,7 +48,7 @@ impl Timed {
         self.evaluate(t, &Space::new(Some(self.system), &Limits::NONE))
     }
 
-    /// The planner has evaluated every time that is used, so the NaN of a failure is only a last defence.
+    /// A failure that the planner's checks missed gives NaN, which no table accepts.
     pub fn matrix(&self, t: f64) -> Matrix {
         self.padded(t).unwrap_or(Padded::uniform(f64::NAN.into())).dense(self.system.dimension) * self.factor
     }
@@ -141,8 +144,12 @@ impl Resolver<'_> {
         times: impl ExactSizeIterator<Item = f64>,
         mend: Option<&str>,
     ) -> Result<()> {
-        self.check_with(checked, times.len() as f64, |operator| {
-            times.take(if operator.is_constant() { 1 } else { usize::MAX }).try_for_each(|t| {
+        // A large operator is checked at fewer times. Should it fail at another, its stage fails.
+        let most =
+            if checked.operator.is_constant() { 1 } else { (CHECKING_WORK / (checked.work + 1.0)).max(16.0) as usize };
+        let stride = times.len().div_ceil(most) | 1;
+        self.check_with(checked, times.len().min(most) as f64, |operator| {
+            times.step_by(stride).try_for_each(|t| {
                 let matrix = operator.compact(&operator.padded(t)?);
                 mend.map_or(Ok(()), |mend| check_hermitian(&matrix, "this operator", mend))
             })

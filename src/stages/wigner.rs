@@ -59,7 +59,7 @@ impl Stage for Wigner {
         let estimate = states::reading(&shape)
             + Estimate::rows(&TABLE, rows)
             + Estimate::work(3e-9 * rows * shape.entries(), 16.0 * points);
-        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
+        Ok(Resolved::new(shape.clone(), Self::TABLES, estimate, move |work| {
             let samples = states::read(work, "from", &shape)?;
             let (xs, ps) = (x.values(), p.values());
             let mut table = work.table(&TABLE)?;

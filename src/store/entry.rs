@@ -33,6 +33,8 @@ impl Description {
 pub struct Entry {
     pub description: Description,
     pub files: BTreeMap<String, FileDigest>,
+    /// For each input that may differ from run to run, the digest of the files that it had.
+    pub consumed: Vec<Digest>,
     pub remarks: Remarks,
     pub seconds: f64,
     /// Milliseconds since 1970.

@@ -81,8 +81,9 @@ fn the_exact_superoperator_approaches_the_averaged_one_as_beta_falls() {
 fn a_constant_drive_makes_its_gate_exactly_at_the_least_cost() {
     let project = ran(&format!(
         "stages:\n  target: {{kind: target, system: {{kind: levels, dimension: 2}}, gate: {{matrix: [[2, 0], [0, 0.5i]], periods: 3}}}}\n{SYNTHESIS}  \
-         own: {{kind: process, from: drive}}\n  other: {{kind: process, from: drive, to: I}}"
+         own: {{kind: process, from: drive}}\n  other: {{kind: process, from: drive, to: I}}\n  first: {{kind: process, from: drive, to: '|0><0|', levels: 2}}"
     ));
+    assert!((project.table("first/summary")["fidelity"][0] - 4.0 / 17.0_f64.sqrt()).abs() < 1e-12);
     let own = project.table("own/summary");
     assert!(
         [("fidelity", 1.0), ("success_min", 1.0 / 16.0), ("success_max", 1.0)].iter().all(|(name, value)| (own[name]
@@ -192,4 +193,12 @@ fn converge_reveals_that_results_with_jumps_converge_slowly_in_the_cutoff() {
     assert_eq!((&output["cached"], project.results()), (&12.into(), before));
     let again = project.sfe(&["converge", "p.yaml"]).exits(0).says(&["quanta/expect", "standard errors"]);
     assert!(!again.stderr.contains("ran "));
+}
+
+#[test]
+fn default_steps_follow_a_harmonic_at_their_own_frequency() {
+    let project = ran("stages:
+  drive: {kind: drive, system: {kind: levels, dimension: 2}, hamiltonian: 0.1*cos(256*t)*sx}
+  made: {kind: evolve, from: drive, initial: '|0>', periods: 1}");
+    assert!((project.table("made/states").one("period=1 row=0 col=0", "re") - 1.0).abs() < 1e-10);
 }

@@ -79,3 +79,31 @@ fn an_output_cannot_leave_its_folder() {
             .says(&[output]);
     }
 }
+
+#[test]
+fn a_dependant_never_outlives_the_output_that_it_was_made_from() {
+    let project = project("echo $$ | tee said.txt > copy/table.parquet");
+    project.run();
+    let agree = || assert_eq!(project.read("out/after/again.txt"), project.read("out/own/said.txt"));
+    project.try_run(&["--force", "own", "--stage", "own"]).exits(0);
+    assert_eq!(project.run().executed(), ["after"]);
+    agree();
+    std::fs::remove_file(files_in(&project.path(".sfe")).iter().find(|path| path.ends_with("said.txt")).unwrap())
+        .unwrap();
+    assert_eq!(project.run().executed(), ["after", "own"]);
+    agree();
+    assert!(project.run().executed().is_empty());
+}
+
+#[test]
+fn equal_commands_share_one_result_and_a_program_stays_executable() {
+    let make =
+        "{kind: command, run: [sh, -c, 'printf \"#!/bin/sh\\necho $$ > o\" > tool; chmod +x tool'], outputs: tool}";
+    let project =
+        ran(&format!("stages:\n  a: {make}\n  b: {make}\n  c: {{kind: command, run: a/tool, inputs: a, outputs: o}}"));
+    project.try_run(&["--force", "b"]).exits(0);
+    assert!(
+        project.read("out/a/tool") == project.read("out/b/tool")
+            && project.read("out/a/tool").contains(project.read("out/c/o").trim())
+    );
+}

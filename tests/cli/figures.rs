@@ -97,6 +97,8 @@ fn mistakes_in_a_figure_are_caught_by_check() {
         ("from: decay, by: gama", "did you mean `gamma`?"),
         ("from: decay, where: {perod: 1}", "did you mean `period`?"),
         ("from: decay, where: {gamma: 1}", "takes the values 0.5, 1.5"),
+        ("from: decay, where: {period: 7}", "no sample at these periods"),
+        ("from: decay, width: 1000, height: 1000, dpi: 2400", "pixels"),
         ("from: decay, split: beta", "unknown column `beta`"),
         ("from: made/survivl", "did you mean `survival`?"),
         ("from: decay, color: '\"><x'", "unknown colour"),
@@ -108,4 +110,29 @@ fn mistakes_in_a_figure_are_caught_by_check() {
     for (fields, words) in cases {
         Project::new(&with_figure(fields)).sfe(&["check", "p.yaml"]).exits(2).says(&[words, "p.yaml:15:"]);
     }
+}
+
+#[test]
+fn labels_and_colours_follow_their_values() {
+    let panels = "panels: [{from: decay, where: {gamma: [1.5, 0.5]}, label: ['first {gamma}', 'second {gamma}']}, \
+                  {from: decay, where: {gamma: 0.5}, by: gamma, title: 'only {gamma}'}]";
+    let project = ran(&with_figure(panels));
+    assert!(["first 1.5", "second 0.5", "only 0.5"].iter().all(|label| texts(&project).contains(&label.to_string())));
+    let svg = project.read("out/plot/figure.svg");
+    let second_panel = svg.split_once(r#"id="frame1""#).unwrap().1;
+    assert!(second_panel.contains("#d55e00") && !second_panel.contains("#0072b2"));
+}
+
+#[test]
+fn what_cannot_be_drawn_gets_a_warning() {
+    let long = "word ".repeat(30);
+    let fields = format!(
+        "from: made/survival, y: log_probability, y_axis: {{log: true}}, where: {{gamma: [0.5, 1.4]}}, title: {long}, x_axis: 猫"
+    );
+    Project::new(&with_figure(&fields)).run().says(&[
+        "no rows with gamma = 1.4",
+        "no positive value",
+        "too long",
+        "no glyph for 猫",
+    ]);
 }

@@ -20,7 +20,7 @@ fn an_error_shows_the_file_the_place_the_text_and_a_suggestion() {
 
 #[test]
 fn mistakes_in_a_synthesis_are_refused() {
-    let cases: [(&str, &str, &[&str]); 34] = [
+    let cases: [(&str, &str, &[&str]); 35] = [
         ("periods: 4", "period: 4", &["p.yaml:12:53", "did you mean `periods`?"]),
         ("periods: 4", "periods: 4, periods: 5", &["duplicate key `periods`"]),
         (", periods: 4", "", &["`periods` is missing"]),
@@ -49,6 +49,7 @@ fn mistakes_in_a_synthesis_are_refused() {
         ("decay:", "../decay:", &["cannot be a stage name"]),
         ("decay:", "Made:", &["differ only by case"]),
         ("decay:", "manifest.json:", &["taken"]),
+        ("from: parts", "from: parts, steps: 4, damping: (1 + cos(4*t))*HI", &["alias"]),
         ("from: parts", "from: parts, damping: 2*HI", &["mean over a period must be `HI`"]),
         ("from: parts", "from: parts, damping: HI + t*sz", &["not periodic"]),
         ("from: parts", "from: parts, hamiltonian: HR + cos(t)*a", &["Hermitian"]),
@@ -85,6 +86,10 @@ fn mistakes_in_other_stages_are_refused() {
     cases.iter().for_each(|(stages, words)| refused(&cavity(8, stages), words));
     refused(&cavity(8, "").replace("sz", "n"), &["reaches the cutoff", "project"]);
     refused(&cavity(8, "").replace("from: parts", "from: parts, steps: 8"), &["alias", "at least 9"]);
+    refused(
+        "stages: {g: {kind: target, system: {kind: cavity, cutoff: 4}, gate: {matrix: '|0><0|', periods: 1}}}",
+        &["ambiguous"],
+    );
     refused("", &["empty"]);
 }
 
@@ -169,6 +174,7 @@ fn a_file_gives_the_same_result_however_it_was_saved() {
         [b"# caf\xe9\n", clean.as_bytes()].concat(),
         utf16(u16::to_le_bytes),
         utf16(u16::to_be_bytes),
+        clean.replace("kind: ", "kind:\u{a0}").replace("\n  ", "\n\u{a0} ").into_bytes(),
         merged.into_bytes(),
     ];
     for bytes in variants {

@@ -100,3 +100,19 @@ fn the_library_runs_a_pipeline_as_the_command_does() {
     assert_eq!(runner.clone().set("gamma", "1").plan().unwrap().stages[0].status, sfe::Status::Pending);
     assert!(runner.set("gama", "1").run().unwrap_err().is_invalid_input());
 }
+
+#[test]
+fn runs_that_race_for_one_folder_never_call_a_mixture_complete() {
+    let project = Project::new(&swept(&cavity(8, DECAY), "[0.5, 1.5]"));
+    project.run();
+    for _ in 0..15 {
+        std::fs::remove_dir_all(project.path("out")).unwrap();
+        let codes = ["gamma=0.5", "gamma=1.5"]
+            .map(|setting| project.start(&["--set", setting]))
+            .map(|running| running.wait().code);
+        let tables = project.results().into_keys().map(|path| Table::read(&project.path("out").join(path)));
+        let gammas: Vec<f64> = tables.map(|table| table["gamma"][0]).collect();
+        let is_mixed = gammas.iter().any(|&gamma| gamma != gammas[0]);
+        assert!(!is_mixed || (project.manifest()["complete"] == false && codes.contains(&Some(1))));
+    }
+}

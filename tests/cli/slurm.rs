@@ -41,6 +41,14 @@ fn under_way(more: &[&str]) -> (Project, Running) {
     (project, running)
 }
 
+/// Puts a line of shell before one of Slurm's commands, and returns the PATH that finds it.
+fn wrapped(project: &Project, name: &str, before: &str) -> String {
+    let real = slurm("sh", &["-c", &format!("command -v {name}")]);
+    project.write(&format!("bin/{name}"), format!("#!/bin/sh\n{before}\nexec {real} \"$@\""));
+    std::fs::set_permissions(project.path(&format!("bin/{name}")), std::fs::Permissions::from_mode(0o755)).unwrap();
+    format!("{}:{}", project.path("bin").display(), std::env::var("PATH").unwrap())
+}
+
 fn long_pipeline() -> String {
     cavity(30, &ensemble("noise", "6e4"))
 }
@@ -210,18 +218,38 @@ fn a_worker_of_another_version_refuses() {
 #[ignore = "needs Slurm"]
 fn settings_reach_sbatch_as_arguments_and_enter_no_key() {
     let project = fresh(&qubit(DECAY));
-    let real = slurm("sh", &["-c", "command -v sbatch"]);
-    project.write("bin/sbatch", format!("#!/bin/sh\nprintf '%s\\n' \"$@\" > arguments\nexec {real} \"$@\""));
-    std::fs::set_permissions(project.path("bin/sbatch"), std::fs::Permissions::from_mode(0o755)).unwrap();
+    let path = wrapped(&project, "sbatch", "printf '%s\\n' \"$@\" > arguments");
     project.write("site.yaml", "time: '9'\nmemory: 1G\naccount: a\nextra: ['--comment=$(touch injected); x']\nstages: {made: {cpus: 2, memory: 300M}}");
     let cache = ["--cache", "a b%j $(touch injected)"];
     let mut command = project
         .run_command(&[&SLURM[..], &cache, &["--profile", "site.yaml", "--time", "5", "--memory", "2G"]].concat());
-    command.env("PATH", format!("{}:{}", project.path("bin").display(), std::env::var("PATH").unwrap()));
+    command.env("PATH", path);
     Output::from(command.output().unwrap()).exits(0);
     let arguments = project.read("arguments");
     for wanted in ["--time=5", "--mem=300M", "--account=a", "--cpus-per-task=2", "--comment=$(touch injected); x"] {
         assert!(arguments.lines().any(|line| line == wanted), "{wanted}");
     }
     assert!(!project.path("injected").exists() && project.try_run(&cache).exits(0).executed().is_empty());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn ensembles_that_share_blocks_go_out_together_and_survive_a_failed_force() {
+    let project = fresh(&format!("sweep: {{count: [1000, 2000, 3000]}}\n{}", cavity(8, &ensemble("noise", "count"))));
+    let output = project.try_run(&SLURM).exits(0);
+    assert_eq!((submissions(&output), output.computed()), (1, 3000));
+    project.try_run(&["--executor", "slurm", "--force", "jumps", "--partition", "absent"]).exits(1);
+    assert!(project.blocks().len() == 3 && project.run().executed().is_empty());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_controller_that_times_out_is_tried_again() {
+    let project = fresh(&qubit(DECAY));
+    let path = ["squeue", "sbatch"].map(|name| {
+        wrapped(&project, name, &format!("[ -e {name} ] || {{ touch {name}; echo Socket timed out >&2; exit 1; }}"))
+    });
+    Output::from(project.run_command(&SLURM).env("PATH", &path[0]).output().unwrap())
+        .exits(0)
+        .says(&["`squeue` failed", "`sbatch` failed"]);
 }

@@ -2,7 +2,7 @@
 
 use super::Resources;
 use super::batch::Batch;
-use crate::error::{OnPath, Result, bail, problem};
+use crate::error::{OnPath, Problem, Result, bail, problem};
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
@@ -32,6 +32,11 @@ fn call(command: &mut Command) -> Result<String> {
         bail!("`{name}` failed: {}", String::from_utf8_lossy(&output.stderr).trim(); "check the profile and flags against what the cluster allows");
     }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
+/// Whether a command failed because the controller was busy or briefly away.
+pub fn is_transient(problem: &Problem) -> bool {
+    ["timed out", "Unable to contact", "temporarily", "Zero Bytes"].iter().any(|sign| problem.cause.contains(sign))
 }
 
 pub fn check_installed() -> Result<()> {

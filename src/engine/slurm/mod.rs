@@ -17,6 +17,8 @@ use super::local::Schedule;
 use super::{Session, Status};
 use crate::error::Result;
 use crate::interrupt;
+use crate::store::owner::Scratch;
+use crate::store::{Digest, Store};
 use batch::Unit;
 use monitor::Monitor;
 use packing::Wanted;
@@ -40,20 +42,27 @@ pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
 
     // Ensembles whose blocks are all in the cache, and need only be summed.
     let mut summable: HashSet<usize> = HashSet::new();
+    let mut displaced = Displaced { store: session.store, entries: Vec::new() };
     loop {
         schedule.run(|node| !remote[nodes[node].stage] || summable.contains(&node));
         let ready = schedule.ready();
         if ready.is_empty() {
             return Ok(false);
         }
-        let mut wanted = Vec::new();
-        for node in ready {
+        let mut relatives: HashMap<Digest, usize> = HashMap::new();
+        for &node in &ready {
+            schedule.families[node].into_iter().for_each(|family| *relatives.entry(family).or_default() += 1);
             if std::mem::take(&mut schedule.outcomes[node].is_forced) {
-                evict(session, node);
+                displaced.add(&nodes[node]);
             }
-            match units(session, node, &resources[nodes[node].stage])? {
+        }
+        let (mut wanted, mut keys) = (Vec::new(), HashSet::new());
+        for node in ready {
+            // Ensembles that share trajectories go out as blocks, and each block once.
+            let is_alone = schedule.families[node].is_none_or(|family| relatives[&family] == 1);
+            match units(session, node, is_alone, &resources[nodes[node].stage])? {
                 units if units.is_empty() => _ = summable.insert(node),
-                units => wanted.extend(units),
+                units => wanted.extend(units.into_iter().filter(|wanted| keys.insert(wanted.unit.key))),
             }
         }
         if !wanted.is_empty() {
@@ -66,21 +75,37 @@ pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
     }
 }
 
-/// Only a new entry can prove that a forced stage ran, so the old one must go first.
-fn evict(session: &Session, node: usize) {
-    let node = &session.plan.nodes[node];
-    let blocks = node.resolved.split.iter().flat_map(|split| split.blocks()).map(|block| node.block(&block).key());
-    _ = session.store.evict(node.key);
-    blocks.take_while(|&key| session.store.evict(key).is_ok() || node.split().enough.is_none()).for_each(drop);
+/// Only a new entry can prove that a forced stage ran, so the old ones are set aside. Any that was not made anew is
+/// put back in the end.
+struct Displaced<'a> {
+    store: &'a Store,
+    entries: Vec<(Digest, Scratch)>,
 }
 
-fn units<'a>(session: &Session, index: usize, resources: &'a Resources) -> Result<Vec<Wanted<'a>>> {
+impl Displaced<'_> {
+    fn add(&mut self, node: &super::Node) {
+        let mut set_aside = |key: Digest| self.store.evict(key).map(|entry| self.entries.push((key, entry))).is_ok();
+        set_aside(node.key);
+        let blocks = node.resolved.split.iter().flat_map(|split| split.blocks()).map(|block| node.block(&block).key());
+        // Under a tolerance the cap may be far beyond the last block.
+        blocks.take_while(|&key| set_aside(key) || node.split().enough.is_none()).for_each(drop);
+    }
+}
+
+impl Drop for Displaced<'_> {
+    fn drop(&mut self) {
+        // A rename onto a folder that has files fails.
+        self.entries.iter().for_each(|(key, entry)| _ = std::fs::rename(entry.path(), self.store.folder(*key)));
+    }
+}
+
+fn units<'a>(session: &Session, index: usize, may_go_whole: bool, resources: &'a Resources) -> Result<Vec<Wanted<'a>>> {
     let node = &session.plan.nodes[index];
     let whole =
         Wanted { unit: Unit::new(session.plan, index, None), seconds: node.resolved.estimate.seconds, resources };
     let Some(split) = &node.resolved.split else { return Ok(vec![whole]) };
     let Some(first) = session.first_missing(index)? else { return Ok(Vec::new()) };
-    if split.seconds(&(0..split.total)) <= resources.task_work() {
+    if may_go_whole && split.seconds(&(0..split.total)) <= resources.task_work() {
         return Ok(vec![whole]);
     }
     let least = (GROWTH as f64 * resources.task_work() / split.seconds_each) as u64;

@@ -77,7 +77,8 @@ impl<'a> Monitor<'a> {
                     self.collect();
                     self.submit_lost();
                 }
-                Err(problem) if answered.is_none_or(|time| time.elapsed().as_secs_f64() > QUEUE_PATIENCE) => {
+                Err(problem) if answered.is_none() && !client::is_transient(&problem) => return Err(problem),
+                Err(problem) if answered.unwrap_or(started).elapsed().as_secs_f64() > QUEUE_PATIENCE => {
                     return Err(problem);
                 }
                 Err(problem) => self.say_once(format!("warning: {}; trying again", problem.cause)),
@@ -263,9 +264,17 @@ impl<'a> Monitor<'a> {
 
     fn submit(&mut self, tasks: &[Vec<Unit>], resources: &Resources) -> Result<()> {
         let batch = Batch::create(self.session.store, self.session.plan, tasks.to_vec())?;
-        let job = client::submit(&batch, resources, &self.session.store.root)
-            .inspect_err(|_| _ = std::fs::remove_dir_all(&batch.folder))?;
-        self.session.progress.line(&format!("submitted Slurm job {job}: {}", counted(tasks.len(), "task")));
+        match client::submit(&batch, resources, &self.session.store.root) {
+            Ok(job) => {
+                self.session.progress.line(&format!("submitted Slurm job {job}: {}", counted(tasks.len(), "task")))
+            }
+            // The job may have been accepted all the same. If it never shows in the queue, it counts as lost.
+            Err(problem) if client::is_transient(&problem) => self.session.progress.warn(&problem.cause),
+            Err(problem) => {
+                _ = std::fs::remove_dir_all(&batch.folder);
+                return Err(problem);
+            }
+        }
         self.batches.push(Followed {
             batch,
             is_ours: true,

@@ -16,7 +16,7 @@ const fn usual(table: &'static str, mark: Mark, x: &'static str, y: &'static str
 }
 
 /// A stage's main table is its first in this list.
-pub const USUAL: [Usual; 12] = [
+pub const USUAL: [Usual; 13] = [
     usual("fidelity", Mark::Line, "period", "fidelity", ""),
     usual("expect", Mark::Line, "period", "re", ""),
     usual("wigner", Mark::Heatmap, "x", "p", "w"),
@@ -26,6 +26,7 @@ pub const USUAL: [Usual; 12] = [
     usual("no_jump", Mark::Line, "period", "value", ""),
     usual("gauge", Mark::Line, "period", "c", ""),
     usual("potential", Mark::Heatmap, "period", "x", "v_plus"),
+    usual("lattice", Mark::Heatmap, "period", "k", "amplitude_plus"),
     usual("waveform", Mark::Heatmap, "period", "x", "potential"),
     usual("eigenvalues", Mark::Points, "re", "im", ""),
     usual("verdicts", Mark::Points, "trajectory", "reading", ""),

@@ -89,10 +89,10 @@ pub struct Layer {
     /// Keeps the rows in which each column has this value, one of a list, or one within `{from, to}`.
     #[serde(rename = "where")]
     pub filters: Option<Named<Either<Vec<Word>, Interval>>>,
-    /// Columns whose values each get a colour. By default every swept name, and `name`, that takes several values.
+    /// Columns whose values each get a colour. By default each swept name or other key that takes a few values.
     pub by: Option<Vec<Word>>,
     /// In the legend, or on a heat map's colour bar. `{name}` stands for the value of a `by` column; a list names the
-    /// series in turn; `""` leaves the layer out.
+    /// series in the order that `where` lists them, or else in rising order; `""` leaves the layer out.
     pub label: Option<Vec<Word>>,
     /// A colour, or one for each series: blue, red, green, purple, orange, sky, black, grey, yellow or `"#rrggbb"`.
     pub color: Option<Vec<Word>>,

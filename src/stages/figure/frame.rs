@@ -1,6 +1,7 @@
 //! The rows of a layer that pass its filters, from all sweep points, with every column as numbers.
 
-use super::spec::{Filter, Layer};
+use super::filter::{Filter, is_near};
+use super::spec::Layer;
 use crate::engine::Work;
 use crate::error::{Result, bail};
 use crate::table::{Column, Role, Type};
@@ -103,6 +104,40 @@ impl<'a> Frame<'a> {
             groups.entry(places.iter().map(|&place| level(place, row)).collect()).or_default().push(row)
         });
         groups
+    }
+
+    /// A row's place among the values that `where` lists for a column.
+    pub fn rank(&self, name: &str, row: usize) -> Option<usize> {
+        let value = self.numbers(name)[row];
+        match self.layer.filters.get(name)? {
+            Filter::Texts(texts) => texts.iter().position(|text| *text == self.texts[value as usize]),
+            Filter::Numbers(numbers) => numbers.iter().position(|&number| is_near(value, number)),
+            Filter::Within { .. } => None,
+        }
+    }
+
+    /// The values that `where` lists and no row has.
+    pub fn unmatched(&self) -> impl Iterator<Item = String> {
+        self.layer.filters.iter().flat_map(|(name, filter)| {
+            let listed = if let Filter::Numbers(numbers) = filter { &numbers[..] } else { &[] };
+            let missing =
+                listed.iter().filter(|&&number| !self.numbers(name).iter().any(|&value| is_near(value, number)));
+            missing.map(move |&number| format!("{name} = {}", approximately(number, 8)))
+        })
+    }
+
+    /// Replaces `{name}` for each column that has one value in these rows.
+    pub fn fill_in(&self, text: String, rows: &[usize]) -> String {
+        self.layer.columns.iter().fold(text, |text, (name, _)| {
+            let slot = format!("{{{name}}}");
+            // After `_` or `^` the braces are markup.
+            let is_slot =
+                text.contains(&slot) && !text.contains(&format!("_{slot}")) && !text.contains(&format!("^{slot}"));
+            match is_slot.then(|| self.groups(rows, std::slice::from_ref(name))).filter(|groups| groups.len() == 1) {
+                Some(groups) => groups.keys().fold(text, |text, levels| text.replace(&slot, &levels[0].to_string())),
+                None => text,
+            }
+        })
     }
 
     /// The key columns that are on no axis, and take several values in these rows.

@@ -1,6 +1,8 @@
 mod defaults;
 mod fields;
+mod filter;
 mod frame;
+mod panels;
 mod series;
 mod spec;
 
@@ -45,6 +47,8 @@ impl Stage for Figure {
         let (width, height) = (size("width", self.width, 20.0, 1000.0)?, size("height", self.height, 15.0, 1000.0)?);
         let font_size = size("font_size", self.font_size, 3.0, 48.0)?.unwrap_or(DEFAULT_FONT_SIZE);
         let dpi = size("dpi", self.dpi, 30.0, 2400.0)?.unwrap_or(DEFAULT_DPI);
+        plot::check_pixels([width, height].map(|length| length.unwrap_or(0.0) / 25.4 * dpi))
+            .map_err(|problem| problem.at(r.place_of("dpi")))?;
         let columns =
             self.columns.map(|expr| r.whole("columns", expr, 1)).transpose()?.map(|columns| columns.min(64) as usize);
         let letters = self.letters.unwrap_or(true);
@@ -70,18 +74,18 @@ impl Stage for Figure {
 
         let task = move |work: &mut Work| {
             let mut figure = plot::Figure { width, height, columns, font_size, dpi, letters, panels: Vec::new() };
+            let mut palette = series::Palette::new();
             for panel in &panels {
                 let frames: Vec<Frame> =
                     panel.layers.iter().map(|layer| Frame::read(work, layer)).collect::<Result<_>>()?;
-                figure.panels.extend(series::panels(panel, &frames)?);
+                for (frame, value) in frames.iter().flat_map(|frame| frame.unmatched().map(move |value| (frame, value)))
+                {
+                    work.warn(format!("{} has no rows with {value}. Mend its `where`", frame.layer.role));
+                }
+                figure.panels.extend(panels::panels(panel, &frames, &mut palette)?);
             }
-            let plot::Rendered { svg, png, pdf, missing } = plot::render(&figure)?;
-            if !missing.is_empty() {
-                work.warn(format!(
-                    "the figure's font has no glyph for {}. Write the label another way",
-                    String::from_iter(missing)
-                ));
-            }
+            let plot::Rendered { svg, png, pdf, warnings } = plot::render(&figure)?;
+            warnings.into_iter().for_each(|warning| work.warn(warning));
             FILES.iter().zip([svg.as_bytes(), &png, &pdf]).try_for_each(|(name, bytes)| work.write(name, bytes))
         };
         Ok(Resolved {

@@ -2,13 +2,13 @@
 
 use super::defaults::{self, MATRIX, USUAL};
 use super::fields::{self, DEFAULT_SPAN, DEFAULT_WEIGHT, Mark};
+use super::filter::{self, Filter};
 use crate::engine::{Gathered, Resolver};
-use crate::error::{Problem, Result, Span, bail, problem};
+use crate::error::{Problem, Result, bail, problem};
 use crate::pipeline::{Either, Expr, Word};
 use crate::plot::{Axis, Color, Dash, Legend};
 use crate::stages::fields::Range;
 use crate::table::{Field, Role, Schema, Type};
-use crate::text::number;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -54,32 +54,7 @@ fn table_name<S: serde::Serializer>(table: &&Schema, serializer: S) -> Result<S:
     serializer.serialize_str(table.name)
 }
 
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum Filter {
-    Texts(Vec<String>),
-    /// A flag counts as 0 or 1.
-    Numbers(Vec<f64>),
-    Within {
-        from: Option<f64>,
-        to: Option<f64>,
-    },
-}
-
-impl Filter {
-    pub fn admits(&self, value: f64) -> bool {
-        let near = |other: &f64| (value - other).abs() <= 1e-9 * other.abs();
-        match self {
-            Self::Texts(_) => false,
-            Self::Numbers(values) => values.iter().any(near),
-            Self::Within { from, to } => {
-                from.is_none_or(|from| value > from || near(&from)) && to.is_none_or(|to| value < to || near(&to))
-            }
-        }
-    }
-}
-
-fn optional(r: &mut Resolver, field: &str, expr: Option<Expr>, range: Range) -> Result<Option<f64>> {
+pub fn optional(r: &mut Resolver, field: &str, expr: Option<Expr>, range: Range) -> Result<Option<f64>> {
     expr.map(|expr| r.unrecorded(field, expr, range)).transpose()
 }
 
@@ -180,8 +155,15 @@ impl Layer {
             }
             (name, _) => Ok(name.clone()),
         };
+        let mut filters = BTreeMap::new();
+        for (word, wanted) in [&outer.filters, &own.filters].into_iter().flatten().flat_map(|filters| &filters.0) {
+            let filter = filter::read(r, find(word)?.1.kind, wanted, word.span)?;
+            filter::check(&filter, &word.text, &input, table).map_err(|problem| problem.at(word.span))?;
+            filters.insert(word.text.clone(), filter);
+        }
         let [x, y_column, z] = named.map(|word| word.map(numeric).transpose());
-        let (mark, [x, y_column, z]) = complete(table, &input, inherited!(mark).copied(), [x?, y_column?, z?])?;
+        let (mark, [x, y_column, z]) =
+            complete(table, &input, &filters, inherited!(mark).copied(), [x?, y_column?, z?])?;
         let error = match inherited!(error) {
             Some(word) => Some(word).filter(|word| word.text != "none").map(numeric).transpose()?,
             None => {
@@ -197,22 +179,6 @@ impl Layer {
                     .map(|field| field.name.to_owned())
             }
         };
-        let mut filters = BTreeMap::new();
-        for (word, wanted) in [&outer.filters, &own.filters].into_iter().flatten().flat_map(|filters| &filters.0) {
-            let filter = filter(r, find(word)?.1.kind, wanted, word.span)?;
-            let values = input.swept.iter().find(|(name, _)| *name == word.text).map(|(_, values)| *values);
-            if let Some(values) = values.filter(|values| !values.iter().any(|&value| filter.admits(value))) {
-                let values = crate::text::shorten(
-                    &values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", "),
-                    200,
-                );
-                return Err(
-                    problem!("this filter leaves no point of the sweep"; "`{}` takes the values {values}", word.text)
-                        .at(word.span),
-                );
-            }
-            filters.insert(word.text.clone(), filter);
-        }
         let by = inherited!(by)
             .map(|words| words.iter().map(|word| Ok(find(word)?.0.clone())).collect::<Result<_>>())
             .transpose()?;
@@ -242,6 +208,7 @@ impl Layer {
 fn complete(
     table: &Schema,
     input: &Gathered,
+    filters: &BTreeMap<String, Filter>,
     mark: Option<Mark>,
     [x, y, z]: [Option<String>; 3],
 ) -> Result<(Mark, [String; 3])> {
@@ -264,29 +231,13 @@ fn complete(
         })
     };
     let is_heat = mark == Mark::Heatmap;
-    let x = pick("x", x, fitting.map(|usual| usual.x).or(role("period").map(|_| "period")), true)?;
+    // A cut through a map runs along the axis that `where` leaves open.
+    let is_open = |name: &&str| !matches!(filters.get(*name), Some(Filter::Numbers(_)));
+    let cut = usual
+        .filter(|usual| usual.mark == Mark::Heatmap && usual.z != "re")
+        .and_then(|usual| [usual.x, usual.y].into_iter().find(is_open));
+    let x = pick("x", x, fitting.map(|usual| usual.x).or(cut).or(role("period").map(|_| "period")), true)?;
     let y = pick("y", y, fitting.map(|usual| usual.y).or(first_value.filter(|_| !is_heat)), is_heat)?;
     let z = if is_heat { pick("z", z, fitting.map(|usual| usual.z).or(first_value), false)? } else { String::new() };
     Ok((mark, [x, y, z]))
-}
-
-fn filter(r: &mut Resolver, kind: Type, wanted: &Either<Vec<Word>, fields::Interval>, span: Span) -> Result<Filter> {
-    let flag = |word: &Word| match word.text.to_lowercase().parse::<bool>() {
-        Ok(flag) => Ok(f64::from(flag)),
-        Err(_) => Err(Problem::unknown("value", &word.text, ["true", "false"]).at(word.span)),
-    };
-    match (kind, wanted) {
-        (Type::Utf8, Either::Plain(words)) => Ok(Filter::Texts(words.iter().map(|word| word.text.clone()).collect())),
-        (Type::Boolean, Either::Plain(words)) => words.iter().map(flag).collect::<Result<_>>().map(Filter::Numbers),
-        (_, Either::Plain(words)) => {
-            words.iter().map(|word| r.number_in(word)).collect::<Result<_>>().map(Filter::Numbers)
-        }
-        (Type::Utf8 | Type::Boolean, _) => {
-            Err(problem!("only a column of numbers has a range"; "give a value, or a list").at(span))
-        }
-        (_, Either::Map(interval)) => Ok(Filter::Within {
-            from: optional(r, "from", interval.from, Range::Any)?,
-            to: optional(r, "to", interval.to, Range::Any)?,
-        }),
-    }
 }
