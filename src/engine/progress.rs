@@ -6,6 +6,9 @@ use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+/// A few stages differ too much in length for their pace to mean anything.
+const FEWEST_FOR_PACE: u64 = 50;
+
 #[derive(Clone)]
 pub struct Progress {
     is_quiet: bool,
@@ -78,7 +81,7 @@ impl Counter {
         let describe = || {
             let rate = (done - self.first) as f64 / elapsed;
             let left = self.total.saturating_sub(done) as f64 / rate;
-            let pace = if rate > 0.0 {
+            let pace = if rate > 0.0 && self.total >= FEWEST_FOR_PACE {
                 format!(", {}/s, {} left", approximately(rate, 2), duration(left))
             } else {
                 String::new()

@@ -56,6 +56,18 @@ impl Origin {
 }
 
 impl Syntax {
+    /// Whether it is only numbers and operations, and so needs neither names nor a system.
+    pub fn is_arithmetic(&self) -> bool {
+        match &self.form {
+            Form::Number(_) => true,
+            Form::Chain(first, rest) => {
+                first.is_arithmetic() && rest.iter().all(|(_, operand)| operand.is_arithmetic())
+            }
+            Form::Call(Function::Negate, operands) => operands[0].is_arithmetic(),
+            _ => false,
+        }
+    }
+
     pub fn mentions(&self, found: &mut Vec<(Mention, Option<Span>)>) {
         match &self.form {
             Form::Number(_) | Form::Index(_) => {}

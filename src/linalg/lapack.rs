@@ -8,8 +8,16 @@ pub const BACKEND: &str = "lapack";
 
 const FAILED: C64 = C64::new(f64::NAN, f64::NAN);
 
+#[allow(unsafe_code, reason = "a foreign function that takes an integer and has no preconditions")]
+unsafe extern "C" {
+    safe fn openblas_set_num_threads(count: std::ffi::c_int);
+}
+
 /// Given a row-major complex matrix, `ndarray-linalg` returns the conjugates of its eigenvectors.
 fn column_major<T: Copy>(a: &Array2<T>) -> Array2<T> {
+    // Every decomposition comes through here. OpenBLAS's own threads would exceed `--jobs`, and change the last bits.
+    static ONE_THREAD: std::sync::Once = std::sync::Once::new();
+    ONE_THREAD.call_once(|| openblas_set_num_threads(1));
     Array2::from_shape_fn(a.dim().f(), |place| a[place])
 }
 

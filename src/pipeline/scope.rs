@@ -69,9 +69,7 @@ impl Scope {
         let mut found = BTreeSet::new();
         for (name, param) in &self.params {
             self.follow(&param.syntax, source, &mut vec![name.clone()], &mut found)?;
-            let mut mentions = Vec::new();
-            param.syntax.mentions(&mut mentions);
-            if mentions.is_empty() && !param.text.contains(['|', '(', '⟩']) {
+            if param.syntax.is_arithmetic() {
                 self.constant(&param.syntax, source).map_err(|problem| problem.within(format!("`{name}`")))?;
             }
         }

@@ -60,7 +60,7 @@ fn flaws(placed: &Placed, font: f64) -> impl Iterator<Item = String> {
 
 /// The font size, reduced if a label would not fit.
 fn fitted(label: &str, room: f64, font: f64) -> f64 {
-    (room / width(label)).clamp(0.5 * font, font)
+    (room / width(label).max(1.0)).clamp(0.5 * font, font)
 }
 
 fn axes(svg: &mut Svg, placed: &Placed, font: f64) {

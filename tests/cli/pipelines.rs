@@ -7,7 +7,10 @@ use std::f64::consts::PI;
 fn shipped(name: &str) -> Project {
     let project = Project::new("");
     let file = repository(&format!("pipelines/{name}.yaml"));
-    project.sfe(&["run", file.to_str().unwrap(), "--out", "out"]).exits(0);
+    let output = project.sfe(&["run", file.to_str().unwrap(), "--out", "out"]).exits(0);
+    let is_expected =
+        |warning: &str| warning.contains("waveform was clipped") || warning.contains("eigenvectors coalesce");
+    assert!(output.stderr.lines().filter(|line| line.starts_with("warning")).all(is_expected), "{}", output.stderr);
     assert!(name == "cavity" || project.results().keys().any(|path| path.extension().unwrap() == "pdf"));
     project
 }
