@@ -6,7 +6,7 @@ use crate::physics::system::System;
 
 fn tight_limits() -> Limits {
     let mut limits = Limits::default();
-    [("work", 3e5), ("dimension", 64.0)]
+    [("work", 1e6), ("dimension", 64.0)]
         .into_iter()
         .for_each(|(name, value)| limits.set(name, value).expect("a known limit"));
     limits

@@ -1,7 +1,7 @@
 //! Bounds that turn a runaway input into a quick refusal.
 
 use crate::error::{Problem, Result, bail};
-use crate::text::number;
+use crate::text::{approximately, number};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ impl Limits {
             return Ok(());
         }
         let (name, _, meaning) = LIMITS[limit as usize];
-        bail!("the limit `{name}` ({meaning}) is {}, and this needs {} or more", number(self.get(limit)), number(value.ceil());
+        bail!("the limit `{name}` ({meaning}) is {}, and this needs {} or more", number(self.get(limit)), approximately(value, 8);
               "if that is meant, raise it with --limit {name}=VALUE")
     }
 }

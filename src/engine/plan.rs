@@ -5,7 +5,7 @@ use super::{Kind, Resolved, Resolver, graph};
 use crate::error::{Problem, Result, problem};
 use crate::expr::Mention;
 use crate::limits::Limit;
-use crate::pipeline::{self, Collected, Expr, Pipeline, Scope, Source, Word};
+use crate::pipeline::{self, Axis, Collected, Expr, Pipeline, Scope, Source, Word};
 use crate::store::{Description, Digest};
 use crate::text::number;
 use rayon::prelude::*;
@@ -14,6 +14,8 @@ use serde_json::json;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
+
+const PROBED_FROM: f64 = 32.0;
 
 pub(super) const MOST_PROBLEMS: usize = 10;
 
@@ -107,22 +109,41 @@ impl Plan {
         let mut plan =
             Self { source, selection, scope: pipeline.scope, selected: Vec::new(), stages, nodes: Vec::new() };
         plan.select().and_then(|()| plan.check_sweep_sizes()).map_err(|problem| vec![problem])?;
+        let counts: Vec<f64> = plan.stages.iter().map(|stage| plan.points(stage)).collect();
+        if counts.iter().any(|&count| count > PROBED_FROM) {
+            // The corners of a long sweep stand for all of it, so that one far too large is refused at once.
+            let corners = |axis: &mut Axis| {
+                let all = axis.values.clone();
+                axis.values.drain(1..all.len().max(2) - 1);
+                all
+            };
+            let whole: Vec<Vec<f64>> = plan.scope.axes.iter_mut().map(corners).collect();
+            plan.expand_all(Some(&counts))?;
+            plan.scope.axes.iter_mut().zip(whole).for_each(|(axis, values)| axis.values = values);
+        }
+        plan.expand_all(None).map(|()| plan)
+    }
+
+    /// With `true_counts`, the sweep is only a sample of that many points, which stages that gather must not see.
+    fn expand_all(&mut self, true_counts: Option<&[f64]>) -> Result<(), Vec<Problem>> {
         let (mut problems, mut totals) = (Vec::new(), Totals::default());
-        for place in 0..plan.stages.len() {
-            let stage = &plan.stages[place];
-            if stage.inputs.iter().any(|&input| plan.stages[input].nodes.is_empty()) || problems.len() == MOST_PROBLEMS
-            {
+        self.nodes.clear();
+        for place in 0..self.stages.len() {
+            self.stages[place].nodes = 0..0;
+            let stage = &self.stages[place];
+            let lacks_input = stage.inputs.iter().any(|&input| self.stages[input].nodes.is_empty());
+            if lacks_input || problems.len() == MOST_PROBLEMS || (stage.kind.gathers && true_counts.is_some()) {
                 continue;
             }
-            match plan.expand(place, &mut totals) {
+            match self.expand(place, true_counts.map(|counts| counts[place]), &mut totals) {
                 Ok(nodes) => {
-                    plan.stages[place].nodes = plan.nodes.len()..plan.nodes.len() + nodes.len();
-                    plan.nodes.extend(nodes);
+                    self.stages[place].nodes = self.nodes.len()..self.nodes.len() + nodes.len();
+                    self.nodes.extend(nodes);
                 }
                 Err(problem) => problems.push(problem.at(stage.name.span)),
             }
         }
-        if problems.is_empty() { Ok(plan) } else { Err(problems) }
+        if problems.is_empty() { Ok(()) } else { Err(problems) }
     }
 
     pub fn stage_named(&self, name: &str) -> Result<usize> {
@@ -160,33 +181,23 @@ impl Plan {
         })
     }
 
-    fn expand(&self, place: usize, totals: &mut Totals) -> Result<Vec<Node>> {
+    fn expand(&self, place: usize, true_count: Option<f64>, totals: &mut Totals) -> Result<Vec<Node>> {
         let stage = &self.stages[place];
-        let count = self.points(stage) as usize;
-        let admit = |totals: &Totals, work: f64, output: f64| {
-            let limits = &self.source.limits;
-            let checks = limits
-                .check(Limit::TotalWork, totals.work + work)
-                .and(limits.check(Limit::OutputBytes, totals.output + output));
-            checks.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)))
+        let points =
+            (0..self.points(stage) as usize).into_par_iter().map(|point| Resolver::resolve(self, place, point));
+        // In order, so that the error is always that of the first faulty point.
+        let resolved: Vec<(Node, f64)> = points.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+        self.check_columns(stage, &resolved[0].0)?;
+        let total = |measure: fn(&(Node, f64)) -> f64| match true_count {
+            Some(count) => count * resolved.iter().map(measure).fold(f64::INFINITY, f64::min),
+            None => resolved.iter().map(measure).sum(),
         };
-        // The ends of the sweep stand for all of it, so that one far too large is refused before it is expanded.
-        let first = Resolver::resolve(self, place, 0)?;
-        let last = (count > 1).then(|| Resolver::resolve(self, place, count - 1)).transpose()?;
-        let least =
-            |measure: fn(&(Node, f64)) -> f64| last.iter().map(measure).fold(measure(&first), f64::min) * count as f64;
-        admit(totals, least(|(_, work)| *work), least(|(node, _)| node.resolved.estimate.output))?;
-        self.check_columns(stage, &first.0)?;
-        let mut resolved = vec![first];
-        if count > 2 {
-            let middle = (1..count - 1).into_par_iter().map(|point| Resolver::resolve(self, place, point));
-            resolved.extend(middle.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?);
-        }
-        resolved.extend(last);
-        let work = resolved.iter().map(|(_, work)| work).sum();
-        let output = resolved.iter().map(|(node, _)| node.resolved.estimate.output).sum();
-        admit(totals, work, output)?;
-        (totals.work, totals.output) = (totals.work + work, totals.output + output);
+        let (work, output) =
+            (totals.work + total(|(_, work)| *work), totals.output + total(|(node, _)| node.resolved.estimate.output));
+        let checks =
+            self.source.limits.check(Limit::TotalWork, work).and(self.source.limits.check(Limit::OutputBytes, output));
+        checks.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)))?;
+        *totals = Totals { work, output };
         Ok(resolved.into_iter().map(|(node, _)| node).collect())
     }
 

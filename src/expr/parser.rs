@@ -88,6 +88,7 @@ pub fn is_name(text: &str) -> bool {
 }
 
 pub fn parse(text: &str, origin: Origin, limits: &Limits) -> Result<Syntax> {
+    limits.check(Limit::Work, 200.0 * text.len() as f64).map_err(|problem| problem.at(origin.span(&(0..1))))?;
     let tokens = tokens(text).map_err(|(problem, place)| problem.at(origin.span(&place)))?;
     let mut parser = Parser { tokens, next: 0, origin, limits, depth: 0, indices: Vec::new(), in_bra: false };
     let syntax = parser.sum()?;

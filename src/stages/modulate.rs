@@ -15,6 +15,9 @@ use crate::pipeline::{Expr, Grid, GridFields, Reference};
 use crate::table::{Field, Schema, Type, cells};
 use crate::text::approximately;
 
+/// More steps than this tell nothing new about a mean.
+const MOST_STEPS_AVERAGED: usize = 1 << 14;
+
 /// Chooses periodic Hermitian H(t) and h(t) with the means λH_R and λH_I. In a cavity they are the potentials V₊ and
 /// V₋ of the noncommutative Fourier transform; for `levels` you may write them.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
@@ -170,6 +173,7 @@ impl Modulate {
         for (checked, index) in &written {
             // The gauge needs h(t) at the ends of the steps too.
             if *index == 0 { r.check_steps(checked, steps, 0.5) } else { r.check_steps(checked, 2 * steps, 0.0) }?;
+            let steps = steps.min(MOST_STEPS_AVERAGED);
             r.check_with(checked, steps as f64, |rate| {
                 check_mean(rate, &parts[*index], fields[*index].2, steps, system)
             })?;

@@ -139,6 +139,7 @@ fn runaway_input_meets_a_limit_that_says_how_to_raise_it() {
         ),
         (qubit(DECAY).replace("periods: 4", "periods: 1e12"), "memory_bytes"),
         (cavity(2000, &DECAY.replace("periods: 4", "periods: 1000")), "memory_bytes"),
+        (swept(&cavity(30, ""), "{from: 0, to: 1, points: 1e5}"), "output_bytes"),
         (cavity(30, &ensemble("kraus", "1e15")), "output_bytes"),
     ];
     for (pipeline, limit) in cases {
