@@ -71,7 +71,8 @@ impl Limits {
             return Ok(());
         }
         let (name, _, meaning) = LIMITS[limit as usize];
-        bail!("the limit `{name}` ({meaning}) is {}, and this needs {} or more", number(self.get(limit)), approximately(value, 8);
+        bail!("the limit `{name}` ({meaning}) is {}, and this needs {} or more",
+              number(self.get(limit)), approximately(value, 8);
               "if that is meant, raise it with --limit {name}=VALUE")
     }
 }

@@ -97,7 +97,8 @@ pub enum CacheAction {
 #[derive(Args)]
 pub struct Cache {
     /// The cache's folder
-    #[arg(long = "cache", id = "cache", value_name = "DIR", env = "SFE_CACHE", default_value = DEFAULT_CACHE, global = true)]
+    #[arg(long = "cache", id = "cache", value_name = "DIR", global = true)]
+    #[arg(env = "SFE_CACHE", default_value = DEFAULT_CACHE)]
     pub folder: PathBuf,
 }
 
@@ -191,7 +192,8 @@ impl RunOptions {
         if self.executor == Executor::Slurm {
             runner.slurm = Some((self.profile.clone(), self.resources.clone()));
         } else if self.profile.is_some() || self.resources != Resources::default() {
-            crate::error::bail!("Slurm settings were given, but the stages would run on this machine"; "add --executor slurm");
+            crate::error::bail!("Slurm settings were given, but the stages would run on this machine";
+                                "add --executor slurm");
         }
         Ok(runner)
     }

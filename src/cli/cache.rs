@@ -61,7 +61,10 @@ fn listing(items: &[Item]) -> String {
 fn described(items: &[Item]) -> Vec<Value> {
     let describe = |item: &Item| {
         let (age, unused) = (seconds_since(item.created), seconds_since(item.used));
-        json!({"key": item.id, "kind": item.kind, "bytes": item.bytes, "age_seconds": age, "unused_seconds": unused, "origin": item.origin})
+        json!({
+            "key": item.id, "kind": item.kind, "bytes": item.bytes, "origin": item.origin,
+            "age_seconds": age, "unused_seconds": unused,
+        })
     };
     items.iter().map(describe).collect()
 }

@@ -77,7 +77,8 @@ pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
             Ok(Matrix::from_shape_fn((matrix.nrows(), 1), |(index, _)| value(index, re)))
         }
         _ if re.is_some() && im.is_some() => {
-            bail!("its header names real and imaginary parts, but not where they belong"; "use the columns row,col,re,im for a matrix, or re,im for a vector")
+            bail!("its header names real and imaginary parts, but not where they belong";
+                  "use the columns row,col,re,im for a matrix, or re,im for a vector")
         }
         _ => limits.check(Limit::Dimension, matrix.nrows().max(matrix.ncols()) as f64).map(|()| matrix),
     }
@@ -213,7 +214,8 @@ fn check_decimal_marks(rows: &[Row], separator: u8) -> Result<()> {
     };
     let Some((line, comma)) = with(',').find(|(_, cell)| number(cell).is_some()) else { return Ok(()) };
     if let Some((other, point)) = with('.').next() {
-        bail!("line {line} has `{comma}` and line {other} has `{point}`, so it is ambiguous which mark is the decimal one";
+        bail!("line {line} has `{comma}` and line {other} has `{point}`, so it is ambiguous which mark is the \
+               decimal one";
               "use one decimal mark, and no thousands separators");
     }
     let may_be_thousands = |cell: &str| {
@@ -234,7 +236,8 @@ fn check_decimal_marks(rows: &[Row], separator: u8) -> Result<()> {
 fn check_loose_imaginary_parts(rows: &[Row], separator: u8) -> Result<()> {
     let is_loose = |pair: &[String]| {
         let is_imaginary = |cell: &String| cell.ends_with(['i', 'j', 'I']);
-        matches!(pair, [re, im] if !is_imaginary(re) && is_imaginary(im) && im.starts_with(['+', '-']) && number(im).is_some_and(|z| z.re == 0.0))
+        let [re, im] = pair else { return false };
+        !is_imaginary(re) && is_imaginary(im) && im.starts_with(['+', '-']) && number(im).is_some_and(|z| z.re == 0.0)
     };
     let all_paired = rows.iter().all(|row| row.cells.chunks(2).all(is_loose));
     let is_doubtful =
@@ -245,7 +248,8 @@ fn check_loose_imaginary_parts(rows: &[Row], separator: u8) -> Result<()> {
         .find_map(|row| Some((row.line, row.cells.windows(2).find(is_doubtful)?)))
     {
         Some((line, pair)) => {
-            bail!("line {line}: `{}` is ambiguous, since it may be one entry or two", pair.join(" "); "separate the entries by commas")
+            bail!("line {line}: `{}` is ambiguous, since it may be one entry or two", pair.join(" ");
+                  "separate the entries by commas")
         }
         None => Ok(()),
     }

@@ -19,7 +19,8 @@ pub fn read(bytes: &[u8], limits: &Limits) -> Result<Value> {
         [b'P', b'K', 3, 4, ..]
         | [0xd0, 0xcf, 0x11, 0xe0, ..]
         | [b'M', b'A', b'T', b'L', b'A', b'B', b' ', b'5' | b'7', b'.', ..] => {
-            bail!("this is a workbook, .npz or .mat file, which can hold many arrays"; "save the matrix alone, as CSV or .npy")
+            bail!("this is a workbook, .npz or .mat file, which can hold many arrays";
+                  "save the matrix alone, as CSV or .npy")
         }
         _ => delimited::read(&crate::text::decode(bytes).text, limits)?,
     };
@@ -31,11 +32,13 @@ pub fn read(bytes: &[u8], limits: &Limits) -> Result<Value> {
         (rows, cols) if rows == cols => Ok(Value::operator(matrix, true)),
         (1, _) | (_, 1) => Ok(Value::ket(matrix.into_iter().collect(), true)),
         (rows, 2) => {
-            bail!("its {rows} rows of 2 are not square, and so ambiguous: real and imaginary parts, or numbers with decimal commas?";
+            bail!("its {rows} rows of 2 are not square, and so ambiguous: real and imaginary parts, or numbers with \
+                   decimal commas?";
                            "put the header `re,im` above them, or write decimal points")
         }
         (rows, cols) => {
-            bail!("its {rows} rows of {cols} are neither a vector nor a square matrix"; "remove any row or column that is not part of the matrix")
+            bail!("its {rows} rows of {cols} are neither a vector nor a square matrix";
+                  "remove any row or column that is not part of the matrix")
         }
     }
 }

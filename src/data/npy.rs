@@ -8,7 +8,8 @@ use npyz::{NpyFile, Order};
 use num_complex::Complex32;
 
 fn damaged(cause: impl std::fmt::Display) -> Problem {
-    problem!("it is not a readable .npy array of numbers: {cause}"; "save a vector or matrix of floats again with numpy.save")
+    problem!("it is not a readable .npy array of numbers: {cause}";
+             "save a vector or matrix of floats again with numpy.save")
 }
 
 pub fn read(bytes: &[u8], limits: &Limits) -> Result<Matrix> {

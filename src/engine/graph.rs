@@ -42,7 +42,8 @@ pub fn build(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind]) -> Re
         if !stage.kind.gathers {
             axes.extend(stage.inputs.iter().flat_map(|&input| &stages[input].axes));
         } else if let Some(&axis) = axes.first() {
-            let problem = problem!("stage `{}` takes all sweep points at once, so it cannot use `{}` as a value", stage.name.text, pipeline.scope.axes[axis].name.text;
+            let problem = problem!("stage `{}` takes all sweep points at once, so it cannot use `{}` as a value",
+                                   stage.name.text, pipeline.scope.axes[axis].name.text;
                                    "use the column of that name, or write a number");
             return Err(vec![problem.at(stage.name.span)]);
         }

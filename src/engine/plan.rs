@@ -206,7 +206,8 @@ impl Plan {
             if let Some(table) =
                 node.resolved.tables.iter().find(|table| table.fields.iter().any(|field| field.name == name.text))
             {
-                let problem = problem!("the swept name `{}` clashes with a column of {}/{}", name.text, stage.name.text, table.name;
+                let problem = problem!("the swept name `{}` clashes with a column of {}/{}",
+                                       name.text, stage.name.text, table.name;
                                        "rename it, for example to `{}0`", name.text);
                 return Err(problem.at(name.span));
             }

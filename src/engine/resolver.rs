@@ -142,7 +142,8 @@ impl<'a> Resolver<'a> {
         let input = &self.plan.stages[place];
         if !kinds.contains(&input.kind.name) {
             let wanted = kinds.join("` or `");
-            let problem = problem!("`{role}` needs a stage of kind `{wanted}`, but `{}` is of kind `{}`", input.name.text, input.kind.name;
+            let problem = problem!("`{role}` needs a stage of kind `{wanted}`, but `{}` is of kind `{}`",
+                                   input.name.text, input.kind.name;
                                    "name a stage of kind `{wanted}`");
             return Err(problem.at(self.stage.collected.references[reference].span));
         }

@@ -62,7 +62,11 @@ impl<'a> Session<'a> {
         if self.stored[node].get().is_none() {
             self.store.find(self.plan.nodes[node].key).into_iter().for_each(|stored| self.keep(node, stored));
         }
-        let gone = || problem!("the result of {} is not in the cache {}", self.plan.label(node), self.store.root.display(); "run again, with a cache that every machine can see");
+        let gone = || {
+            problem!("the result of {} is not in the cache {}",
+                               self.plan.label(node), self.store.root.display();
+                               "run again, with a cache that every machine can see")
+        };
         self.stored[node].get().map(Box::as_ref).ok_or_else(gone)
     }
 

@@ -229,7 +229,8 @@ fn list(items: &[Value], space: &Space) -> Result<Value> {
         match item {
             Value::Ket { column, sized: true } if column.len() == size => entries.extend(column),
             _ => {
-                bail!("row {} of this matrix is not a list of {size} numbers", index + 1; "write a square matrix, as in [[1, 0], [0, -1]]")
+                bail!("row {} of this matrix is not a list of {size} numbers", index + 1;
+                      "write a square matrix, as in [[1, 0], [0, -1]]")
             }
         }
     }

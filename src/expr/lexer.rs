@@ -91,7 +91,8 @@ pub fn tokens(text: &str) -> Result<Vec<Placed>, (Problem, Range<usize>)> {
             }
             _ if "+-*/^()[],|<>†⊗√²³".contains(c) => Some(Token::Symbol(c)),
             _ => {
-                let problem = problem!("`{}` has no meaning in an expression", c.escape_debug(); "remove it, or see docs/pipelines.md for what may be written");
+                let problem = problem!("`{}` has no meaning in an expression", c.escape_debug();
+                                       "remove it, or see docs/pipelines.md for what may be written");
                 return Err((problem, start..end));
             }
         };

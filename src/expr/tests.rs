@@ -147,7 +147,10 @@ proptest! {
 
     #[test]
     fn precedence_is_that_of_arithmetic((text, expected, _) in arithmetic()) {
-        prop_assert!((value(&text, CAVITY).unwrap().scalar().unwrap() - expected).norm() <= 1e-9 * (1.0 + expected.norm()), "{text}");
+        prop_assert!(
+            (value(&text, CAVITY).unwrap().scalar().unwrap() - expected).norm() <= 1e-9 * (1.0 + expected.norm()),
+            "{text}"
+        );
     }
 
     #[test]
@@ -157,7 +160,8 @@ proptest! {
 
     #[test]
     fn any_jumble_gives_a_finite_value_or_a_placed_problem(words in prop::collection::vec(prop::sample::select(
-        &["(", ")", "[", "]", ",", "|", ">", "<", "+", "-", "*", "/", "^", "†", "0", "1", "2.5", "i", "t", "I", "a", "sx", "kron(", "sum(j,", "j", "exp(", "project(", "mixed("][..]), 0..10)) {
+        &["(", ")", "[", "]", ",", "|", ">", "<", "+", "-", "*", "/", "^", "†", "0", "1", "2.5", "i", "t", "I",
+          "a", "sx", "kron(", "sum(j,", "j", "exp(", "project(", "mixed("][..]), 0..10)) {
         match value(&words.concat(), LEVELS) {
             Ok(value) => prop_assert!(value.into_operator(LEVELS).iter().all(|operator| crate::linalg::is_finite(&operator.dense(8)))),
             Err(problem) => prop_assert!(problem.mend.is_some(), "{problem}"),

@@ -54,7 +54,8 @@ impl<'a> Space<'a> {
         let size = a.size().max(b.size());
         let short = |value: &Value| value.is_sized() && value.size() < size;
         if (short(a) || short(b)) && !self.system.is_some_and(|system| system.is_cavity) {
-            bail!("the sizes {} and {} do not agree", a.size(), b.size(); "give both operands the same number of levels");
+            bail!("the sizes {} and {} do not agree", a.size(), b.size();
+                  "give both operands the same number of levels");
         }
         Ok((size, a.is_sized() || b.is_sized()))
     }
@@ -121,7 +122,8 @@ impl Value {
         let value = self.real()?;
         if (value - value.round()).abs() > 1e-9 + 4.0 * f64::EPSILON * value.abs() || value.round() < least as f64 {
             let range = if least > i64::MIN { format!(" of at least {least}") } else { String::new() };
-            bail!("{} is not a whole number{range}", number(value); "write one, such as {}", (value.round() as i64).max(least));
+            bail!("{} is not a whole number{range}", number(value);
+                  "write one, such as {}", (value.round() as i64).max(least));
         } else if value.abs() >= 2.0_f64.powi(53) {
             bail!("{} is too large to count exactly", number(value); "stay below 9e15");
         }
@@ -133,7 +135,8 @@ impl Value {
         let (size, dimension) = (self.size(), system.dimension);
         match system.is_cavity {
             true if size > dimension => {
-                bail!("this has {size} levels, beyond the cutoff of {dimension}"; "raise the cutoff, or use project(…, levels)")
+                bail!("this has {size} levels, beyond the cutoff of {dimension}";
+                      "raise the cutoff, or use project(…, levels)")
             }
             false if size > dimension || (size < dimension && self.is_sized()) => {
                 bail!("this has {size} levels, but the system's dimension is {dimension}"; "make the sizes agree")
@@ -149,7 +152,8 @@ impl Value {
             Self::Scalar(factor) => Ok(Padded::uniform(factor)),
             Self::Operator { matrix, .. } => Ok(matrix),
             other => {
-                bail!("this is {}, where an operator is needed", other.noun(); "write an operator, such as |0><1| or [[1, 0], [0, -1]]")
+                bail!("this is {}, where an operator is needed", other.noun();
+                      "write an operator, such as |0><1| or [[1, 0], [0, -1]]")
             }
         }
     }
@@ -235,7 +239,8 @@ impl Value {
                         Self::Operator { matrix: a.times(&b), sized }
                     }
                     (a, b) => {
-                        bail!("cannot multiply {} by {}", a.noun(), b.noun(); "use dag(…) for an adjoint, or kron(…) for a tensor product")
+                        bail!("cannot multiply {} by {}", a.noun(), b.noun();
+                              "use dag(…) for an adjoint, or kron(…) for a tensor product")
                     }
                 }
             }

@@ -208,7 +208,12 @@ proptest! {
     #![proptest_config(seeded(24))]
 
     #[test]
-    fn the_master_equation_keeps_a_density_matrix(seed in 0..1000_u64, dimension in 1..7_usize, steps in 1..40_usize, strength in 0.0..3.0) {
+    fn the_master_equation_keeps_a_density_matrix(
+        seed in 0..1000_u64,
+        dimension in 1..7_usize,
+        steps in 1..40_usize,
+        strength in 0.0..3.0,
+    ) {
         let stepper = Stepper::new(generic_drive(dimension, steps, seed, strength), BUDGET);
         let rho = state::density(&random_state(dimension, 1, seed));
         // The period map is not renormalised, so its trace is a real check.
@@ -224,7 +229,9 @@ proptest! {
         let sigma = state::density(&other);
         let determinant = |m: &Matrix| (m[[0, 0]] * m[[1, 1]] - m[[0, 1]] * m[[1, 0]]).re;
         let mixedness = if rank == 1 { 0.0 } else { 2.0 * (determinant(&rho) * determinant(&sigma)).sqrt() };
-        prop_assert!((fidelity::fidelity(&rho, &other) - (state::expectation(&rho, &sigma).re + mixedness).sqrt()).abs() < 1e-12);
+        prop_assert!(
+            (fidelity::fidelity(&rho, &other) - (state::expectation(&rho, &sigma).re + mixedness).sqrt()).abs() < 1e-12
+        );
     }
 
     #[test]

@@ -166,7 +166,10 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
         } else if let Some((key, value)) = rest.first() {
             let problem = Problem::unknown("field", &key.text, names).at(key.span);
             return Err(match value.is_null() {
-                true => problem.mend("a comma ends a value inside {…}: quote an expression that has one, and write decimals with a point"),
+                true => problem.mend(
+                    "a comma ends a value inside {…}: quote an expression that has one, and write \
+                                      decimals with a point",
+                ),
                 false => problem,
             });
         }

@@ -41,7 +41,8 @@ impl Pipeline {
         if let Some(version) = root.get("version").map(Node::word).transpose()?
             && version.text.trim().parse() != Ok(1.0)
         {
-            let problem = problem!("this sfe reads pipelines of version 1, not `{}`", version.text; "write `version: 1`, or install a newer sfe");
+            let problem = problem!("this sfe reads pipelines of version 1, not `{}`", version.text;
+                                   "write `version: 1`, or install a newer sfe");
             return Err(problem.at(version.span));
         }
         let is_known = |key: &str| SECTIONS.contains(&key) || key.starts_with("x-");

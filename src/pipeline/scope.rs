@@ -92,9 +92,10 @@ impl Scope {
         syntax.mentions(&mut mentions);
         for (mention, span) in mentions {
             let outcome = match &mention {
-                Mention::Name(name) if path.contains(name) => Err(
-                    problem!("the parameters form a cycle: {} -> {name}", path.join(" -> "); "give one of them a value"),
-                ),
+                Mention::Name(name) if path.contains(name) => {
+                    Err(problem!("the parameters form a cycle: {} -> {name}", path.join(" -> ");
+                             "give one of them a value"))
+                }
                 _ if found.contains(&mention) => continue,
                 Mention::File(path) => self.load(path, source).map(drop),
                 Mention::Name(name) if self.params.contains_key(name) => {
@@ -151,7 +152,8 @@ impl Scope {
         let mut uses = BTreeSet::new();
         self.uses(syntax, source, &mut uses)?;
         if let Some(axis) = self.axes.iter().find(|axis| uses.contains(&Mention::Name(axis.name.text.clone()))) {
-            let problem = problem!("this value cannot depend on the swept name `{}`", axis.name.text; "write a number, or derive the value in `params`");
+            let problem = problem!("this value cannot depend on the swept name `{}`", axis.name.text;
+                                   "write a number, or derive the value in `params`");
             return Err(problem.at(syntax.span));
         }
         self.bind(syntax, source, &[], &Space::new(None, &source.limits))?.constant()
@@ -217,7 +219,8 @@ impl Names for Bound<'_> {
 
 fn check_name(Word { text: name, span }: &Word) -> Result<()> {
     let problem = if !expr::is_name(name) {
-        problem!("`{name}` cannot be used in an expression"; "start a name with a letter, and go on with letters, digits and `_`; write decimals with a point")
+        problem!("`{name}` cannot be used in an expression";
+                 "start a name with a letter, and go on with letters, digits and `_`; write decimals with a point")
     } else if expr::builtins().any(|builtin| builtin == name) {
         problem!("`{name}` would shadow the built-in of that name"; "rename it, for example to `{name}0`")
     } else {

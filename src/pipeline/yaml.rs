@@ -68,7 +68,9 @@ impl Node {
         match &*self.body {
             Body::Map(pairs) => Ok(pairs),
             _ if self.is_null() => Ok(&[]),
-            _ => Err(problem!("expected a map, but found {}", self.noun(); "write `name: value` pairs, with a space after each colon").at(self.span)),
+            _ => Err(problem!("expected a map, but found {}", self.noun();
+                              "write `name: value` pairs, with a space after each colon")
+            .at(self.span)),
         }
     }
 
@@ -228,7 +230,9 @@ impl<'a> Reader<'a> {
                 value.span = key.span;
             }
             if let Some(line) = lines.insert(key.text.clone(), key.span.line + 1) {
-                return Err(problem!("duplicate key `{}`: it already stands on line {line}", key.text; "remove or rename one of them").at(key.span));
+                return Err(problem!("duplicate key `{}`: it already stands on line {line}", key.text;
+                                    "remove or rename one of them")
+                .at(key.span));
             }
             match (key.text.as_str(), &*value.body) {
                 ("<<", Body::List(maps)) => merged.extend(maps.iter().cloned()),

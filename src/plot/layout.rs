@@ -217,7 +217,8 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
             placed.frame = Rect { x: placed.frame.x + shift, width, height: width * aspect, ..placed.frame };
         }
         if !(placed.frame.width > 1.5 * font && placed.frame.height > 1.5 * font) {
-            bail!("the figure is too small for its {} panels", cells.len(); "raise `width` or `height`, lower `font_size`, or change `columns`");
+            bail!("the figure is too small for its {} panels", cells.len();
+                  "raise `width` or `height`, lower `font_size`, or change `columns`");
         }
         placed.corner[1] = placed.frame.y - 0.7 * font;
         if let Some(legend) = &mut placed.legend {

@@ -52,18 +52,28 @@ proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
-    fn a_legend_covers_no_data(curves in prop::collection::vec(prop::collection::vec((0.0..1.0, 0.0..1.0), 1..12), 1..5)) {
+    fn a_legend_covers_no_data(
+        curves in prop::collection::vec(prop::collection::vec((0.0..1.0, 0.0..1.0), 1..12), 1..5),
+    ) {
         let figure = figure(curves.clone(), false);
         let layout = layout::lay_out(&figure).unwrap();
         let (panel, legend) = (&layout.panels[0], layout.panels[0].legend.as_ref().unwrap().rect);
-        for (pair, step) in curves.iter().flat_map(|curve| curve.windows(2)).flat_map(|pair| (0..=200).map(move |step| (pair, f64::from(step) / 200.0))) {
-            let [x, y] = panel.at(pair[0].0 + step * (pair[1].0 - pair[0].0), pair[0].1 + step * (pair[1].1 - pair[0].1));
+        for (pair, step) in curves
+            .iter()
+            .flat_map(|curve| curve.windows(2))
+            .flat_map(|pair| (0..=200).map(move |step| (pair, f64::from(step) / 200.0)))
+        {
+            let [x, y] =
+                panel.at(pair[0].0 + step * (pair[1].0 - pair[0].0), pair[0].1 + step * (pair[1].1 - pair[0].1));
             prop_assert!(x < legend.x || x > legend.right() || y < legend.y || y > legend.bottom());
         }
     }
 
     #[test]
-    fn any_finite_data_can_be_drawn(log: bool, curve in prop::collection::vec((-1.0..1.0, prop::num::f64::NORMAL | prop::num::f64::SUBNORMAL | prop::num::f64::ZERO), 1..4)) {
+    fn any_finite_data_can_be_drawn(
+        log: bool,
+        curve in prop::collection::vec((-1.0..1.0, prop::num::f64::NORMAL | prop::num::f64::SUBNORMAL | prop::num::f64::ZERO), 1..4),
+    ) {
         let svg = render(&figure(vec![curve], log)).unwrap().svg;
         let drawing = svg.rsplit("</style>").next().unwrap();
         prop_assert!(!drawing.contains("NaN") && !drawing.contains("inf"), "{drawing}");

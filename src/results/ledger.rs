@@ -51,6 +51,10 @@ impl Ledger {
         ledger
     }
 
+    pub fn owned(&self, path: &str) -> Option<Owned> {
+        self.0.get(path).copied().flatten()
+    }
+
     pub fn write(&self, folder: &Path) -> Result<()> {
         owner::replace_with(&folder.join(FILE), folder, &seal(self))
     }

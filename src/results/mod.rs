@@ -33,6 +33,15 @@ struct Output {
     table: Option<&'static Schema>,
 }
 
+impl Output {
+    fn nodes(&self, plan: &Plan) -> std::ops::Range<usize> {
+        plan.stages[self.stage].nodes.clone()
+    }
+}
+
+/// An output, and the finished nodes that it is to be made from.
+type Source<'a> = (&'a Output, Vec<usize>);
+
 fn outputs(plan: &Plan) -> Vec<Output> {
     let of_stage = |(place, stage): (usize, &crate::engine::PlannedStage)| {
         let resolved = &plan.nodes[stage.nodes.start].resolved;
@@ -70,7 +79,8 @@ impl Results {
             _ => table::has_footer(&folder.join(path)),
         };
         if let Some(path) = strangers.into_iter().find(|path| !is_ours(path)) {
-            bail!("{} exists, and sfe did not write it", folder.join(path).display(); "move it away, or choose another folder with --out");
+            bail!("{} exists, and sfe did not write it", folder.join(path).display();
+                  "move it away, or choose another folder with --out");
         }
         Ok(Self { folder: folder.to_owned() })
     }
@@ -96,67 +106,81 @@ impl Results {
     fn update(&self, session: &Session, outcomes: &[Outcome], problems: &mut Vec<Problem>) -> Result<()> {
         let (plan, outputs) = (session.plan, outputs(session.plan));
         Scratch::abandoned(&self.folder).for_each(drop);
-        let listed = std::fs::read(self.folder.join(ledger::FILE)).ok();
-        let mut ledger = Ledger::read(&self.folder);
-        let finished = |output: &Output| {
-            plan.stages[output.stage].nodes.clone().filter(|&node| outcomes[node].is_done()).collect::<Vec<_>>()
-        };
-        let is_current = |output: &Output, nodes: &[usize]| {
-            let Some(Some(owned)) = ledger.0.get(&output.path) else { return false };
-            // A command that ran again may have written something else under the same key.
-            let cached = || session.stored(nodes[0]).ok()?.entry.files.get(&output.name).map(|file| file.digest);
-            let is_copy = plan.stages[output.stage].axes.is_empty();
-            owned.signature == signature(plan, output, nodes)
-                && (!is_copy || cached() == Some(owned.digest))
-                && owned.is_at(&self.folder.join(&output.path))
-        };
-        let with_nodes = outputs.par_iter().map(|output| (output, finished(output)));
-        let outdated: Vec<_> =
-            with_nodes.filter(|(output, nodes)| !nodes.is_empty() && !is_current(output, nodes)).collect();
+        let listed = || std::fs::read(self.folder.join(ledger::FILE)).ok();
+        let (listed_before, mut ledger) = (listed(), Ledger::read(&self.folder));
+        let finished =
+            |output| (output, Output::nodes(output, plan).filter(|&node| outcomes[node].is_done()).collect());
+        let is_outdated =
+            |(output, nodes): &Source| !nodes.is_empty() && !self.is_current(session, &ledger, output, nodes);
+        let outdated: Vec<Source> = outputs.par_iter().map(finished).filter(is_outdated).collect();
         let wanted: BTreeSet<&str> =
             outputs.iter().map(|output| output.path.as_str()).chain([MANIFEST, REPORT]).collect();
         let obsolete: Vec<String> = ledger.0.keys().filter(|path| !wanted.contains(path.as_str())).cloned().collect();
-
-        let has_written = !outdated.is_empty();
-        if has_written
-            || !obsolete.is_empty()
-            || !ledger.0.contains_key(REPORT)
-            || !self.folder.join(ledger::FILE).exists()
-        {
-            self.begin(plan)?;
-            let before = Ledger(ledger.0.clone());
-            ledger.0.extend(
-                outdated
-                    .iter()
-                    .map(|(output, _)| output.path.as_str())
-                    .chain([MANIFEST, REPORT])
-                    .map(|path| (path.to_owned(), None)),
-            );
-            ledger.write(&self.folder)?;
-            obsolete.iter().for_each(|path| self.remove(path, ledger.0.remove(path).flatten(), session));
-            let written: Vec<_> = outdated
-                .par_iter()
-                .with_max_len(1)
-                .map(|(output, nodes)| self.export(session, output, nodes))
-                .collect();
-            for ((output, _), outcome) in outdated.iter().zip(written) {
-                let owned = outcome.map_err(|problem| problems.push(problem)).ok();
-                ledger.0.insert(output.path.clone(), owned.or(before.0.get(&output.path).copied().flatten()));
-            }
-            ledger.write(&self.folder)?;
+        if !outdated.is_empty() || !obsolete.is_empty() || !ledger.0.contains_key(REPORT) || listed_before.is_none() {
+            problems.extend(self.rewrite(session, &mut ledger, &outdated, &obsolete)?);
         }
 
-        let is_whole = |output: &Output| {
-            let nodes: Vec<usize> = plan.stages[output.stage].nodes.clone().collect();
-            ledger
-                .0
-                .get(&output.path)
-                .copied()
-                .flatten()
-                .is_some_and(|owned| owned.signature == signature(plan, output, &nodes))
+        let is_complete = self.describe(session, outcomes, &outputs, &ledger, problems.is_empty())?;
+
+        // Runs take no lock, so each checks afterwards that no other has written different results here.
+        let is_replaced = |path: &String| ledger.owned(path).is_some_and(|owned| !owned.is_at(&self.folder.join(path)));
+        let may_have_raced = !outdated.is_empty() || listed() != listed_before;
+        if is_complete && may_have_raced && ledger.0.par_iter().any(|(path, _)| is_replaced(path)) {
+            self.begin(plan)?;
+            bail!("another run wrote other results into {} at the same time", self.folder.display();
+                  "give each run its own --out, and run again; everything is cached");
+        }
+        Ok(())
+    }
+
+    fn is_current(&self, session: &Session, ledger: &Ledger, output: &Output, nodes: &[usize]) -> bool {
+        let Some(owned) = ledger.owned(&output.path) else { return false };
+        // A command that ran again may have written something else under the same key.
+        let cached = || session.stored(nodes[0]).ok()?.entry.files.get(&output.name).map(|file| file.digest);
+        let is_copy = session.plan.stages[output.stage].axes.is_empty();
+        owned.signature == signature(session.plan, output, nodes)
+            && (!is_copy || cached() == Some(owned.digest))
+            && owned.is_at(&self.folder.join(&output.path))
+    }
+
+    /// Returns why any file could not be written. Such a file stays as it was.
+    fn rewrite(
+        &self,
+        session: &Session,
+        ledger: &mut Ledger,
+        outdated: &[Source],
+        obsolete: &[String],
+    ) -> Result<Vec<Problem>> {
+        self.begin(session.plan)?;
+        let before = Ledger(ledger.0.clone());
+        let paths = outdated.iter().map(|(output, _)| output.path.as_str()).chain([MANIFEST, REPORT]);
+        ledger.0.extend(paths.map(|path| (path.to_owned(), None)));
+        ledger.write(&self.folder)?;
+        obsolete.iter().for_each(|path| self.remove(path, ledger.0.remove(path).flatten(), session));
+        let exports = outdated.par_iter().with_max_len(1).map(|(output, nodes)| self.export(session, output, nodes));
+        let mut problems = Vec::new();
+        for ((output, _), outcome) in outdated.iter().zip(exports.collect::<Vec<_>>()) {
+            let owned = outcome.map_err(|problem| problems.push(problem)).ok();
+            ledger.0.insert(output.path.clone(), owned.or(before.owned(&output.path)));
+        }
+        ledger.write(&self.folder).map(|()| problems)
+    }
+
+    /// Writes the report and the manifest. Returns whether the results are complete.
+    fn describe(
+        &self,
+        session: &Session,
+        outcomes: &[Outcome],
+        outputs: &[Output],
+        ledger: &Ledger,
+        all_written: bool,
+    ) -> Result<bool> {
+        let plan = session.plan;
+        let is_lacking = |output: &&Output| {
+            let whole = signature(plan, output, &output.nodes(plan).collect::<Vec<_>>());
+            ledger.owned(&output.path).is_none_or(|owned| owned.signature != whole)
         };
-        let lacking: Vec<&str> =
-            outputs.iter().filter(|output| !is_whole(output)).map(|output| output.path.as_str()).collect();
+        let lacking: Vec<&str> = outputs.iter().filter(is_lacking).map(|output| output.path.as_str()).collect();
         if let Some(path) = lacking.iter().find(|path| self.folder.join(path).exists()) {
             let folder = self.folder.display();
             session.progress.warn(&format!(
@@ -164,24 +188,13 @@ impl Results {
             ));
         }
         let is_complete =
-            lacking.is_empty() && problems.is_empty() && plan.selected_nodes().all(|node| outcomes[node].is_done());
+            lacking.is_empty() && all_written && plan.selected_nodes().all(|node| outcomes[node].is_done());
         let (report, manifest) = rayon::join(
             || report::html(session, outcomes, &self.folder, is_complete),
-            || manifest::finished(session, outcomes, &ledger, &lacking, is_complete),
+            || manifest::finished(session, outcomes, ledger, &lacking, is_complete),
         );
         self.write(REPORT, report.as_bytes())?;
-        self.write(MANIFEST, &manifest)?;
-
-        // Runs take no lock, so each checks afterwards that no other has written different results here.
-        let is_replaced =
-            |(path, owned): (&String, &Option<Owned>)| owned.is_some_and(|owned| !owned.is_at(&self.folder.join(path)));
-        let may_have_raced = has_written || std::fs::read(self.folder.join(ledger::FILE)).ok() != listed;
-        if is_complete && may_have_raced && ledger.0.par_iter().any(is_replaced) {
-            self.begin(plan)?;
-            bail!("another run wrote other results into {} at the same time", self.folder.display();
-                  "give each run its own --out, and run again; everything is cached");
-        }
-        Ok(())
+        self.write(MANIFEST, &manifest).map(|()| is_complete)
     }
 
     fn export(&self, session: &Session, output: &Output, nodes: &[usize]) -> Result<Owned> {

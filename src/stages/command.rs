@@ -97,7 +97,9 @@ fn inside(word: &Word) -> Result<String> {
         || word.text.contains(char::is_control)
         || parts.iter().any(|part| !matches!(part, Component::Normal(_)))
     {
-        return Err(problem!("`{}` does not name a file inside the stage's folder", word.text; "use a relative path without `..`").at(word.span));
+        return Err(problem!("`{}` does not name a file inside the stage's folder", word.text;
+                            "use a relative path without `..`")
+        .at(word.span));
     }
     Ok(parts.iter().collect::<PathBuf>().to_string_lossy().into_owned())
 }
@@ -189,7 +191,8 @@ fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, out
     for output in outputs {
         let made = folder.join(output);
         if !made.is_file() {
-            bail!("`{name}` did not write its output `{output}`{}", said(); "write it in the working folder, or remove it from `outputs`");
+            bail!("`{name}` did not write its output `{output}`{}", said();
+                  "write it in the working folder, or remove it from `outputs`");
         }
         // Copied, so that a link or a process left running cannot change the entry later.
         std::fs::copy(&made, with_folder(work.path(output))?).on("copy", &made)?;

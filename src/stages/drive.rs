@@ -64,7 +64,8 @@ impl Stage for Drive {
             }
             (None, Some(system)) => self.direct(r, system).map(|(shape, recipe)| (shape, Some(recipe)))?,
             (None, None) => {
-                bail!("a drive needs `from` or `system`"; "name a gauge stage in `from`, or give `system`, `hamiltonian` and `noise`")
+                bail!("a drive needs `from` or `system`";
+                      "name a gauge stage in `from`, or give `system`, `hamiltonian` and `noise`")
             }
         };
         let steps = shape.steps as f64;
@@ -144,8 +145,8 @@ fn write_waveform(work: &Work, synthesis: &Synthesis, gauge: &[f64], xs: &[f64])
     table.finish()?;
     Ok((lowest < -1e-9 * highest).then(|| {
         format!(
-            "the waveform was clipped: with the spectrum gauge V₋ + c dips to {}, and a laboratory cannot play its root. \
-             The simulation is not affected; for a playable waveform use the gauge `method: potential`",
+            "the waveform was clipped: with the spectrum gauge V₋ + c dips to {}, and a laboratory cannot play \
+             its root. The simulation is not affected; for a playable waveform use the gauge `method: potential`",
             approximately(lowest, 3)
         )
     }))
@@ -157,8 +158,8 @@ fn too_strong(synthesis: &Synthesis, drive: &drive::Drive) -> Option<String> {
     let strength =
         Some(drive).filter(|_| !is_exact).map(drive::Drive::strength).filter(|&strength| strength > WEAK_DRIVE)?;
     Some(format!(
-        "the drive is too strong for the rotating-wave approximation: its rates reach {} of ω, and should stay below {WEAK_DRIVE}. \
-         Weaken the target and run for more periods",
+        "the drive is too strong for the rotating-wave approximation: its rates reach {} of ω, and should \
+         stay below {WEAK_DRIVE}. Weaken the target and run for more periods",
         approximately(strength, 2)
     ))
 }
@@ -179,7 +180,11 @@ fn too_coarse(recipe: &Recipe, drive: &drive::Drive) -> Option<String> {
         Recipe::Synthesised { .. } => 0.0,
     };
     (error > COARSE_STEPS).then(|| {
-        format!("{steps} steps do not follow this drive: they may miss a phase of {} in a period. Raise `steps`, and check with `sfe converge`", approximately(error, 2))
+        format!(
+            "{steps} steps do not follow this drive: they may miss a phase of {} in a period. Raise `steps`, and \
+                 check with `sfe converge`",
+            approximately(error, 2)
+        )
     })
 }
 

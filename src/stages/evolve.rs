@@ -72,7 +72,8 @@ impl Stage for Evolve {
         if let Some(target) = &shape.target {
             let phase = norm_bound(&target.matrix.block).max(target.matrix.rest.norm()) * schedule.end * system.period;
             if phase > 1e10 {
-                let problem = problem!("the target's rate times the duration is {}, and rounding would decide the result", approximately(phase, 2);
+                let problem = problem!("the target's rate times the duration is {}, and rounding would decide the \
+                                        result", approximately(phase, 2);
                                        "keep it below 1e10");
                 return Err(problem.at(r.place_of("periods")));
             }

@@ -92,9 +92,8 @@ impl Stage for Fidelity {
 fn check_comparable(shape: &Shape, other: &Shape) -> Result<()> {
     let (ours, theirs) = (shape.system, other.system);
     if ours.dimension != theirs.dimension && !ours.is_cavity && !theirs.is_cavity {
-        return Err(
-            problem!("the two stages have {} and {} levels", ours.dimension, theirs.dimension; "compare evolutions of one system"),
-        );
+        return Err(problem!("the two stages have {} and {} levels", ours.dimension, theirs.dimension;
+                     "compare evolutions of one system"));
     }
     let mut later = shape.samples().periods().skip(1);
     match later.any(|period| other.samples().index_of(period * ours.period / theirs.period).is_some()) {

@@ -67,7 +67,8 @@ impl Resolver<'_> {
                 bail!("{} is not positive", number(value); "write a number above 0")
             }
             (value, _) if value.abs() > 1e100 || (value != 0.0 && value.abs() < 1e-100) => {
-                bail!("{} is too extreme to compute with", number(value); "use units that keep it between 1e-100 and 1e100")
+                bail!("{} is too extreme to compute with", number(value);
+                      "use units that keep it between 1e-100 and 1e100")
             }
             (value, _) => Ok(value),
         };
@@ -144,7 +145,8 @@ impl Resolver<'_> {
                     Ok((terms(&ket, |row, _| format!("|{row}>")), ket))
                 }
                 Value::Operator { matrix, .. } => density(&matrix, system, space),
-                other => bail!("this is {}, where a state is needed", other.noun(); "write a ket such as \"|0>\", or a density matrix"),
+                other => bail!("this is {}, where a state is needed", other.noun();
+                               "write a ket such as \"|0>\", or a density matrix"),
             }
         })?;
         self.record(field, description);
@@ -166,7 +168,8 @@ pub fn moderate(operator: Padded) -> Result<Padded> {
 
 fn nonzero(size: f64) -> Result<f64> {
     if size < 1e-300 || !size.is_finite() {
-        bail!("this state is zero (or beyond the range of floats), and cannot be normalised"; "give it an amplitude that is not zero");
+        bail!("this state is zero (or beyond the range of floats), and cannot be normalised";
+              "give it an amplitude that is not zero");
     }
     Ok(size)
 }
@@ -204,7 +207,7 @@ fn density(operator: &Padded, system: System, space: &Space) -> Result<(String, 
     Ok((describe(&Padded::with_zeros(density).trimmed(system.dimension)), occupied(&(&factor / norm(&factor)))))
 }
 
-fn complex(z: C64) -> String {
+pub fn complex(z: C64) -> String {
     match (z.re == 0.0, z.im == 0.0) {
         (_, true) => number(z.re),
         (true, _) => format!("{}i", number(z.im)),

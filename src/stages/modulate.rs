@@ -26,7 +26,8 @@ pub struct Modulate {
     from: Reference,
     /// Steps to a period. By default a power of two from 256 up, by the cutoff and the target's strength.
     steps: Option<Expr>,
-    /// Cavity: the positions of the `potential` and `waveform` tables. By default they cover every state below the cutoff.
+    /// Cavity: the positions of the `potential` and `waveform` tables. By default they cover every state below the
+    /// cutoff.
     x: Option<GridFields>,
     /// Cavity: the wave numbers of the `lattice` table. By default they cover the whole transform.
     k: Option<GridFields>,
@@ -113,7 +114,8 @@ impl Modulate {
         let system = shape.system;
         r.refuse(&["hamiltonian", "damping"], "to a cavity, whose drive follows from its target")?;
         if reaches_cutoff(target, system.dimension) {
-            let problem = problem!("the target reaches the cutoff of {}, so no potential can be found for it", system.dimension;
+            let problem = problem!("the target reaches the cutoff of {}, so no potential can be found for it",
+                                   system.dimension;
                                    "write it as project(…, levels) with fewer levels, or use a larger cutoff");
             return Err(problem.at(r.place_of("from")));
         }
@@ -198,7 +200,8 @@ fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: S
     match error(16 * steps.max(512) + 1)? {
         error if error <= 1e-6 * size && stepped <= 1e-2 * size => Ok(()),
         error if error <= 1e-6 * size => {
-            bail!("{steps} steps would alias it: over them its mean misses `{name}` by {}", approximately(stepped, 3); "use more `steps`")
+            bail!("{steps} steps would alias it: over them its mean misses `{name}` by {}", approximately(stepped, 3);
+                  "use more `steps`")
         }
         error => bail!("its mean over a period must be `{name}`, but an entry differs by {}", approximately(error, 3);
                        "add to `{name}` only terms whose mean is zero, as in (1 + cos(t)) * {name}"),

@@ -87,7 +87,8 @@ impl Stage for Process {
             ));
             if least - most < 2.0 * RESOLVED.ln() {
                 work.warn(format!(
-                    "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper bound. Use fewer `periods` to resolve it",
+                    "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper \
+                     bound. Use fewer `periods` to resolve it",
                     approximately(RESOLVED * RESOLVED, 1)
                 ));
             }

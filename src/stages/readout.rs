@@ -150,7 +150,8 @@ impl Readout {
         r.record("compensate", self.compensate.to_string());
         let steps = (duration + amplifier.settling_time() + 30.0 / amplifier.frequency) / amplifier.time_step();
         if steps > 1e8 {
-            bail!("the amplifier would take {} steps for each trace", approximately(steps, 2); "lower `quality` or `duration`, and keep `frequency` near 1");
+            bail!("the amplifier would take {} steps for each trace", approximately(steps, 2);
+                  "lower `quality` or `duration`, and keep `frequency` near 1");
         }
         Ok((Settings::Jba { amplifier, gain, duration, compensate: self.compensate }, 1.5e-7 * steps))
     }
@@ -183,8 +184,8 @@ impl Settings {
             branches[0].midpoint(branches[1])
         } else {
             work.warn(format!(
-                "the amplifier is not bistable: from below and from above it settles at an amplitude of {}, so nothing can latch. \
-                 At `quality: 20` and `frequency: 0.88`, keep `pump` between 0.065 and 0.12",
+                "the amplifier is not bistable: from below and from above it settles at an amplitude of {}, so \
+                 nothing can latch. At `quality: 20` and `frequency: 0.88`, keep `pump` between 0.065 and 0.12",
                 approximately(branches[0], 3)
             ));
             1.5 * branches[0].max(branches[1]) + 0.1

@@ -76,7 +76,8 @@ impl Resolver<'_> {
                 let nearest = [count.floor(), count.ceil()].into_iter().filter(|&count| count > 0.0);
                 let nearest: Vec<String> =
                     nearest.map(|count| format!("{count}/{steps} = {}", number(count / per_period))).collect();
-                let problem = problem!("`{field}` is {}, which is not a whole number of steps: a period has {steps}", number(periods);
+                let problem = problem!("`{field}` is {}, which is not a whole number of steps: a period has \
+                                        {steps}", number(periods);
                                        "use the nearest that is, {}, or change `steps`", nearest.join(" or "));
                 return Err(problem.at(self.place_of(field)));
             }

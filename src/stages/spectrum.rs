@@ -1,12 +1,14 @@
 use super::columns::{IM, MATRIX, RE, matrix_estimate, table, write_matrix};
+use super::fields::complex;
 use super::recipe;
 use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
 use crate::error::Result;
+use crate::linalg::C64;
 use crate::physics::spectrum::{self, Mode};
 use crate::physics::system::System;
 use crate::pipeline::Reference;
 use crate::table::{Field, Pairing, Schema, Type, cells};
-use crate::text::approximately;
+use crate::text::{approximately, rounded};
 
 /// Rounding splits an exceptional point by about 1e-8, which leaves a condition number far above this.
 const COALESCED: f64 = 1e6;
@@ -86,16 +88,19 @@ fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: usize) -
     }
     table.finish()?;
     if let count @ 1.. = modes.iter().filter(|mode| !mode.is_resolved).count() {
-        work.warn(format!("{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a period. Keep the rows that are `resolved`, or weaken the target"));
+        work.warn(format!(
+            "{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a \
+                           period. Keep the rows that are `resolved`, or weaken the target"
+        ));
     }
     let worst = modes.iter().max_by(|a, b| a.condition.total_cmp(&b.condition)).expect("a system has a level");
     let condition = approximately(worst.condition, 3);
     work.headline(format!("greatest condition number {condition}"));
     if worst.condition > COALESCED {
         work.warn(format!(
-            "eigenvectors coalesce near E = {:.3e}, as at an exceptional point: the condition number is {condition}. \
+            "eigenvectors coalesce near E = {}, as at an exceptional point: the condition number is {condition}. \
              Expect only about half the usual digits in those eigenvalues, and do not use the eigenvectors as a basis",
-            worst.value
+            complex(C64::new(rounded(worst.value.re, 3), rounded(worst.value.im, 3)))
         ));
     }
     write_matrix(work, &EIGENVECTORS, &system.matrix(|row, col| modes[col].vector[[row, 0]]))

@@ -48,7 +48,8 @@ impl StatesWriter {
         let (population, period) = self.edge;
         if self.system.is_cavity && population > EDGE_POPULATION {
             work.warn(format!(
-                "population reaches the cutoff: at period {} there is {} in the top {}. Raise `cutoff`, and check with `sfe converge`",
+                "population reaches the cutoff: at period {} there is {} in the top {}. Raise `cutoff`, and check \
+                 with `sfe converge`",
                 number(period),
                 approximately(population, 2),
                 counted(self.edge_levels(), "level"),

@@ -89,7 +89,8 @@ pub fn gate_matrix(r: &mut Resolver, field: &str, expr: Expr, system: System) ->
     let written = r.operator(field, expr, system)?;
     let is_small = system.is_cavity && written.size() > 0 && [ZERO, 1.0.into()].contains(&written.rest);
     if is_small && written.size() == 1 && written.rest == ZERO {
-        let problem = problem!("a gate on |0> alone is ambiguous: does it remove the other levels, or leave them alone?";
+        let problem = problem!("a gate on |0> alone is ambiguous: does it remove the other levels, or leave them \
+                                alone?";
                                "write out the levels that it acts on, as in [[1, 0], [0, 0]]");
         return Err(r.blame(field, expr, problem));
     }

@@ -83,7 +83,8 @@ impl Timed {
             gap = gap.max(largest_entry(&self.compact(&later.plus(&now.map(|z| -z)))));
         }
         if gap > 1e-6 * size + 1e-14 {
-            bail!("this is not periodic: it changes by {} over the system's period of {}", approximately(gap, 3), approximately(period, 6);
+            bail!("this is not periodic: it changes by {} over the system's period of {}",
+                  approximately(gap, 3), approximately(period, 6);
                   "use whole multiples of the frequency 2*pi/T, or set the system's `period` or `omega`");
         }
         Ok(())

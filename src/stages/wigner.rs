@@ -45,7 +45,8 @@ impl Stage for Wigner {
         for &expr in self.at.iter().flatten() {
             let period = r.unrecorded("at", expr, Range::NotNegative)?;
             let nearest = number(schedule.period(schedule.nearest(period)));
-            let unsampled = problem!("the input has no sample at period {}", number(period); "use {nearest}, the nearest, or change the input's `periods` or `every`");
+            let unsampled = problem!("the input has no sample at period {}", number(period);
+                                     "use {nearest}, the nearest, or change the input's `periods` or `every`");
             chosen.insert(schedule.index_of(period).ok_or_else(|| r.blame("at", expr, unsampled))?);
         }
         if chosen.is_empty() {

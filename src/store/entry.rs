@@ -113,6 +113,7 @@ impl Stored {
     }
 
     fn damaged(&self, damage: &str) -> Problem {
-        problem!("the cache entry {} was damaged during this run: {damage}", self.folder.display(); "run again, and it will be recomputed")
+        problem!("the cache entry {} was damaged during this run: {damage}", self.folder.display();
+                 "run again, and it will be recomputed")
     }
 }

@@ -36,7 +36,8 @@ impl Store {
             bail!("the cache {} is not a folder", root.display(); "choose another with --cache");
         }
         if let Some(format) = store.format().filter(|&format| format > FORMAT) {
-            bail!("the cache {} has format version {format}, from a newer sfe; this one reads up to {FORMAT}", root.display();
+            bail!("the cache {} has format version {format}, from a newer sfe; this one reads up to {FORMAT}",
+                  root.display();
                   "install the newer sfe, or choose another folder with --cache");
         }
         Ok(store)

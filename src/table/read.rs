@@ -49,7 +49,8 @@ impl Column {
                         }
                     )*};
                 }
-                convert!(Float64Type Float32Type Int64Type Int32Type Int16Type Int8Type UInt64Type UInt32Type UInt16Type UInt8Type);
+                convert!(Float64Type Float32Type Int64Type Int32Type Int16Type Int8Type);
+                convert!(UInt64Type UInt32Type UInt16Type UInt8Type);
             }
         }
     }
@@ -58,7 +59,8 @@ impl Column {
 pub struct Table(Vec<(String, Column)>);
 
 fn unreadable(error: impl std::fmt::Display) -> Problem {
-    problem!("it is not a readable Parquet file: {error}"; "write it again, with Snappy, Zstandard, gzip or no compression")
+    problem!("it is not a readable Parquet file: {error}";
+             "write it again, with Snappy, Zstandard, gzip or no compression")
 }
 
 impl Table {

@@ -39,7 +39,8 @@ macro_rules! cell_from {
     )*};
 }
 
-cell_from!(f64 => Cell::Float, usize => |n| Cell::Int(n as i64), u64 => |n| Cell::Int(n as i64), bool => Cell::Bool, &'a str => Cell::Text);
+cell_from!(f64 => Cell::Float, bool => Cell::Bool, &'a str => Cell::Text);
+cell_from!(usize => |n| Cell::Int(n as i64), u64 => |n| Cell::Int(n as i64));
 
 macro_rules! cells {
     ($($value:expr),* $(,)?) => { &[$($crate::table::Cell::from($value)),*] };

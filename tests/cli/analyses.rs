@@ -168,7 +168,8 @@ fn the_amplifier_latches_on_a_strong_signal_and_warns_when_it_cannot() {
 
 #[test]
 fn converge_reveals_that_results_with_jumps_converge_slowly_in_the_cutoff() {
-    let stages = "  master: {kind: evolve, from: drive, method: master, initial: '|0>', periods: 1}\n  quanta: {kind: expect, from: master, observe: {n: n}}\n";
+    let stages = "  master: {kind: evolve, from: drive, method: master, initial: '|0>', periods: 1}\n  quanta: \
+                  {kind: expect, from: master, observe: {n: n}}\n";
     let project = Project::new(&cavity(30, &format!("{stages}{DECAY}{}", ensemble("kraus", "1000"))));
     project.run();
     let before = project.results();

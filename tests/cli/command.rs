@@ -8,7 +8,8 @@ fn project(script: &str) -> Project {
     project
 }
 
-const WORKING: &str = "printf %s \"$1\" > said.txt; cp decay/fidelity.parquet copy/table.parquet; echo noise; echo spoilt > decay/fidelity.parquet";
+const WORKING: &str = "printf %s \"$1\" > said.txt; cp decay/fidelity.parquet copy/table.parquet; echo noise; echo \
+                       spoilt > decay/fidelity.parquet";
 
 #[test]
 fn a_command_gets_its_arguments_as_they_are_and_whole_tables() {

@@ -127,7 +127,8 @@ fn labels_and_colours_follow_their_values() {
 fn what_cannot_be_drawn_gets_a_warning() {
     let long = "word ".repeat(30);
     let fields = format!(
-        "from: made/survival, y: log_probability, y_axis: {{log: true}}, where: {{gamma: [0.5, 1.4]}}, title: {long}, x_axis: 猫"
+        "from: made/survival, y: log_probability, y_axis: {{log: true}}, where: {{gamma: [0.5, 1.4]}}, title: \
+         {long}, x_axis: 猫"
     );
     Project::new(&with_figure(&fields)).run().says(&[
         "no rows with gamma = 1.4",

@@ -98,7 +98,8 @@ fn a_loaded_files_values_are_in_the_key_and_its_name_is_not() {
 
 #[test]
 fn the_roles_of_inputs_are_in_the_key() {
-    let pair = "  ideal: {kind: evolve, from: target, initial: \"|0>\", periods: 4}\n  both: {kind: fidelity, from: made, to: {stage: ideal}}";
+    let pair = "  ideal: {kind: evolve, from: target, initial: \"|0>\", periods: 4}\n  both: {kind: fidelity, from: \
+                made, to: {stage: ideal}}";
     let project = ran(&qubit(&format!("{DECAY}{pair}")));
     project.edit("from: made, to: {stage: ideal}", "from: ideal, to: {stage: made}");
     assert_eq!(project.run().executed(), ["both"]);
@@ -167,11 +168,16 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 16, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
-    fn equal_values_share_a_key_and_neighbouring_floats_do_not(entries in prop::collection::vec(-1e3..1e3_f64, 1..14), shuffle: usize) {
+    fn equal_values_share_a_key_and_neighbouring_floats_do_not(
+        entries in prop::collection::vec(-1e3..1e3_f64, 1..14),
+        shuffle: usize,
+    ) {
         let term = |(level, entry): (usize, &f64)| format!("{entry:e}*|{level}><0|");
         let mut terms: Vec<String> = entries.iter().enumerate().map(term).collect();
         terms.rotate_left(shuffle % entries.len());
-        let listed = |first: f64| format!("[{first:.30}{}]*<0|", entries[1..].iter().map(|entry| format!(", {entry}")).collect::<String>());
+        let listed = |first: f64| {
+            format!("[{first:.30}{}]*<0|", entries[1..].iter().map(|entry| format!(", {entry}")).collect::<String>())
+        };
         let targets = [terms.join(" + "), listed(entries[0]), listed(entries[0].next_up())].map(|hamiltonian| {
             format!("{{kind: target, system: {{kind: cavity, cutoff: 15}}, hamiltonian: '{hamiltonian}'}}")
         });

@@ -15,117 +15,142 @@ fn shipped(name: &str) -> Project {
     project
 }
 
-macro_rules! pipelines {
-    ($($(#[$attribute:meta])* $name:ident($project:pat) $body:block)*) => {
-        $(
-            #[test]
-            $(#[$attribute])*
-            fn $name() {
-                let $project = shipped(stringify!($name));
-                $body
-            }
-        )*
-
-        #[test]
-        fn none_is_left_out() {
-            let mut names = [$(stringify!($name)),*].map(|name| repository(&format!("pipelines/{name}.yaml")));
-            names.sort();
-            assert_eq!(files_in(&repository("pipelines")).into_iter().filter(|path| path.extension().unwrap() == "yaml").collect::<Vec<_>>(), names);
-        }
-    };
+#[test]
+fn none_is_left_out() {
+    for path in files_in(&repository("pipelines")).iter().filter(|path| path.extension().unwrap() == "yaml") {
+        assert!(
+            include_str!("pipelines.rs").contains(&format!("shipped({:?})", path.file_stem().unwrap())),
+            "{path:?}"
+        );
+    }
 }
 
-pipelines! {
-    benchmark(project) {
-        let counted = project.table("kraus/survival");
-        assert!((counted.one("period=1", "probability") - 0.970315).abs() < 4.0 * counted.one("period=1", "stderr"));
-        for stage in ["no_jump", "floquet", "loss_only"] {
-            assert!((project.table(&format!("{stage}/survival")).one("period=1", "probability") - 0.9703).abs() < 5e-5);
+#[test]
+fn benchmark() {
+    let project = shipped("benchmark");
+    let counted = project.table("kraus/survival");
+    assert!((counted.one("period=1", "probability") - 0.970315).abs() < 4.0 * counted.one("period=1", "stderr"));
+    for stage in ["no_jump", "floquet", "loss_only"] {
+        assert!((project.table(&format!("{stage}/survival")).one("period=1", "probability") - 0.9703).abs() < 5e-5);
+    }
+}
+
+#[test]
+fn cavity() {
+    let project = shipped("cavity");
+    let (counted, exact) = (project.table("jumps/survival"), project.table("postselected/survival"));
+    assert!(
+        (0..33)
+            .all(|row| (counted["probability"][row] - exact["probability"][row]).abs() <= 4.0 * counted["stderr"][row])
+    );
+    assert_eq!(project.table("jumps/summary")["trajectories"], [1e6]);
+}
+
+#[test]
+fn exceptional_point() {
+    let project = shipped("exceptional_point");
+    let late = |stage: &str| project.table(&format!("{stage}/fidelity")).one("Gamma=1.5 period=2000", "fidelity");
+    assert!(late("made_plus") > 0.9999 && (late("ideal_minus") - 1.0 / 1.5).abs() < 1e-12);
+}
+
+#[test]
+fn gate() {
+    let project = shipped("gate");
+    let fidelities = project.table("quality/summary")["fidelity"].to_vec();
+    assert!(
+        fidelities[0] > 0.9999
+            && fidelities.windows(2).all(|pair| ((1.0 - pair[0]) / (1.0 - pair[1]) - 4.0).abs() < 0.1)
+    );
+}
+
+#[test]
+fn ising() {
+    let project = shipped("ising");
+    // The open chain is free fermions, with the energies 4·cos(kπ/9) at the critical field.
+    let modes = [1.0, 2.0, 3.0, 4.0].map(|k| 2.0 * (k * PI / 9.0).cos());
+    let level = |filling: usize| (0..4).map(|k| if filling >> k & 1 == 1 { modes[k] } else { -modes[k] }).sum::<f64>();
+    let mut exact: Vec<f64> = (0..16).map(level).collect();
+    exact.sort_by(f64::total_cmp);
+    let found: Vec<C> =
+        project.table("levels/eigenvalues").complex().iter().rev().map(|rate| rate * C::I / 0.004).collect();
+    assert!(greatest_gap(&found, &exact.iter().map(C::from).collect::<Vec<_>>()) < 1e-11);
+    assert!((project.table("energy/expect").one("period=600", "re") - exact[0]).abs() < 1e-8);
+    assert!((project.table("cooling/survival").one("period=600", "probability") - 1.0 / 16.0).abs() < 1e-9);
+}
+
+#[test]
+fn kitten() {
+    let project = shipped("kitten");
+    let end = project.table("f_vacuum/fidelity").rows("period=100");
+    assert!(end["fidelity"][0] > 0.99999 && (end["success_probability"][0] / 4.6e-13 - 1.0).abs() < 0.01);
+    assert_eq!(project.table("waves/summary")["symmetry"], [4.0]);
+}
+
+#[test]
+fn lattice() {
+    let project = shipped("lattice");
+    // A similarity transform makes the chain Hermitian, with the hopping √(1 − skew²).
+    let exact: Vec<C> =
+        (1..=8).rev().map(|k| (0.04 * 0.84_f64.sqrt() * (f64::from(k) * PI / 9.0).cos()).into()).collect();
+    assert!(greatest_gap(&project.table("modes/eigenvalues").rows("skew=0.4").complex(), &exact) < 2e-5);
+    assert!(project.table("position/expect").one("skew=0.4 period=60", "re") > 5.5);
+}
+
+#[test]
+#[ignore = "needs Python with Polars and matplotlib"]
+fn matplotlib() {
+    let project = shipped("matplotlib");
+    assert!(project.read("out/plot/decay.pdf").starts_with("%PDF"));
+}
+
+#[test]
+fn measured() {
+    let project = shipped("measured");
+    assert_eq!(project.table("target/matrix").rows("row=0 col=1").complex(), [C::new(0.61, 0.08) * 0.01]);
+}
+
+#[test]
+fn readout() {
+    let project = shipped("readout");
+    let (amplifier, comparator) =
+        (project.table("amplifier/summary").rows("gain=1"), project.table("comparator/summary").rows("threshold=0.05"));
+    assert!(amplifier["false_reject"] == [0.0] && amplifier["false_accept"][0] < 0.03);
+    assert_eq!(comparator["acceptance"][0], project.table("jumps/survival").one("period=1", "probability"));
+}
+
+#[test]
+fn spectrum() {
+    let project = shipped("spectrum");
+    let (wanted, made) = (project.table("wanted/eigenvalues"), project.table("made/eigenvalues"));
+    for gamma in [0.0, 0.5, 1.5, 2.0] {
+        let root = C::from(1.0 - gamma * gamma).sqrt() * 0.01;
+        for (table, tolerance) in [(&wanted, 1e-15), (&made, 1e-3)] {
+            let pair = &table.rows(&format!("Gamma={gamma}")).complex()[..2];
+            assert!(greatest_gap(pair, &[-root, root]).min(greatest_gap(pair, &[root, -root])) < tolerance);
         }
     }
+    assert_eq!(wanted.rows("coalesced=1")["Gamma"], [1.0, 1.0]);
+}
 
-    cavity(project) {
-        let (counted, exact) = (project.table("jumps/survival"), project.table("postselected/survival"));
-        assert!((0..33).all(|row| (counted["probability"][row] - exact["probability"][row]).abs() <= 4.0 * counted["stderr"][row]));
-        assert_eq!(project.table("jumps/summary")["trajectories"], [1e6]);
-    }
+#[test]
+fn starter() {
+    let project = shipped("starter");
+    assert!(project.table("agreement/fidelity")["fidelity"].iter().all(|&fidelity| fidelity > 0.999));
+}
 
-    exceptional_point(project) {
-        let late = |stage: &str| project.table(&format!("{stage}/fidelity")).one("Gamma=1.5 period=2000", "fidelity");
-        assert!(late("made_plus") > 0.9999 && (late("ideal_minus") - 1.0 / 1.5).abs() < 1e-12);
-    }
+#[test]
+fn superoperator() {
+    let project = shipped("superoperator");
+    assert_eq!(project.table("sampled/superoperator")["stderr"].iter().filter(|&&stderr| stderr > 0.0).count(), 5 * 16);
+}
 
-    gate(project) {
-        let fidelities = project.table("quality/summary")["fidelity"].to_vec();
-        assert!(fidelities[0] > 0.9999 && fidelities.windows(2).all(|pair| ((1.0 - pair[0]) / (1.0 - pair[1]) - 4.0).abs() < 0.1));
-    }
-
-    ising(project) {
-        // The open chain is free fermions, with the energies 4·cos(kπ/9) at the critical field.
-        let modes = [1.0, 2.0, 3.0, 4.0].map(|k| 2.0 * (k * PI / 9.0).cos());
-        let level = |filling: usize| (0..4).map(|k| if filling >> k & 1 == 1 { modes[k] } else { -modes[k] }).sum::<f64>();
-        let mut exact: Vec<f64> = (0..16).map(level).collect();
-        exact.sort_by(f64::total_cmp);
-        let found: Vec<C> = project.table("levels/eigenvalues").complex().iter().rev().map(|rate| rate * C::I / 0.004).collect();
-        assert!(greatest_gap(&found, &exact.iter().map(C::from).collect::<Vec<_>>()) < 1e-11);
-        assert!((project.table("energy/expect").one("period=600", "re") - exact[0]).abs() < 1e-8);
-        assert!((project.table("cooling/survival").one("period=600", "probability") - 1.0 / 16.0).abs() < 1e-9);
-    }
-
-    kitten(project) {
-        let end = project.table("f_vacuum/fidelity").rows("period=100");
-        assert!(end["fidelity"][0] > 0.99999 && (end["success_probability"][0] / 4.6e-13 - 1.0).abs() < 0.01);
-        assert_eq!(project.table("waves/summary")["symmetry"], [4.0]);
-    }
-
-    lattice(project) {
-        // A similarity transform makes the chain Hermitian, with the hopping √(1 − skew²).
-        let exact: Vec<C> = (1..=8).rev().map(|k| (0.04 * 0.84_f64.sqrt() * (f64::from(k) * PI / 9.0).cos()).into()).collect();
-        assert!(greatest_gap(&project.table("modes/eigenvalues").rows("skew=0.4").complex(), &exact) < 2e-5);
-        assert!(project.table("position/expect").one("skew=0.4 period=60", "re") > 5.5);
-    }
-
-    #[ignore = "needs Python with Polars and matplotlib"]
-    matplotlib(project) {
-        assert!(project.read("out/plot/decay.pdf").starts_with("%PDF"));
-    }
-
-    measured(project) {
-        assert_eq!(project.table("target/matrix").rows("row=0 col=1").complex(), [C::new(0.61, 0.08) * 0.01]);
-    }
-
-    readout(project) {
-        let (amplifier, comparator) = (project.table("amplifier/summary").rows("gain=1"), project.table("comparator/summary").rows("threshold=0.05"));
-        assert!(amplifier["false_reject"] == [0.0] && amplifier["false_accept"][0] < 0.03);
-        assert_eq!(comparator["acceptance"][0], project.table("jumps/survival").one("period=1", "probability"));
-    }
-
-    spectrum(project) {
-        let (wanted, made) = (project.table("wanted/eigenvalues"), project.table("made/eigenvalues"));
-        for gamma in [0.0, 0.5, 1.5, 2.0] {
-            let root = C::from(1.0 - gamma * gamma).sqrt() * 0.01;
-            for (table, tolerance) in [(&wanted, 1e-15), (&made, 1e-3)] {
-                let pair = &table.rows(&format!("Gamma={gamma}")).complex()[..2];
-                assert!(greatest_gap(pair, &[-root, root]).min(greatest_gap(pair, &[root, -root])) < tolerance);
-            }
-        }
-        assert_eq!(wanted.rows("coalesced=1")["Gamma"], [1.0, 1.0]);
-    }
-
-    starter(project) {
-        assert!(project.table("agreement/fidelity")["fidelity"].iter().all(|&fidelity| fidelity > 0.999));
-    }
-
-    superoperator(project) {
-        assert_eq!(project.table("sampled/superoperator")["stderr"].iter().filter(|&&stderr| stderr > 0.0).count(), 5 * 16);
-    }
-
-    weak_drive(project) {
-        let table = project.table("agreement/fidelity");
-        let infidelity = |duration: f64| 1.0 - table.one(&format!("duration={duration} period={duration}"), "fidelity");
-        for (short, long) in [(20.0, 50.0), (50.0, 100.0), (100.0, 500.0)] {
-            assert!(((infidelity(short) / infidelity(long)).ln() / (long / short).ln() - 2.0).abs() < 0.03);
-        }
+#[test]
+fn weak_drive() {
+    let project = shipped("weak_drive");
+    let table = project.table("agreement/fidelity");
+    let infidelity = |duration: f64| 1.0 - table.one(&format!("duration={duration} period={duration}"), "fidelity");
+    for (short, long) in [(20.0, 50.0), (50.0, 100.0), (100.0, 500.0)] {
+        assert!(((infidelity(short) / infidelity(long)).ln() / (long / short).ln() - 2.0).abs() < 0.03);
     }
 }
 

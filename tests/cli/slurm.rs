@@ -219,7 +219,11 @@ fn a_worker_of_another_version_refuses() {
 fn settings_reach_sbatch_as_arguments_and_enter_no_key() {
     let project = fresh(&qubit(DECAY));
     let path = wrapped(&project, "sbatch", "printf '%s\\n' \"$@\" > arguments");
-    project.write("site.yaml", "time: '9'\nmemory: 1G\naccount: a\nextra: ['--comment=$(touch injected); x']\nstages: {made: {cpus: 2, memory: 300M}}");
+    project.write(
+        "site.yaml",
+        "time: '9'\nmemory: 1G\naccount: a\nextra: ['--comment=$(touch injected); \
+                                x']\nstages: {made: {cpus: 2, memory: 300M}}",
+    );
     let cache = ["--cache", "a b%j $(touch injected)"];
     let mut command = project
         .run_command(&[&SLURM[..], &cache, &["--profile", "site.yaml", "--time", "5", "--memory", "2G"]].concat());

@@ -3,10 +3,21 @@ use crate::support::*;
 #[test]
 fn each_warning_gives_its_figure_and_mend_and_is_shown_again_on_reuse() {
     let master = DECAY.replace("periods: 4", "periods: 4, method: master");
-    let cases: [(String, &[&str]) ; 7] = [
-        ("stages: {d: {kind: drive, system: {kind: levels, dimension: 2}, hamiltonian: 50*exp(-20000*sin((t-1)/2)^2)*sx}}".into(), &["d: ", "do not follow", "Raise `steps`"]),
-        (qubit("  s: {kind: spectrum, from: drive}").replace("gamma: 0.5", "gamma: 500"), &["s: 1 of", "rounding noise", "`resolved`"]),
-        (qubit("  g: {kind: process, from: drive, periods: 200}").replace("gamma: 0.5", "gamma: 5"), &["g: ", "rounding decides", "fewer `periods`"]),
+    let cases: [(String, &[&str]); 7] = [
+        (
+            "stages: {d: {kind: drive, system: {kind: levels, dimension: 2}, hamiltonian: \
+          50*exp(-20000*sin((t-1)/2)^2)*sx}}"
+                .into(),
+            &["d: ", "do not follow", "Raise `steps`"],
+        ),
+        (
+            qubit("  s: {kind: spectrum, from: drive}").replace("gamma: 0.5", "gamma: 500"),
+            &["s: 1 of", "rounding noise", "`resolved`"],
+        ),
+        (
+            qubit("  g: {kind: process, from: drive, periods: 200}").replace("gamma: 0.5", "gamma: 5"),
+            &["g: ", "rounding decides", "fewer `periods`"],
+        ),
         (cavity(30, "").replace("beta: 0.01", "beta: 0.3"), &["drive: ", "rotating-wave", "of ω", "Weaken"]),
         (
             qubit(&ensemble("kraus", "10")).replace("from: parts", "from: parts, steps: 2"),

@@ -111,7 +111,8 @@ impl Batch {
         let unreadable = |error| problem!("cannot read {}: {error}", path.display(); "run the pipeline again");
         let Maker { version, backend } = serde_json::from_slice(&bytes).map_err(unreadable)?;
         if (version.as_str(), backend.as_str()) != (crate::VERSION, crate::linalg::BACKEND) {
-            bail!("this job was submitted by sfe version {version} ({backend}), but the worker is {} ({})", crate::VERSION, crate::linalg::BACKEND;
+            bail!("this job was submitted by sfe version {version} ({backend}), but the worker is {} ({})",
+                  crate::VERSION, crate::linalg::BACKEND;
                   "do not replace the sfe program while its jobs are queued, and run the pipeline again");
         }
         serde_json::from_slice(&bytes).map_err(unreadable)

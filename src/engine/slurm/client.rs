@@ -29,7 +29,8 @@ fn call(command: &mut Command) -> Result<String> {
     let output =
         output.map_err(|error| problem!("cannot start `{name}`: {error}"; "put Slurm's commands on the PATH"))?;
     if !output.status.success() {
-        bail!("`{name}` failed: {}", String::from_utf8_lossy(&output.stderr).trim(); "check the profile and flags against what the cluster allows");
+        bail!("`{name}` failed: {}", String::from_utf8_lossy(&output.stderr).trim();
+              "check the profile and flags against what the cluster allows");
     }
     Ok(String::from_utf8_lossy(&output.stdout).into_owned())
 }
@@ -46,7 +47,8 @@ pub fn check_installed() -> Result<()> {
         .find(|name| !std::env::split_paths(&path).any(|folder| folder.join(name).is_file()))
     {
         Some(name) => {
-            bail!("--executor slurm needs `{name}`, which is not on the PATH"; "run this on a cluster's login node, or leave out --executor")
+            bail!("--executor slurm needs `{name}`, which is not on the PATH";
+                  "run this on a cluster's login node, or leave out --executor")
         }
         None => Ok(()),
     }

@@ -182,7 +182,8 @@ impl<'a> Monitor<'a> {
     fn explain_wait(&mut self, queued: &Queued, keys: impl Iterator<Item = Digest>) {
         let (job, reason) = (queued.id.split('_').next().unwrap_or(""), &queued.reason);
         if HOPELESS.iter().any(|hopeless| reason.starts_with(hopeless)) {
-            let problem = problem!("Slurm job {job} cannot start: {reason}"; "ask for CPUs, memory and time that the partition has");
+            let problem = problem!("Slurm job {job} cannot start: {reason}";
+                                   "ask for CPUs, memory and time that the partition has");
             keys.for_each(|key| self.end(key, Err(problem.clone())));
         } else if !ORDINARY.contains(&reason.as_str()) {
             self.say_once(format!("Slurm job {job} is waiting: {reason}"));

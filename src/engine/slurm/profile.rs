@@ -68,9 +68,8 @@ fn extra(text: &str) -> Result<String> {
     let name = text.split('=').next().unwrap_or(text);
     // Anything else would be taken for the job's script.
     if !text.starts_with('-') || name.contains(' ') || name.trim_matches('-').is_empty() {
-        Err(
-            problem!("`{text}` is not one option of sbatch"; "write an option and its value as one word, as in --qos=long"),
-        )
+        Err(problem!("`{text}` is not one option of sbatch";
+                     "write an option and its value as one word, as in --qos=long"))
     } else if RESERVED.contains(&name) || RESERVED_SHORT.iter().any(|short| text.starts_with(short)) {
         Err(problem!("sfe needs control of sbatch's `{name}`"; "remove it"))
     } else {

@@ -57,7 +57,8 @@ fn plan(batch: &Batch, kinds: &'static [Kind], pool: &rayon::ThreadPool) -> Resu
             (&node.description.kind, node.description.version) == (&description.kind, description.version)
         };
         let node = plan.nodes.get_mut(index).filter(is_same).ok_or_else(|| {
-            problem!("this worker has another version of the stage kind `{}`", description.kind; "use one build of sfe on all machines")
+            problem!("this worker has another version of the stage kind `{}`", description.kind;
+                     "use one build of sfe on all machines")
         })?;
         (node.key, node.description) = (description.key(), description);
     }

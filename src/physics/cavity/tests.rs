@@ -71,12 +71,21 @@ proptest! {
     #![proptest_config(seeded(12))]
 
     #[test]
-    fn the_drives_mean_is_its_target(seed in 0..1000_u64, levels in 1..14_usize, spare in 1..30_usize, lambda in 0.1..3.0, rest in -1.0..1.0) {
+    fn the_drives_mean_is_its_target(
+        seed in 0..1000_u64,
+        levels in 1..14_usize,
+        spare in 1..30_usize,
+        lambda in 0.1..3.0,
+        rest in -1.0..1.0,
+    ) {
         let system = cavity(levels + spare, lambda, 1.7);
         let target = Padded { block: hermitian_part(&random(levels, seed)), rest: C64::new(rest, 0.0) };
         let drive = Projection::new(Transform::new(&target, lambda), system);
         let steps = system.dimension + levels - 1;
-        let sum = (0..steps).map(|step| drive.at(system.period * (step as f64 + 0.5) / steps as f64)).reduce(|a, b| a + b).unwrap();
+        let sum = (0..steps)
+            .map(|step| drive.at(system.period * (step as f64 + 0.5) / steps as f64))
+            .reduce(|a, b| a + b)
+            .unwrap();
         assert_close(&(sum / steps as f64), &target.dense(system.dimension), 1e-13);
     }
 
@@ -84,7 +93,8 @@ proptest! {
     fn no_point_lies_below_the_minimum(seed in 0..1000_u64, levels in 1..8_usize, theta in 0.0..6.0) {
         let transform = Transform::new(&Padded::with_zeros(hermitian_part(&random(levels, seed))), 1.0);
         let xs: Vec<f64> = (-6000..=6000).map(|step| f64::from(step) * 0.002).collect();
-        let gap = transform.potential(&xs)(theta).into_iter().fold(0.0, f64::min) - Minimiser::new(&transform).minimum(theta);
+        let gap =
+            transform.potential(&xs)(theta).into_iter().fold(0.0, f64::min) - Minimiser::new(&transform).minimum(theta);
         prop_assert!((-1e-12..2e-4).contains(&gap), "{gap}");
     }
 }

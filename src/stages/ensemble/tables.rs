@@ -94,7 +94,10 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
         format!("{} trajectories{}", totals.count, if converged { " (stopped by the tolerance)" } else { "" });
     if let Some(tolerance) = settings.tolerance.filter(|_| !converged) {
         let (stderr, tolerance) = (approximately(stderr, 2), number(tolerance));
-        work.warn(format!("the cap stopped it before the tolerance of {tolerance} was assured: the standard error is {stderr}. Raise `trajectories`"));
+        work.warn(format!(
+            "the cap stopped it before the tolerance of {tolerance} was assured: the standard error is \
+                           {stderr}. Raise `trajectories`"
+        ));
     }
     if settings.is_kraus {
         headline += &write_kraus(work, settings, &totals, &periods)?;

@@ -83,7 +83,8 @@ pub fn check(filter: &Filter, column: &str, input: &Gathered, table: &Schema) ->
         && periods.peek().is_some()
         && !periods.any(|period| filter.admits(period))
     {
-        bail!("`{}` has no sample at these periods", input.name; "choose among its samples, or change its `periods` or `every`");
+        bail!("`{}` has no sample at these periods", input.name;
+              "choose among its samples, or change its `periods` or `every`");
     }
     Ok(())
 }

@@ -74,7 +74,8 @@ impl<'a> Frame<'a> {
             }
         }
         if frame.values[0].is_empty() {
-            bail!("{} has no rows of `{}` to draw", layer.role, layer.table.name; "loosen its `where`, or check that the stage has something to `observe`");
+            bail!("{} has no rows of `{}` to draw", layer.role, layer.table.name;
+                  "loosen its `where`, or check that the stage has something to `observe`");
         }
         Ok(frame)
     }

@@ -68,7 +68,8 @@ fn heat(frame: &Frame, rows: &[usize]) -> Result<Heat> {
         nodes
     });
     if xs.len() * ys.len() > MOST_CELLS {
-        bail!("`{}` and `{}` do not form a grid that can be drawn", layer.x, layer.y; "use the table's own grid columns, or `mark: points`");
+        bail!("`{}` and `{}` do not form a grid that can be drawn", layer.x, layer.y;
+              "use the table's own grid columns, or `mark: points`");
     }
     let mut values = vec![f64::NAN; xs.len() * ys.len()];
     let place = |nodes: &[f64], value: f64| nodes.partition_point(|&node| node < value);

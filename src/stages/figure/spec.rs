@@ -65,7 +65,8 @@ impl Panel {
             |(index, layer)| Layer::resolve(r, layer, &panel.layer, format!("panel {number}, layer {}", index + 1));
         let layers: Vec<Layer> = written.iter().enumerate().map(layer).collect::<Result<_>>()?;
         if layers.is_empty() || layers.iter().filter(|layer| layer.mark == Mark::Heatmap).count() > 1 {
-            bail!("panel {number} needs at least one layer, and at most one heat map"; "give each heat map its own panel");
+            bail!("panel {number} needs at least one layer, and at most one heat map";
+                  "give each heat map its own panel");
         }
         let names = || layers.iter().flat_map(|layer| &layer.columns).map(|(name, _)| name);
         if let Some(word) = panel.split.iter().flatten().find(|word| !names().any(|name| *name == word.text)) {
