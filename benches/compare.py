@@ -25,6 +25,10 @@ def spread(stage: str) -> float:
     return float(project.table("result/observables")["stderr"][-1] * project.table("result/summary")[0, 0] ** 0.5)
 
 
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,g}×"
+
+
 def require(holds: bool, what: str) -> None:
     if not holds:
         raise SystemExit(f"the answers disagree: {what}")
@@ -42,7 +46,7 @@ def against(work: str, stage: str, count: float, rivals: dict[str, tuple[int, fl
     for name, (theirs, seconds, state) in rivals.items():
         score = abs(state[0, 0] - project.states()[-1, 0, 0]) / (deviation * np.sqrt(1 / theirs + 1 / count))
         require(score < 4, f"{work}, {name}: {score:.1f} standard errors")
-        cells = f"{name}: {seconds / theirs * 1e3:.3g} ms", f"{each * 1e6:.3g} µs", f"{seconds / theirs / each:,.1f}×"
+        cells = f"{name}: {seconds / theirs * 1e3:.3g} ms", f"{each * 1e6:.3g} µs", times(seconds / theirs / each)
         row(work, *cells, f"{score:.1f} standard errors")
     return each
 
@@ -66,7 +70,7 @@ def kraus(tables: Tables) -> None:
     project.run()
     score = abs(mean_state(result)[0, 0] - project.states()[-1, 0, 0]) / np.sqrt(variance)
     require(score < 4, f"improved sampling: {score:.1f} standard errors")
-    cells = f"improved_sampling, tuned: {seconds:.3g} s", f"{ours * 1e3:.3g} ms", f"{seconds / ours:,.1f}×"
+    cells = f"improved_sampling, tuned: {seconds:.3g} s", f"{ours * 1e3:.3g} ms", times(seconds / ours)
     row("Kraus, 1 T, at equal standard error", *cells, f"{score:.1f} standard errors")
 
 
@@ -96,7 +100,7 @@ def master(tables: Tables) -> None:
         seconds, result = timed(peers.mesolve(tables, tuned, 100))
         error = abs(np.array([state.full() for state in result.states]) - converged.states()).max()
         require(max(error, our_error) < 1e-4, f"master equation: errors of {error} and {our_error}")
-        cells = f"mesolve, {setting}: {seconds:.3g} s", f"{ours:.3g} s", f"{seconds / ours:.1f}×"
+        cells = f"mesolve, {setting}: {seconds:.3g} s", f"{ours:.3g} s", times(seconds / ours)
         row("Master equation, 100 T", *cells, f"errors {error:.0e} and {our_error:.0e}")
 
 
@@ -126,7 +130,7 @@ def runner() -> None:
         ours = project.median(cold=cold)
         made = len(list((project.folder / "made").iterdir()))
         require(made == 1000 == ours.summary["executed" if cold else "cached"], "the count of stages")
-        cells = f"Snakemake: {min(runs):.3g} s", f"{ours.seconds:.3g} s", f"{min(runs) / ours.seconds:.1f}×"
+        cells = f"Snakemake: {min(runs):.3g} s", f"{ours.seconds:.3g} s", times(min(runs) / ours.seconds)
         row(f"1,000 small stages, {'cold' if cold else 'cached'}", *cells, "")
 
 

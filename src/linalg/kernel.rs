@@ -1,6 +1,6 @@
 //! The real matrix product of the solvers' inner loops, vectorised for whichever processor it finds itself on.
 //!
-//! These products are small and very many. A general routine spends as long on packing and dispatch as on arithmetic
+//! These products are small and very many. A general routine spends much of its time on packing and dispatch
 //! at this size, while here the operands are already aligned and padded.
 
 use pulp::Simd;

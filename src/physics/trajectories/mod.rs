@@ -1,5 +1,5 @@
 //! Two unravellings of the master equation. Trajectory number `j` always draws from stream `j` of its seed, so
-//! it depends on neither its block nor its thread.
+//! it depends on neither its block nor its thread. `kraus` says where a first threshold comes from.
 
 pub mod kraus;
 pub mod noise;
