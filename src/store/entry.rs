@@ -62,8 +62,10 @@ pub struct Stored {
 }
 
 impl Stored {
+    /// With the record, so that no entry is free.
     pub fn bytes(&self) -> u64 {
-        self.entry.files.values().map(|file| file.bytes).sum()
+        let record = self.folder.join(RECORD).metadata().map_or(0, |record| record.len());
+        record + self.entry.files.values().map(|file| file.bytes).sum::<u64>()
     }
 
     /// A file of the entry, read to its end, or what is wrong with it.

@@ -10,7 +10,7 @@ fn entries(project: &Project) -> Vec<serde_json::Value> {
 fn list_shows_size_age_and_origin() {
     let project = ran(&qubit(&ensemble("noise", "3000")));
     project.sfe(&["cache", "list"]).exits(0).says(&["size", "age", "p.yaml: jumps", "ensemble blocks", "7 results"]);
-    let on_disk = files_in(&project.path(".sfe/entries")).into_iter().filter(|path| !path.ends_with("sfe-entry.json"));
+    let on_disk = files_in(&project.path(".sfe/entries")).into_iter();
     let listed: u64 = entries(&project).iter().map(|entry| entry["bytes"].as_u64().unwrap()).sum();
     assert_eq!(listed, on_disk.map(|path| path.metadata().unwrap().len()).sum::<u64>());
 }
