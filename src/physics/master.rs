@@ -112,8 +112,8 @@ impl<'a> Master<'a> {
 
     fn advanced(&mut self, state: &RealMatrix, positions: Range<u64>) -> RealMatrix {
         let (size, half) = (state.nrows(), state.nrows().next_multiple_of(LINE));
-        let (mut padded, mut scratch) = (Aligned::zeros(size * half), [0; 2].map(|_| Aligned::zeros(2 * size * half)));
-        state.indexed_iter().for_each(|((row, col), entry)| padded[row * half + col] = *entry);
+        let (mut padded, mut scratch) =
+            (Aligned::padded_rows(state.view()), [0; 2].map(|_| Aligned::zeros(2 * size * half)));
         for phase in positions.map(|position| self.stepper.phase(position)) {
             let step = self.cursor.step(phase);
             match self.dephasing.get(phase) {

@@ -1,6 +1,6 @@
 //! Sums over trajectories, streamed so that no trajectory is kept.
 
-use crate::linalg::kernel::{Aligned, LINE, Product, dot, vectorised};
+use crate::linalg::kernel::{Aligned, Product, dot, vectorised};
 use crate::linalg::{Columns, Matrix, RealMatrix, dagger, pack, sandwich, unpack};
 use crate::physics::stepper::Stepper;
 use rayon::prelude::*;
@@ -52,18 +52,11 @@ impl Probes {
         let in_step = |&position: &u64| {
             observe(position)
                 .iter()
-                .map(|operator| transposed(&pack(&sandwich(stepper.frame(position), operator))))
+                .map(|operator| Aligned::padded_rows(pack(&sandwich(stepper.frame(position), operator)).t()))
                 .collect()
         };
         Self { observables: positions.par_iter().map(in_step).collect(), positions, keep }
     }
-}
-
-fn transposed(matrix: &RealMatrix) -> Aligned {
-    let half = matrix.nrows().next_multiple_of(LINE);
-    let mut rows = Aligned::zeros(matrix.ncols() * half);
-    matrix.indexed_iter().for_each(|((row, col), entry)| rows[col * half + row] = *entry);
-    rows
 }
 
 /// What a range of trajectories leaves behind.
