@@ -12,7 +12,7 @@ def main(table: str, *outputs: str) -> None:
     for (gamma,), rows in pl.read_parquet(table).group_by("gamma", maintain_order=True):
         axes.plot(rows["period"], rows["fidelity"], label=f"Γ = {gamma}")
     axes.set(xlabel="$t/T$", ylabel="Fidelity")
-    axes.legend(frameon=False)
+    figure.legend(frameon=False, loc="outside upper center", ncols=3, columnspacing=1, handlelength=1)
     for output in outputs:
         # Without a date, the same table gives the same bytes.
         figure.savefig(output, dpi=300, metadata={"CreationDate": None} if output.endswith(".pdf") else None)
