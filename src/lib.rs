@@ -10,34 +10,24 @@
 
 #![warn(missing_docs)]
 
+mod app;
 mod cli;
-mod converge;
-mod data;
 mod engine;
-mod error;
-mod expr;
-#[cfg(fuzzing)]
-pub mod fuzzing;
-mod interrupt;
-mod limits;
 mod linalg;
-mod panics;
 mod physics;
 mod pipeline;
 mod plot;
-pub mod quantum;
-mod results;
-mod runner;
 mod stages;
-mod store;
-mod summary;
+mod support;
 mod table;
-mod text;
 
+#[cfg(fuzzing)]
+pub use app::fuzzing;
+pub use app::quantum;
+pub use app::runner::Runner;
+pub use app::summary::{Error, StageSummary, Summary};
 #[doc(hidden)]
 pub use cli::main;
 pub use engine::Status;
-pub use runner::Runner;
-pub use summary::{Error, StageSummary, Summary};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

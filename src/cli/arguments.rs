@@ -1,8 +1,8 @@
 //! The command line.
 
 use crate::Runner;
+use crate::app::runner::DEFAULT_CACHE;
 use crate::engine::slurm::Resources;
-use crate::runner::DEFAULT_CACHE;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
@@ -185,14 +185,14 @@ impl Input {
 }
 
 impl RunOptions {
-    pub fn runner(&self) -> crate::error::Result<Runner> {
+    pub fn runner(&self) -> crate::support::error::Result<Runner> {
         let runner = self.input.runner().cache(&self.cache.folder).jobs(self.jobs.map_or(0, usize::from));
         let runner = self.out.iter().fold(runner.keep_going(self.keep_going).progress(true), Runner::out);
         let mut runner = self.force.iter().fold(self.stage.iter().fold(runner, Runner::stage), Runner::force);
         if self.executor == Executor::Slurm {
             runner.slurm = Some((self.profile.clone(), self.resources.clone()));
         } else if self.profile.is_some() || self.resources != Resources::default() {
-            crate::error::bail!("Slurm settings were given, but the stages would run on this machine";
+            crate::support::error::bail!("Slurm settings were given, but the stages would run on this machine";
                                 "add --executor slurm");
         }
         Ok(runner)

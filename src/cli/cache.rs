@@ -2,11 +2,11 @@
 
 use super::arguments::CacheAction;
 use super::print::{columns, complain, say};
-use crate::error::Result;
-use crate::store::gc::{self, Item, Policy};
-use crate::store::owner::seconds_since;
-use crate::store::{Lookup, Store, runs};
-use crate::text::{bytes, counted, duration};
+use crate::engine::store::gc::{self, Item, Policy};
+use crate::engine::store::owner::seconds_since;
+use crate::engine::store::{Lookup, Store, runs};
+use crate::support::error::Result;
+use crate::support::text::{bytes, counted, duration};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 

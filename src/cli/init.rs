@@ -1,7 +1,7 @@
 //! `sfe init`
 
 use super::print::say;
-use crate::error::{OnPath, Result, bail};
+use crate::support::error::{OnPath, Result, bail};
 use std::io::Write;
 use std::path::Path;
 

@@ -5,12 +5,13 @@ mod cache;
 mod init;
 mod print;
 
+use crate::app::results;
+use crate::app::runner::thread_pool;
 use crate::engine::slurm::worker;
-use crate::runner::thread_pool;
+use crate::engine::store::Store;
 use crate::stages::{KINDS, reference};
-use crate::store::Store;
-use crate::text::counted;
-use crate::{Error, Summary, results};
+use crate::support::text::counted;
+use crate::{Error, Summary};
 use arguments::{Command, GraphFormat};
 use clap::Parser;
 use print::{complain, say};
@@ -22,8 +23,8 @@ const INTERRUPTED: u8 = 130;
 
 /// The whole of the `sfe` program; not part of the library's interface.
 pub fn main() -> ExitCode {
-    crate::panics::report_only_uncontained();
-    crate::interrupt::listen();
+    crate::support::panics::report_only_uncontained();
+    crate::support::interrupt::listen();
     // Past a file size limit a write should fail like any other, and not end the process.
     _ = signal_hook::flag::register(
         signal_hook::consts::SIGXFSZ,
@@ -40,7 +41,7 @@ fn status(summary: &Summary) -> u8 {
 }
 
 fn json(value: &impl serde::Serialize) -> String {
-    String::from_utf8_lossy(&crate::store::to_json(value)).into_owned()
+    String::from_utf8_lossy(&crate::engine::store::to_json(value)).into_owned()
 }
 
 fn dispatch(command: Command) -> Result<u8, Error> {
@@ -57,7 +58,7 @@ fn dispatch(command: Command) -> Result<u8, Error> {
             say(&if options.json { json(&summary) } else { print::plan(&summary) });
         }
         Command::Converge(options) => {
-            let (changes, summary) = crate::converge::converge(&options.runner()?)?;
+            let (changes, summary) = crate::app::converge::converge(&options.runner()?)?;
             print::remarks(&summary);
             let mut object = serde_json::json!(summary);
             object["changes"] = serde_json::json!(changes);

@@ -1,7 +1,7 @@
 //! What the commands say to a person.
 
-use crate::converge::Change;
-use crate::text::{approximately, counted, duration};
+use crate::app::converge::Change;
+use crate::support::text::{approximately, counted, duration};
 use crate::{StageSummary, Status, Summary};
 use std::io::Write;
 
@@ -71,7 +71,7 @@ pub fn run(summary: &Summary, seconds: f64) -> String {
         true => format!(
             "Tables: {}\nReport: {}",
             out.join("<stage>/<table>.parquet").display(),
-            out.join(crate::results::REPORT).display()
+            out.join(crate::app::results::REPORT).display()
         ),
         false => format!("The results in {} are incomplete. What has finished is cached.", out.display()),
     }

@@ -3,26 +3,27 @@
 //! Where the blocks end depends on neither the number of trajectories nor the threads, and they are summed in order.
 //! So a longer ensemble begins with the blocks of a shorter one, and every way of getting there gives the same bits.
 
+use super::store::gc::FAMILY;
+use super::store::owner::Scratch;
+use super::store::{Description, Digest, Lookup, Stored};
 use super::{Node, Session, Work};
-use crate::error::{OnPath, Result};
-use crate::store::gc::FAMILY;
-use crate::store::owner::Scratch;
-use crate::store::{Description, Digest, Lookup, Stored};
+use crate::support::error::{OnPath, Result};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 const FILE: &str = "sums.bin";
 
 /// Fields that say how far an ensemble goes, and change no trajectory.
 const EXTENT_FIELDS: [&str; 3] = ["trajectories", "tolerance", "keep"];
 
-pub type Computer = Box<dyn Fn(Range<u64>) -> Vec<u8> + Send + Sync>;
+pub type Sampler = Box<dyn Fn(Range<u64>) -> Vec<u8> + Send + Sync>;
 pub type Rule = Box<dyn FnMut(&[u8]) -> bool + Send>;
 pub type MakeRule = Box<dyn Fn() -> Rule + Send + Sync>;
-type Prepare = Box<dyn Fn(&Work) -> Result<Computer> + Send + Sync>;
+type Prepare = Box<dyn Fn(&Work) -> Result<Sampler> + Send + Sync>;
 
 /// The costs decide where blocks end, and so the last bits of the sums: changing them needs a new stage version.
 pub struct Split {
@@ -153,10 +154,10 @@ impl<F: FnMut(&[u8]) -> Result<()>> Merger<F> {
 }
 
 impl Work<'_> {
-    pub(super) fn compute_block(&self, computer: &Computer, block: Range<u64>) -> Result<Box<Stored>> {
+    pub(super) fn compute_block(&self, sampler: &Sampler, block: Range<u64>) -> Result<Box<Stored>> {
         let started = std::time::Instant::now();
         let description = self.node().block(&block);
-        let bytes = computer(block);
+        let bytes = sampler(block);
         let folder = Scratch::within(&self.session.store.scratch_folder())?;
         let path = folder.path().join(FILE);
         std::fs::write(&path, bytes).on("write", &path)?;
@@ -180,7 +181,7 @@ impl Work<'_> {
             return Ok(merger.is_enough);
         }
 
-        let computer = (split.prepare)(self)?;
+        let sampler = (split.prepare)(self)?;
         let counter = self.session.progress.trajectories(self.session.plan.label(self.index), merger.next, split.total);
         let (blocks, merger, finished) = (Mutex::new(blocks), Mutex::new(merger), Mutex::new(BTreeMap::new()));
         let (stop, computed) = (AtomicBool::new(false), AtomicU64::new(0));
@@ -190,7 +191,7 @@ impl Work<'_> {
                 Some(stored) => stored,
                 None => {
                     computed.fetch_add(block.end - block.start, Relaxed);
-                    self.compute_block(&computer, block.clone())?
+                    self.compute_block(&sampler, block.clone())?
                 }
             };
             counter.add(block.end - block.start);

@@ -1,9 +1,9 @@
 //! The stages as a DAG: their fields, their inputs, and the swept names that each depends on.
 
 use super::{Kind, PlannedStage};
-use crate::error::{Problem, Result, problem};
-use crate::expr::Mention;
-use crate::pipeline::{Declared, Pipeline, Source, Word};
+use crate::pipeline::expr::Mention;
+use crate::pipeline::{Declared, Pipeline, Source, Spanned};
+use crate::support::error::{Problem, Result, problem};
 use petgraph::algo::{astar, toposort};
 use petgraph::graph::{DiGraph, NodeIndex};
 use std::cmp::Reverse;
@@ -70,14 +70,14 @@ fn read(
     for expression in &collected.expressions {
         pipeline.scope.uses(&expression.syntax, source, &mut uses)?;
     }
-    let input = |Word { text, span }: &Word| {
+    let input = |Spanned { text, span }: &Spanned| {
         let name = text.split('/').next().filter(|_| kind.gathers).unwrap_or(text);
         places.get(name).copied().ok_or_else(|| {
             let problem =
                 Problem::unknown("stage", name, pipeline.stages.iter().map(|stage| &stage.name.text)).at(*span);
             match name.split_once('.') {
                 Some((stage, table)) if kind.gathers && places.contains_key(stage) => {
-                    problem.mend(format!("write {stage}/{table}"))
+                    problem.help(format!("write {stage}/{table}"))
                 }
                 _ => problem,
             }
@@ -102,7 +102,8 @@ fn order(stages: &[PlannedStage]) -> Result<Vec<usize>> {
             .into_iter()
             .filter(|group| group.len() > 1 || graph.contains_edge(group[0], group[0]));
         let (_, cycle) = tangled.flatten().min().and_then(around).expect("a graph that cannot be sorted has a cycle");
-        let names: Vec<&Word> = cycle.last().into_iter().chain(&cycle).map(|node| &stages[node.index()].name).collect();
+        let names: Vec<&Spanned> =
+            cycle.last().into_iter().chain(&cycle).map(|node| &stages[node.index()].name).collect();
         let path = names.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(" -> ");
         return Err(
             problem!("the stages form a cycle: {path}"; "change a `from`, so that no stage needs its own result")

@@ -1,10 +1,10 @@
 //! Runs stages on this machine's thread pool, each as soon as its inputs are in the cache.
 
 use super::progress::Counter;
+use super::store::Digest;
 use super::{Node, Outcome, Session, Status, Work};
-use crate::error::Result;
-use crate::store::Digest;
-use crate::text::duration;
+use crate::support::error::Result;
+use crate::support::text::duration;
 use std::collections::HashMap;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -15,7 +15,7 @@ const SHARED_MEMORY: f64 = 3e9;
 /// With more nodes than this, only the slow ones get a line of their own.
 const MOST_LINES: usize = 60;
 
-pub struct Schedule<'a> {
+pub struct Scheduler<'a> {
     pub(super) session: &'a Session<'a>,
     pub(super) outcomes: &'a mut [Outcome],
     keep_going: bool,
@@ -30,7 +30,7 @@ pub struct Schedule<'a> {
     counter: Counter,
 }
 
-impl<'a> Schedule<'a> {
+impl<'a> Scheduler<'a> {
     pub fn new(session: &'a Session<'a>, outcomes: &'a mut [Outcome], keep_going: bool) -> Self {
         let nodes = &session.plan.nodes;
         let pending: Vec<usize> = (0..nodes.len()).filter(|&node| outcomes[node].status == Status::Pending).collect();

@@ -1,7 +1,7 @@
 //! Things derived from an input that several stages want, such as a drive's step matrices.
 
-use crate::error::Result;
-use crate::store::Digest;
+use super::store::Digest;
+use crate::support::error::Result;
 use std::any::Any;
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};

@@ -11,9 +11,10 @@ mod resolver;
 mod session;
 pub mod slurm;
 mod stage;
+pub mod store;
 mod work;
 
-pub use blocks::{Computer, MakeRule, Split};
+pub use blocks::{MakeRule, Sampler, Split};
 pub use outcome::{Outcome, Status, assess};
 pub use plan::{Node, Plan, PlannedStage, Refinement, Selection};
 pub use progress::Progress;

@@ -1,11 +1,11 @@
 //! What is cached, what must run, and why.
 
+use super::store::runs::{self, Record};
+use super::store::{Description, Digest, Lookup, Store, Stored};
 use super::{Node, Plan, Session};
-use crate::error::{Problem, Result};
-use crate::expr::Mention;
-use crate::store::runs::{self, Record};
-use crate::store::{Description, Digest, Lookup, Store, Stored};
-use crate::text::shorten;
+use crate::pipeline::expr::Mention;
+use crate::support::error::{Problem, Result};
+use crate::support::text::shorten;
 use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 

@@ -1,13 +1,13 @@
 //! Every stage at every sweep point, checked and keyed.
 
 use super::stage::Fields;
+use super::store::{Description, Digest};
 use super::{Kind, Resolved, Resolver, graph};
-use crate::error::{Problem, Result, problem};
-use crate::expr::Mention;
-use crate::limits::Limit;
-use crate::pipeline::{self, Axis, Collected, Expr, Pipeline, Scope, Source, Word};
-use crate::store::{Description, Digest};
-use crate::text::number;
+use crate::pipeline::expr::Mention;
+use crate::pipeline::{self, Axis, Collected, Expr, Pipeline, Scope, Source, Spanned};
+use crate::support::error::{Problem, Result, problem};
+use crate::support::limits::Limit;
+use crate::support::text::number;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -51,11 +51,11 @@ pub struct Plan {
 }
 
 pub struct PlannedStage {
-    pub name: Word,
+    pub name: Spanned,
     pub kind: &'static Kind,
     pub(super) fields: Fields,
     pub collected: Collected,
-    pub(super) written: pipeline::Node,
+    pub(super) written: pipeline::Yaml,
     pub(super) uses: BTreeSet<Mention>,
     /// The stage behind each of its references.
     pub inputs: Vec<usize>,

@@ -1,6 +1,6 @@
 //! Progress on standard error: bars on a terminal, and plain lines elsewhere.
 
-use crate::text::{approximately, duration};
+use crate::support::text::{approximately, duration};
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;

@@ -1,13 +1,13 @@
 //! What a stage resolves its fields with. Whatever it records here, and nothing else, makes its key.
 
 use super::plan::Input;
+use super::store::{Description, Digest};
 use super::{Node, Plan, PlannedStage, Refinement};
-use crate::error::{Problem, Result, Span, problem};
-use crate::expr::{self, Origin, Space, Term, Value};
-use crate::limits::{Limit, Limits};
-use crate::physics::system::System;
-use crate::pipeline::{Attachment, Expr, Reference, Word};
-use crate::store::{Description, Digest};
+use crate::physics::model::system::System;
+use crate::pipeline::expr::{self, Context, Origin, Term, Value};
+use crate::pipeline::{Attachment, Expr, Reference, Spanned};
+use crate::support::error::{Problem, Result, Span, problem};
+use crate::support::limits::{Limit, Limits};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -102,18 +102,18 @@ impl<'a> Resolver<'a> {
         field: &str,
         expr: Expr,
         system: Option<System>,
-        convert: impl FnOnce(Term, &Space) -> Result<T>,
+        convert: impl FnOnce(Term, &Context) -> Result<T>,
     ) -> Result<T> {
-        let space = Space::new(system, self.limits());
-        let term = self.plan.scope.bind(&self.stage.collected[expr].syntax, &self.plan.source, &self.names, &space);
+        let context = Context::new(system, self.limits());
+        let term = self.plan.scope.bind(&self.stage.collected[expr].syntax, &self.plan.source, &self.names, &context);
         let value =
-            term.and_then(|term| convert(term, &space)).and_then(|value| self.charge(space.work()).map(|()| value));
+            term.and_then(|term| convert(term, &context)).and_then(|value| self.charge(context.work()).map(|()| value));
         self.written.push((field.to_owned(), expr));
         value.map_err(|problem| self.blame(field, expr, problem))
     }
 
     /// The number in a field that may also be text, and so was not read as an expression.
-    pub fn number_in(&self, word: &Word) -> Result<f64> {
+    pub fn number_in(&self, word: &Spanned) -> Result<f64> {
         let syntax = expr::parse(&word.text, Origin::Within(word.span), self.limits())?;
         self.plan.scope.constant(&syntax, &self.plan.source)?.real().map_err(|problem| problem.at(word.span))
     }

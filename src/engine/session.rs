@@ -1,10 +1,10 @@
 //! What the stages of one run share.
 
 use super::memo::Memo;
+use super::store::runs::{Lease, Record};
+use super::store::{Digest, Store, Stored};
 use super::{Outcome, Plan, Progress};
-use crate::error::{OnPath, Result, problem};
-use crate::store::runs::{Lease, Record};
-use crate::store::{Digest, Store, Stored};
+use crate::support::error::{OnPath, Result, problem};
 use crate::table::{self, Schema};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;

@@ -1,9 +1,9 @@
 //! The contract between the engine and a kind of stage.
 
 use super::{Resolver, Split, Work};
-use crate::error::Result;
-use crate::limits::Limits;
 use crate::pipeline::{self, Collected};
+use crate::support::error::Result;
+use crate::support::limits::Limits;
 use crate::table::Schema;
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
@@ -101,12 +101,12 @@ pub struct Kind {
     pub tables: &'static [&'static Schema],
     pub gathers: bool,
     pub schema: fn(&mut schemars::SchemaGenerator) -> schemars::Schema,
-    pub(super) read: fn(&pipeline::Node, &Limits) -> Result<(Fields, Collected)>,
+    pub(super) read: fn(&pipeline::Yaml, &Limits) -> Result<(Fields, Collected)>,
 }
 
 impl Kind {
     pub const fn of<S: Stage>() -> Self {
-        fn read<S: Stage>(node: &pipeline::Node, limits: &Limits) -> Result<(Fields, Collected)> {
+        fn read<S: Stage>(node: &pipeline::Yaml, limits: &Limits) -> Result<(Fields, Collected)> {
             let (fields, collected) = pipeline::fields::<S>(node, limits)?;
             Ok((Box::new(move |resolver| fields.resolve(resolver)), collected))
         }

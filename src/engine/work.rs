@@ -1,10 +1,10 @@
 //! What a running stage sees: its inputs in the cache, and a folder for its results.
 
 use super::plan::Input;
+use super::store::owner::{self, Scratch};
+use super::store::{Description, Entry, Remarks, Stored};
 use super::{Node, Session};
-use crate::error::{OnPath, Result, problem};
-use crate::store::owner::{self, Scratch};
-use crate::store::{Description, Entry, Remarks, Stored};
+use crate::support::error::{OnPath, Result, problem};
 use crate::table::{Schema, Writer};
 use std::any::Any;
 use std::path::PathBuf;
@@ -41,7 +41,7 @@ impl<'a> Work<'a> {
         let started = Instant::now();
         let mut work = Self::new(session, index, is_forced)?;
         let node = work.node();
-        crate::panics::contained(|| (node.resolved.task)(&mut work)).unwrap_or_else(|cause| {
+        crate::support::panics::contained(|| (node.resolved.task)(&mut work)).unwrap_or_else(|cause| {
             Err(problem!("internal error: {cause}"; "this is a fault in sfe; please report it with the pipeline"))
         })?;
         let files: Vec<String> = node.resolved.outputs().chain(work.internal.drain(..)).collect();
@@ -110,10 +110,10 @@ impl<'a> Work<'a> {
     /// Leaves a value for later stages.
     pub fn hand_on(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
         self.internal.push(name.to_owned());
-        self.write(name, &crate::store::to_json(value))
+        self.write(name, &crate::engine::store::to_json(value))
     }
 
-    /// Should give the figure and the mend.
+    /// Should give the figure and the remedy.
     pub fn warn(&mut self, warning: String) {
         self.remarks.warnings.push(warning);
     }

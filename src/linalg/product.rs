@@ -1,6 +1,7 @@
 //! Matrix products through faer, on views of `ndarray` memory.
 
-use faer::traits::{ComplexField, math_utils::one};
+use faer::traits::ComplexField;
+use faer::traits::math_utils::one;
 use faer::{Accum, MatMut, MatRef, Par};
 use ndarray::{Array2, ArrayView2, LinalgScalar};
 

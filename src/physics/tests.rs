@@ -1,8 +1,10 @@
-use super::drive::{Drive, Noise};
-use super::master::Master;
-use super::stepper::{BUDGET, Stepper};
-use super::system::System;
-use super::*;
+use super::analysis::{fidelity, jba, spectrum, superoperator, wigner};
+use super::model::drive::{Drive, Noise};
+use super::model::system::System;
+use super::model::{state, target};
+use super::solvers::master::Master;
+use super::solvers::stepper::{BUDGET, Stepper};
+use super::solvers::{averaged, ideal, no_jump};
 use crate::linalg::tests::{assert_close, random, seeded};
 use crate::linalg::{
     self, C64, I, Matrix, ONE, Padded, ZERO, dagger, expm, hermitian_part, identity, mul, norm, resize,
@@ -167,7 +169,7 @@ fn gates_exponentiate_back_and_singular_ones_need_a_floor() {
         assert_close(&expm(&(target::gate(&gate, 3.0, 0.0).unwrap().block * (-I * 3.0))), &gate, 1e-11);
     }
     let projector = array![[ONE, ZERO], [ZERO, ZERO]];
-    assert!(target::gate(&projector, 1.0, 0.0).unwrap_err().mend.unwrap().contains("floor"));
+    assert!(target::gate(&projector, 1.0, 0.0).unwrap_err().help.unwrap().contains("floor"));
     assert_close(
         &expm(&(target::gate(&projector, 1.0, 1e-3).unwrap().block * -I)),
         &array![[ONE, ZERO], [ZERO, ONE * 1e-3]],

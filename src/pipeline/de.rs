@@ -1,11 +1,11 @@
 //! Typed fields from the YAML tree, with a position on every error. Unknown fields are always refused, and the
 //! expressions and references met on the way are collected, so that the engine finds a stage's inputs by itself.
 
+use super::expr::{self, Origin, Syntax};
 use super::types::Expr;
-use super::yaml::{Body, Node, Word};
-use crate::error::{Problem, Result, Span, problem};
-use crate::expr::{self, Origin, Syntax};
-use crate::limits::Limits;
+use super::yaml::{Body, Spanned, Yaml};
+use crate::support::error::{Problem, Result, Span, problem};
+use crate::support::limits::Limits;
 use serde::de::value::{MapAccessDeserializer, MapDeserializer, SeqDeserializer};
 use serde::de::{self, DeserializeOwned, IntoDeserializer, Visitor};
 use std::cell::RefCell;
@@ -19,7 +19,7 @@ pub struct Expression {
 }
 
 impl Expression {
-    pub fn parse(node: &Node, limits: &Limits) -> Result<Self> {
+    pub fn parse(node: &Yaml, limits: &Limits) -> Result<Self> {
         let (text, origin) = node.expression()?;
         Ok(Self { syntax: expr::parse(&text, origin, limits)?, text })
     }
@@ -28,7 +28,7 @@ impl Expression {
 #[derive(Default)]
 pub struct Collected {
     pub expressions: Vec<Expression>,
-    pub references: Vec<Word>,
+    pub references: Vec<Spanned>,
 }
 
 impl std::ops::Index<Expr> for Collected {
@@ -39,7 +39,7 @@ impl std::ops::Index<Expr> for Collected {
     }
 }
 
-pub fn fields<T: DeserializeOwned>(node: &Node, limits: &Limits) -> Result<(T, Collected)> {
+pub fn fields<T: DeserializeOwned>(node: &Yaml, limits: &Limits) -> Result<(T, Collected)> {
     let collected = RefCell::default();
     let fields = T::deserialize(Cursor { node: node.clone(), limits, collected: &collected, outer: Vec::new() })?;
     Ok((fields, collected.into_inner()))
@@ -57,7 +57,7 @@ impl de::Error for Problem {
 
 #[derive(Clone)]
 struct Cursor<'a> {
-    node: Node,
+    node: Yaml,
     limits: &'a Limits,
     collected: &'a RefCell<Collected>,
     /// The fields of the structs whose remaining keys this node holds.
@@ -65,12 +65,12 @@ struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
-    fn at(&self, node: Node) -> Self {
+    fn at(&self, node: Yaml) -> Self {
         Self { node, outer: Vec::new(), ..*self }
     }
 
-    fn at_word(&self, text: &str, span: Span) -> Self {
-        self.at(Node::new(Body::Scalar { text: text.to_owned(), plain: false, origin: Origin::Within(span) }, span))
+    fn at_text(&self, text: &str, span: Span) -> Self {
+        self.at(Yaml::new(Body::Scalar { text: text.to_owned(), plain: false, origin: Origin::Within(span) }, span))
     }
 
     fn placed<T>(&self, result: Result<T>) -> Result<T> {
@@ -90,11 +90,11 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
     type Error = Problem;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        self.placed(visitor.visit_string(self.node.word()?.text))
+        self.placed(visitor.visit_string(self.node.spanned()?.text))
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        let text = self.node.word()?.text.to_lowercase();
+        let text = self.node.spanned()?.text.to_lowercase();
         self.placed(match text.as_str() {
             "true" | "yes" | "on" => visitor.visit_bool(true),
             "false" | "no" | "off" => visitor.visit_bool(false),
@@ -104,7 +104,7 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         // A field left blank is more likely forgotten than meant to take its default.
-        match self.node.word() {
+        match self.node.spanned() {
             Ok(word) if self.node.is_null() && !word.text.is_empty() => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
@@ -118,11 +118,11 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
                 collected.expressions.len() - 1
             }
             "$Reference" => {
-                collected.references.push(self.node.word()?);
+                collected.references.push(self.node.spanned()?);
                 collected.references.len() - 1
             }
             _ => {
-                let Word { text, span } = self.node.word()?;
+                let Spanned { text, span } = self.node.spanned()?;
                 let parts = serde_json::json!([text, span.line, span.column, span.length]);
                 return visitor.visit_newtype_struct(parts).map_err(de::Error::custom);
             }
@@ -141,7 +141,7 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         let pairs =
-            self.node.pairs()?.iter().map(|(key, value)| (self.at_word(&key.text, key.span), self.at(value.clone())));
+            self.node.pairs()?.iter().map(|(key, value)| (self.at_text(&key.text, key.span), self.at(value.clone())));
         self.placed(visitor.visit_map(MapDeserializer::new(pairs)))
     }
 
@@ -158,15 +158,15 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
             .cloned()
             .partition(|(key, _)| key.text != REST && fields.contains(&key.text.as_str()));
         let mut pairs: Vec<_> =
-            known.into_iter().map(|(key, value)| (self.at_word(&key.text, key.span), self.at(value))).collect();
+            known.into_iter().map(|(key, value)| (self.at_text(&key.text, key.span), self.at(value))).collect();
         let names = self.outer.iter().chain(fields).copied().filter(|name| *name != REST);
         if fields.contains(&REST) {
-            let rest = Cursor { outer: names.collect(), ..self.at(Node::new(Body::Map(rest), self.node.span)) };
-            pairs.push((self.at_word(REST, self.node.span), rest));
+            let rest = Cursor { outer: names.collect(), ..self.at(Yaml::new(Body::Map(rest), self.node.span)) };
+            pairs.push((self.at_text(REST, self.node.span), rest));
         } else if let Some((key, value)) = rest.first() {
             let problem = Problem::unknown("field", &key.text, names).at(key.span);
             return Err(match value.is_null() {
-                true => problem.mend(
+                true => problem.help(
                     "a comma ends a value inside {…}: quote an expression that has one, and write \
                                       decimals with a point",
                 ),
@@ -186,7 +186,7 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
             let variant = if matches!(*self.node.body, Body::Map(_)) { "Map" } else { "Plain" };
             return visitor.visit_enum(MapAccessDeserializer::new(MapDeserializer::new([(variant, self)].into_iter())));
         }
-        let word = self.node.word()?;
+        let word = self.node.spanned()?;
         if !variants.contains(&word.text.as_str()) {
             return Err(Problem::unknown("value", &word.text, variants).at(word.span));
         }

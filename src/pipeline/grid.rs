@@ -33,7 +33,7 @@ impl Grid {
         let scale = self.from.abs().max(self.to.abs());
         let value = |index: usize| {
             let exact = self.from * ((last - index) as f64 / last as f64) + self.to * (index as f64 / last as f64);
-            let short = if exact.abs() < 1e-15 * scale { 0.0 } else { crate::text::rounded(exact, 12) };
+            let short = if exact.abs() < 1e-15 * scale { 0.0 } else { crate::support::text::rounded(exact, 12) };
             if (short - exact).abs() <= 4.0 * f64::EPSILON * scale { short } else { exact }
         };
         (0..=last)

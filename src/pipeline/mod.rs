@@ -1,7 +1,9 @@
 //! YAML text to a checked description of parameters, sweeps and stages.
 
 mod de;
+pub mod expr;
 mod grid;
+pub mod load;
 mod scope;
 mod source;
 mod types;
@@ -12,9 +14,9 @@ pub use grid::{Grid, GridFields};
 pub use scope::{Axis, Scope};
 pub use source::{Attachment, Source};
 pub use types::{Either, Expr, Named, Reference};
-pub use yaml::{Node, Word, parse as parse_yaml};
+pub use yaml::{Spanned, Yaml, parse as parse_yaml};
 
-use crate::error::{Problem, Result, problem};
+use crate::support::error::{Problem, Result, problem};
 use std::collections::HashMap;
 use yaml::Body;
 
@@ -24,10 +26,10 @@ pub struct Pipeline {
 }
 
 pub struct Declared {
-    pub name: Word,
-    pub kind: Word,
+    pub name: Spanned,
+    pub kind: Spanned,
     /// Everything but `kind`.
-    pub fields: Node,
+    pub fields: Yaml,
 }
 
 const SECTIONS: [&str; 5] = ["version", "params", "sweep", "stages", "templates"];
@@ -38,7 +40,7 @@ const RESERVED: [&str; 2] = ["manifest.json", "report.html"];
 impl Pipeline {
     pub fn parse(source: &Source) -> Result<Self> {
         let root = yaml::parse(&source.text, &source.limits)?;
-        if let Some(version) = root.get("version").map(Node::word).transpose()?
+        if let Some(version) = root.get("version").map(Yaml::spanned).transpose()?
             && version.text.trim().parse() != Ok(1.0)
         {
             let problem = problem!("this sfe reads pipelines of version 1, not `{}`", version.text;
@@ -49,27 +51,27 @@ impl Pipeline {
         if let Some((key, _)) = root.pairs()?.iter().find(|(key, _)| !is_known(&key.text)) {
             return Err(Problem::unknown("section", &key.text, SECTIONS).at(key.span));
         }
-        let section = |name| root.get(name).map_or(Ok(&[][..]), Node::pairs);
+        let section = |name| root.get(name).map_or(Ok(&[][..]), Yaml::pairs);
         if section("stages")?.is_empty() {
             return Err(
                 problem!("the pipeline has no `stages`"; "add some; `sfe init` writes an example").at(root.span)
             );
         }
         let mut folders = HashMap::new();
-        let stage = |(name, node): &(Word, Node)| {
+        let stage = |(name, node): &(Spanned, Yaml)| {
             check_stage_name(name, folders.insert(name.text.to_lowercase(), name.text.clone()))?;
             let others = node.pairs()?.iter().filter(|(key, _)| key.text != "kind").cloned().collect();
             let missing =
                 || problem!("the stage `{}` has no `kind`", name.text; "add one, such as `kind: target`").at(name.span);
-            let kind = node.get("kind").ok_or_else(missing)?.word()?;
-            Ok(Declared { name: name.clone(), kind, fields: Node::new(Body::Map(others), name.span) })
+            let kind = node.get("kind").ok_or_else(missing)?.spanned()?;
+            Ok(Declared { name: name.clone(), kind, fields: Yaml::new(Body::Map(others), name.span) })
         };
         let stages = section("stages")?.iter().map(stage).collect::<Result<_>>()?;
         Ok(Self { scope: Scope::new(section("params")?, section("sweep")?, source)?, stages })
     }
 }
 
-fn check_stage_name(Word { text: name, span }: &Word, twin: Option<String>) -> Result<()> {
+fn check_stage_name(Spanned { text: name, span }: &Spanned, twin: Option<String>) -> Result<()> {
     let plain = name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
         && !name.starts_with('.')
         && !name.ends_with('.');

@@ -1,17 +1,17 @@
 //! The names that expressions may use: parameters, swept names and loaded files.
 
 use super::de::{Expression, fields};
-use super::yaml::{Node, Word};
+use super::expr::{self, Binding, Context, Mention, Names, Origin, Syntax, Term, Value};
+use super::yaml::{Spanned, Yaml};
 use super::{Either, Expr, Grid, GridFields, Source};
-use crate::error::{Problem, Result, bail, problem};
-use crate::expr::{self, Binding, Mention, Names, Origin, Space, Syntax, Term, Value};
-use crate::limits::Limit;
-use crate::text::number;
+use crate::support::error::{Problem, Result, bail, problem};
+use crate::support::limits::Limit;
+use crate::support::text::number;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
 
 pub struct Axis {
-    pub name: Word,
+    pub name: Spanned,
     pub values: Vec<f64>,
 }
 
@@ -23,7 +23,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub(super) fn new(params: &[(Word, Node)], sweep: &[(Word, Node)], source: &Source) -> Result<Self> {
+    pub(super) fn new(params: &[(Spanned, Yaml)], sweep: &[(Spanned, Yaml)], source: &Source) -> Result<Self> {
         let names = || params.iter().chain(sweep).map(|(name, _)| name);
         names().try_for_each(check_name)?;
         if let Some((name, _)) = sweep.iter().find(|(name, _)| params.iter().any(|(other, _)| other.text == name.text))
@@ -41,7 +41,7 @@ impl Scope {
             let syntax = expr::parse(text, Origin::Elsewhere, &source.limits).map_err(within)?;
             settings.insert(name.as_str(), Expression { text: text.clone(), syntax });
         }
-        let mut param = |(name, node): &(Word, Node)| {
+        let mut param = |(name, node): &(Spanned, Yaml)| {
             let expression =
                 settings.remove(name.text.as_str()).map_or_else(|| Expression::parse(node, &source.limits), Ok)?;
             Ok((name.text.clone(), expression))
@@ -121,9 +121,9 @@ impl Scope {
         }
         let own = self.params.keys().chain(self.axes.iter().map(|axis| &axis.name.text)).map(String::as_str);
         let problem = Problem::unknown("name", name, own.chain(expr::builtins().map(|builtin| -> &str { builtin })));
-        match &problem.mend {
-            Some(mend) if mend.starts_with("did") => problem,
-            _ => problem.mend(format!("define `{name}` under `params` or `sweep`")),
+        match &problem.help {
+            Some(help) if help.starts_with("did") => problem,
+            _ => problem.help(format!("define `{name}` under `params` or `sweep`")),
         }
     }
 
@@ -134,7 +134,7 @@ impl Scope {
     fn load(&self, path: &str, source: &Source) -> Result<Arc<Value>> {
         let mut loaded = self.loaded.lock().expect("no panic while loading");
         if !loaded.contains_key(path) {
-            let value = crate::data::read(&source.attachment(path)?.bytes, &source.limits);
+            let value = crate::pipeline::load::read(&source.attachment(path)?.bytes, &source.limits);
             loaded.insert(
                 path.to_owned(),
                 Arc::new(value.map_err(|problem| problem.within(format!("cannot load {path}")))?),
@@ -144,8 +144,8 @@ impl Scope {
     }
 
     /// Binds an expression at a sweep point, with `extra` names beside the pipeline's.
-    pub fn bind(&self, syntax: &Syntax, source: &Source, extra: &[(&str, Value)], space: &Space) -> Result<Term> {
-        expr::bind(syntax, &Bound { scope: self, source, extra }, space)
+    pub fn bind(&self, syntax: &Syntax, source: &Source, extra: &[(&str, Value)], context: &Context) -> Result<Term> {
+        expr::bind(syntax, &Bound { scope: self, source, extra }, context)
     }
 
     pub fn constant(&self, syntax: &Syntax, source: &Source) -> Result<Value> {
@@ -156,7 +156,7 @@ impl Scope {
                                    "write a number, or derive the value in `params`");
             return Err(problem.at(syntax.span));
         }
-        self.bind(syntax, source, &[], &Space::new(None, &source.limits))?.constant()
+        self.bind(syntax, source, &[], &Context::new(None, &source.limits))?.constant()
     }
 
     fn set_values(&self, setting: &Expression, source: &Source) -> Result<Vec<f64>> {
@@ -166,7 +166,7 @@ impl Scope {
         }
     }
 
-    fn swept_values(&self, node: &Node, source: &Source) -> Result<Vec<f64>> {
+    fn swept_values(&self, node: &Yaml, source: &Source) -> Result<Vec<f64>> {
         let (values, collected) = fields::<Either<Vec<Expr>, GridFields>>(node, &source.limits)?;
         let evaluate = |expr: Expr, convert: &dyn Fn(Value) -> Result<f64>| {
             let syntax = &collected[expr].syntax;
@@ -187,7 +187,7 @@ impl Scope {
     pub fn snapshot(&self, source: &Source) -> BTreeMap<String, String> {
         let params = self.params.iter().map(|(name, param)| {
             let value = self.constant(&param.syntax, source).and_then(|value| value.real());
-            (name.clone(), value.map_or_else(|_| crate::text::shorten(&param.text, 200), number))
+            (name.clone(), value.map_or_else(|_| crate::support::text::shorten(&param.text, 200), number))
         });
         let paths: Vec<String> = self.loaded.lock().expect("no panic while loading").keys().cloned().collect();
         let files = paths.into_iter().filter_map(|path| {
@@ -217,7 +217,7 @@ impl Names for Bound<'_> {
     }
 }
 
-fn check_name(Word { text: name, span }: &Word) -> Result<()> {
+fn check_name(Spanned { text: name, span }: &Spanned) -> Result<()> {
     let problem = if !expr::is_name(name) {
         problem!("`{name}` cannot be used in an expression";
                  "start a name with a letter, and go on with letters, digits and `_`; write decimals with a point")

@@ -1,7 +1,7 @@
 //! Everything that a pipeline is read from. Each file is read once, so an edit during a run changes nothing.
 
-use crate::error::{OnPath, Problem, Result, Span, problem};
-use crate::limits::{Limit, Limits};
+use crate::support::error::{OnPath, Problem, Result, Span, problem};
+use crate::support::limits::{Limit, Limits};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -29,13 +29,13 @@ pub struct Attachment {
 
 impl Source {
     pub fn read(path: &Path, settings: Vec<(String, String)>, limits: Limits) -> Result<Self> {
-        let decoded = crate::text::decode(&read_within(path, &limits, Limit::FileBytes)?);
+        let decoded = crate::support::text::decode(&read_within(path, &limits, Limit::FileBytes)?);
         // Text copied from a web page has no-break spaces where YAML needs plain ones.
-        let mended = decoded.text.split_inclusive('\n').map(|line| {
+        let cleaned = decoded.text.split_inclusive('\n').map(|line| {
             let (bare, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
             bare.replace('\u{a0}', " ") + quoted
         });
-        let source = Self { path: path.to_owned(), text: mended.collect(), settings, limits, files: Mutex::default() };
+        let source = Self { path: path.to_owned(), text: cleaned.collect(), settings, limits, files: Mutex::default() };
         for (line, text) in source.text.lines().enumerate() {
             // In a comment, a wrong guess at the code page does no harm.
             let code = if text.contains(['"', '\'']) && !text.trim_start().starts_with('#') {
@@ -60,7 +60,7 @@ impl Source {
             let path = self.path.parent().unwrap_or(Path::new("")).join(name);
             let bytes = read_within(&path, &self.limits, Limit::DataBytes).map_err(|problem| match path.exists() {
                 true => problem,
-                false => problem.mend("check the path, which is relative to the pipeline file"),
+                false => problem.help("check the path, which is relative to the pipeline file"),
             })?;
             let mode = std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(&path).on("read", &path)?);
             files.insert(name.to_owned(), Arc::new(Attachment { bytes, executable: mode & 0o100 != 0 }));
@@ -85,7 +85,7 @@ impl Source {
             "{}\n  --> {file}:{line}:{column}\n  {line} | {text}\n  {margin} | {:indent$}{marks}",
             problem.cause, ""
         );
-        Problem { cause, mend: problem.mend, span: None }
+        Problem { cause, help: problem.help, span: None }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The types that fields are declared with. Names that start with `$` are signals to the deserialiser.
 
-use super::yaml::Word;
-use crate::error::Span;
+use super::yaml::Spanned;
+use crate::support::error::Span;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
@@ -27,7 +27,7 @@ pub enum Either<P, M> {
 }
 
 /// A map with names of the user's choosing, in the order written.
-pub struct Named<T>(pub Vec<(Word, T)>);
+pub struct Named<T>(pub Vec<(Spanned, T)>);
 
 impl<T> Default for Named<T> {
     fn default() -> Self {
@@ -35,10 +35,10 @@ impl<T> Default for Named<T> {
     }
 }
 
-impl<'de> Deserialize<'de> for Word {
+impl<'de> Deserialize<'de> for Spanned {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         #[derive(Deserialize)]
-        #[serde(rename = "$Word")]
+        #[serde(rename = "$Spanned")]
         struct Parts((String, usize, usize, usize));
         let Parts((text, line, column, length)) = Parts::deserialize(deserializer)?;
         Ok(Self { text, span: Span { line, column, length } })
@@ -83,6 +83,6 @@ macro_rules! inline_schema {
 
 inline_schema!(Expr, |_| { "type": ["number", "string", "array"] });
 inline_schema!(Reference, |_| { "type": "string" });
-inline_schema!(Word, |_| { "type": ["string", "number", "boolean"] });
+inline_schema!(Spanned, |_| { "type": ["string", "number", "boolean"] });
 inline_schema!(Either<P, M>, |generator| { "anyOf": [generator.subschema_for::<P>(), generator.subschema_for::<M>()] });
 inline_schema!(Named<T>, |generator| { "type": "object", "additionalProperties": generator.subschema_for::<T>() });

@@ -1,14 +1,14 @@
 //! YAML text to a tree that knows its positions. Scalars stay text, so `no`, `1e6` and `1_000` are never misread.
 
-use crate::error::{Problem, Result, Span, bail, problem};
-use crate::expr::Origin;
-use crate::limits::{Limit, Limits};
+use super::expr::Origin;
+use crate::support::error::{Problem, Result, Span, bail, problem};
+use crate::support::limits::{Limit, Limits};
 use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, StrInput};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub struct Node {
+pub struct Yaml {
     pub body: Arc<Body>,
     pub span: Span,
     /// The size and depth of the tree with its aliases expanded.
@@ -18,18 +18,18 @@ pub struct Node {
 
 pub enum Body {
     Scalar { text: String, plain: bool, origin: Origin },
-    List(Vec<Node>),
-    Map(Vec<(Word, Node)>),
+    List(Vec<Yaml>),
+    Map(Vec<(Spanned, Yaml)>),
 }
 
 /// A name, and where it stands.
 #[derive(Clone, Debug)]
-pub struct Word {
+pub struct Spanned {
     pub text: String,
     pub span: Span,
 }
 
-impl Node {
+impl Yaml {
     pub fn new(body: Body, span: Span) -> Self {
         let children: Vec<&Self> = match &body {
             Body::Scalar { text, .. } => {
@@ -56,15 +56,15 @@ impl Node {
         }
     }
 
-    pub fn word(&self) -> Result<Word> {
+    pub fn spanned(&self) -> Result<Spanned> {
         match &*self.body {
-            Body::Scalar { text, .. } => Ok(Word { text: text.clone(), span: self.span }),
+            Body::Scalar { text, .. } => Ok(Spanned { text: text.clone(), span: self.span }),
             _ => Err(problem!("expected a single value, but found {}", self.noun(); "if it is text, put it in quotes")
                 .at(self.span)),
         }
     }
 
-    pub fn pairs(&self) -> Result<&[(Word, Node)]> {
+    pub fn pairs(&self) -> Result<&[(Spanned, Yaml)]> {
         match &*self.body {
             Body::Map(pairs) => Ok(pairs),
             _ if self.is_null() => Ok(&[]),
@@ -95,7 +95,7 @@ impl Node {
     }
 }
 
-pub fn parse(text: &str, limits: &Limits) -> Result<Node> {
+pub fn parse(text: &str, limits: &Limits) -> Result<Yaml> {
     let lines: Vec<Vec<char>> = text.lines().map(|line| line.chars().collect()).collect();
     let mut reader = Reader { events: Parser::new_from_str(text), lines, anchors: HashMap::new(), limits, weight: 0.0 };
     let mut root = None;
@@ -125,7 +125,7 @@ fn unquoted_ket(span: Span) -> Problem {
 struct Reader<'a> {
     events: Parser<'a, StrInput<'a>>,
     lines: Vec<Vec<char>>,
-    anchors: HashMap<usize, Node>,
+    anchors: HashMap<usize, Yaml>,
     limits: &'a Limits,
     weight: f64,
 }
@@ -156,17 +156,17 @@ impl<'a> Reader<'a> {
         if let Some(column) = ket.filter(|&column| line[column..].iter().any(|c| ">⟩".contains(*c))) {
             return unquoted_ket(Span { column, ..span });
         }
-        let mend = if line.iter().take_while(|c| c.is_whitespace()).any(|&c| c != ' ') {
+        let help = if line.iter().take_while(|c| c.is_whitespace()).any(|&c| c != ' ') {
             "indent with plain spaces, not tabs"
         } else if line.iter().any(|c| "“”‘’".contains(*c)) {
             "use straight quotation marks"
         } else {
             "check the indentation and brackets, and quote any expression that has `[`, `|`, `*`, `:` or `,` in it"
         };
-        problem!("this is not valid YAML: {}", error.info()).mend(mend).at(span)
+        problem!("this is not valid YAML: {}", error.info()).help(help).at(span)
     }
 
-    fn node(&mut self, (event, span): (Event<'a>, Span), depth: usize) -> Result<Node> {
+    fn node(&mut self, (event, span): (Event<'a>, Span), depth: usize) -> Result<Yaml> {
         let placed = |problem: Problem| problem.at(span);
         self.limits.check(Limit::Depth, depth as f64).map_err(placed)?;
         let (body, anchor) = match event {
@@ -194,14 +194,14 @@ impl<'a> Reader<'a> {
         };
         self.weight += 1.0;
         self.limits.check(Limit::Nodes, self.weight).map_err(placed)?;
-        let node = Node::new(body, span);
+        let node = Yaml::new(body, span);
         if anchor != 0 {
             self.anchors.insert(anchor, node.clone());
         }
         Ok(node)
     }
 
-    fn child(&mut self, depth: usize) -> Result<Option<Node>> {
+    fn child(&mut self, depth: usize) -> Result<Option<Yaml>> {
         match self.event()? {
             (Event::SequenceEnd | Event::MappingEnd, _) => Ok(None),
             event => self.node(event, depth + 1).map(Some),
@@ -220,11 +220,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn pairs(&mut self, depth: usize) -> Result<Vec<(Word, Node)>> {
+    fn pairs(&mut self, depth: usize) -> Result<Vec<(Spanned, Yaml)>> {
         let (mut pairs, mut merged) = (Vec::new(), Vec::new());
         let mut lines = HashMap::new();
         while let Some(key) = self.child(depth)? {
-            let (key, event) = (key.word()?, self.event()?);
+            let (key, event) = (key.spanned()?, self.event()?);
             let mut value = self.node(event, depth + 1)?;
             if value.is_null() {
                 value.span = key.span;

@@ -1,6 +1,6 @@
 //! Colours that stay distinct in print and for colour-blind readers.
 
-use crate::error::{Problem, Result};
+use crate::support::error::{Problem, Result};
 
 #[derive(Clone, Copy, PartialEq, serde::Serialize)]
 pub struct Color(pub [u8; 3]);

@@ -3,7 +3,7 @@
 use super::font::{FAMILY, Face};
 use super::svg::Svg;
 use super::{Figure, POINTS_PER_MM, draw, layout};
-use crate::error::{Problem, Result, bail, problem};
+use crate::support::error::{Problem, Result, bail, problem};
 use krilla_svg::SurfaceExt;
 use resvg::{tiny_skia, usvg};
 use std::collections::BTreeSet;
@@ -31,8 +31,8 @@ pub fn render(figure: &Figure) -> Result<Rendered> {
 {style}<rect width="{width:.3}" height="{height:.3}" fill="white"/>
 {body}</svg>
 "#,
-            crate::text::approximately(width / POINTS_PER_MM, 6),
-            crate::text::approximately(height / POINTS_PER_MM, 6),
+            crate::support::text::approximately(width / POINTS_PER_MM, 6),
+            crate::support::text::approximately(height / POINTS_PER_MM, 6),
         )
     };
     let mut missing = BTreeSet::new();

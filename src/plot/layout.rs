@@ -5,7 +5,7 @@ use super::markup::width;
 use super::scale::Scale;
 use super::svg::Rect;
 use super::{Axis, Figure, Legend, POINTS_PER_MM, Panel, Point, Stroke, heat};
-use crate::error::{Result, bail};
+use crate::support::error::{Result, bail};
 
 /// A journal's column and page, in millimetres.
 const WIDTHS: [f64; 2] = [86.0, 178.0];

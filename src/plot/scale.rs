@@ -98,9 +98,9 @@ fn log_ticks(low: f64, high: f64, most: f64) -> (Vec<(f64, String)>, Vec<f64>) {
     if ticks.len() > 1 {
         return (ticks, minor);
     }
-    let label = |value: f64| match crate::text::approximately(value, 1).split_once('e') {
+    let label = |value: f64| match crate::support::text::approximately(value, 1).split_once('e') {
         Some((digit, power)) => minus(format!("{digit}×10^{{{power}}}")),
-        None => crate::text::approximately(value, 1),
+        None => crate::support::text::approximately(value, 1),
     };
     match multiples(&[1, 2, 5]).map(|value| (value, label(value))).collect::<Vec<_>>() {
         ticks if ticks.len() > 1 => (ticks, minor),

@@ -2,7 +2,7 @@
 
 use super::font::Face;
 use super::markup::{Run, runs};
-use crate::text::escape;
+use crate::support::text::escape;
 use std::collections::BTreeSet;
 use std::fmt::{Arguments, Write};
 

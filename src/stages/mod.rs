@@ -1,33 +1,18 @@
 //! The kinds of stage, one to a file, and what they share.
 
-mod columns;
-mod command;
-mod decompose;
-mod drive;
-mod ensemble;
-mod evolve;
-mod expect;
-mod fidelity;
+mod analysis;
+mod evolution;
 mod fields;
-mod figure;
-mod gauge;
-mod modulate;
-mod process;
-mod readout;
-mod recipe;
+mod output;
+mod products;
 pub mod reference;
-mod schedule;
-mod shape;
-mod spectrum;
-mod states;
-mod sums;
-mod superoperator;
-mod system;
-mod target;
-mod timed;
-mod wigner;
+mod synthesis;
 
 use crate::engine::Kind;
+use analysis::{expect, fidelity, process, readout, spectrum, superoperator, wigner};
+use evolution::{ensemble, evolve};
+use output::{command, figure};
+use synthesis::{decompose, drive, gauge, modulate, target};
 
 pub static KINDS: &[Kind] = &[
     Kind::of::<target::Target>(),

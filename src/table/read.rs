@@ -1,6 +1,6 @@
 //! Reading chosen columns of a table into memory.
 
-use crate::error::{Problem, Result, bail, problem};
+use crate::support::error::{Problem, Result, bail, problem};
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, types};
 use arrow_schema::DataType;
@@ -71,7 +71,7 @@ impl Table {
     /// From a file that a user made, which may be damaged in ways that the Parquet reader does not expect.
     pub fn foreign(bytes: &[u8], names: &[&str], most_rows: f64) -> Result<Self> {
         let read = || Self::read_at_most(bytes::Bytes::copy_from_slice(bytes), names, most_rows);
-        crate::panics::contained(read).unwrap_or_else(|cause| Err(unreadable(cause)))
+        crate::support::panics::contained(read).unwrap_or_else(|cause| Err(unreadable(cause)))
     }
 
     fn read_at_most(file: impl ChunkReader + 'static, names: &[&str], most_rows: f64) -> Result<Self> {

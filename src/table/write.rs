@@ -1,7 +1,7 @@
 //! Writing tables a row at a time, in bounded memory.
 
 use super::{Schema, Type};
-use crate::error::{OnPath, Problem, Result, bail};
+use crate::support::error::{OnPath, Problem, Result, bail};
 use arrow_array::builder::{BooleanBuilder, StringBuilder};
 use arrow_array::{ArrayRef, Float64Array, Int64Array, RecordBatch};
 use arrow_schema::{DataType, SchemaRef};

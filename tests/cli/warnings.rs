@@ -1,7 +1,7 @@
 use crate::support::*;
 
 #[test]
-fn each_warning_gives_its_figure_and_mend_and_is_shown_again_on_reuse() {
+fn each_warning_gives_its_figure_and_remedy_and_is_shown_again_on_reuse() {
     let master = DECAY.replace("periods: 4", "periods: 4, method: master");
     let cases: [(String, &[&str]); 7] = [
         (

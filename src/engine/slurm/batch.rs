@@ -1,10 +1,10 @@
 //! One job array, as a folder in the cache: the frozen pipeline, what each task is to do, and the tasks' logs.
 
+use crate::engine::store::owner::{self, Stamp, names_in};
+use crate::engine::store::{Description, Digest, Store, seal, to_json, unseal};
 use crate::engine::{Plan, Selection};
-use crate::error::{OnPath, Result, bail, problem};
 use crate::pipeline::Source;
-use crate::store::owner::{self, Stamp, names_in};
-use crate::store::{Description, Digest, Store, seal, to_json, unseal};
+use crate::support::error::{OnPath, Result, bail, problem};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -126,7 +126,7 @@ impl Batch {
         self.folder.join(format!("task-{task}.log"))
     }
 
-    /// Where a worker lists the keys of the units that failed in a way that no retry would mend.
+    /// Where a worker lists the keys of the units that failed in a way that no retry would fix.
     pub fn failures(&self, task: usize) -> PathBuf {
         self.folder.join(format!("failed-{task}.json"))
     }

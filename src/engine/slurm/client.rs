@@ -2,7 +2,7 @@
 
 use super::Resources;
 use super::batch::Batch;
-use crate::error::{OnPath, Problem, Result, bail, problem};
+use crate::support::error::{OnPath, Problem, Result, bail, problem};
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};

@@ -13,12 +13,12 @@ pub mod worker;
 pub use client::check_installed;
 pub use profile::Resources;
 
-use super::local::Schedule;
+use super::local::Scheduler;
+use super::store::owner::Scratch;
+use super::store::{Digest, Store};
 use super::{Session, Status};
-use crate::error::Result;
-use crate::interrupt;
-use crate::store::owner::Scratch;
-use crate::store::{Digest, Store};
+use crate::support::error::Result;
+use crate::support::interrupt;
 use batch::Unit;
 use monitor::Monitor;
 use packing::Wanted;
@@ -28,10 +28,10 @@ use std::collections::{HashMap, HashSet};
 const GROWTH: u64 = 4;
 
 /// `resources` has an item for each stage. Returns whether Ctrl-C stopped the run.
-pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
-    let session = schedule.session;
+pub fn run(scheduler: &mut Scheduler, resources: &[Resources]) -> Result<bool> {
+    let session = scheduler.session;
     let nodes = &session.plan.nodes;
-    let pending = |node: &usize| schedule.outcomes[*node].status == Status::Pending;
+    let pending = |node: &usize| scheduler.outcomes[*node].status == Status::Pending;
     let goes_out = |(stage, resources): (&super::PlannedStage, &Resources)| {
         let estimates = || stage.nodes.clone().filter(pending).map(|node| nodes[node].resolved.estimate);
         let is_costly = estimates().any(|estimate| estimate.is_heavy)
@@ -44,30 +44,30 @@ pub fn run(schedule: &mut Schedule, resources: &[Resources]) -> Result<bool> {
     let mut summable: HashSet<usize> = HashSet::new();
     let mut displaced = Displaced { store: session.store, entries: Vec::new() };
     loop {
-        schedule.run(|node| !remote[nodes[node].stage] || summable.contains(&node));
-        let ready = schedule.ready();
+        scheduler.run(|node| !remote[nodes[node].stage] || summable.contains(&node));
+        let ready = scheduler.ready();
         if ready.is_empty() {
             return Ok(false);
         }
         let mut relatives: HashMap<Digest, usize> = HashMap::new();
         for &node in &ready {
-            schedule.families[node].into_iter().for_each(|family| *relatives.entry(family).or_default() += 1);
-            if std::mem::take(&mut schedule.outcomes[node].is_forced) {
+            scheduler.families[node].into_iter().for_each(|family| *relatives.entry(family).or_default() += 1);
+            if std::mem::take(&mut scheduler.outcomes[node].is_forced) {
                 displaced.add(&nodes[node]);
             }
         }
         let (mut wanted, mut keys) = (Vec::new(), HashSet::new());
         for node in ready {
             // Ensembles that share trajectories go out as blocks, and each block once.
-            let is_alone = schedule.families[node].is_none_or(|family| relatives[&family] == 1);
+            let is_alone = scheduler.families[node].is_none_or(|family| relatives[&family] == 1);
             match units(session, node, is_alone, &resources[nodes[node].stage])? {
                 units if units.is_empty() => _ = summable.insert(node),
                 units => wanted.extend(units.into_iter().filter(|wanted| keys.insert(wanted.unit.key))),
             }
         }
         if !wanted.is_empty() {
-            let outcome = interrupt::deferred(|| round(schedule, wanted));
-            if interrupt::has_come() {
+            let outcome = interrupt::deferred(|| round(scheduler, wanted));
+            if interrupt::is_requested() {
                 return outcome.map(|()| true);
             }
             outcome?;
@@ -123,8 +123,8 @@ fn units<'a>(session: &Session, index: usize, may_go_whole: bool, resources: &'a
     Ok(missing.map(unit).collect())
 }
 
-fn round(schedule: &mut Schedule, wanted: Vec<Wanted>) -> Result<()> {
-    let session = schedule.session;
+fn round(scheduler: &mut Scheduler, wanted: Vec<Wanted>) -> Result<()> {
+    let session = scheduler.session;
     let length = |block: &std::ops::Range<u64>| block.end - block.start;
     // For an ensemble that goes out whole, the blocks that it lacks now are the ones that it may compute.
     let lacking = |node: usize| -> u64 {
@@ -148,18 +148,18 @@ fn round(schedule: &mut Schedule, wanted: Vec<Wanted>) -> Result<()> {
     Monitor::new(session, wanted).follow(|ended| {
         for (Unit { node, block, .. }, result) in ended {
             match (block, result) {
-                _ if schedule.outcomes[node].status != Status::Pending => {}
+                _ if scheduler.outcomes[node].status != Status::Pending => {}
                 (Some(block), Ok(seconds)) => {
                     counters.get(&node).into_iter().for_each(|counter| counter.add(length(&block)));
-                    schedule.outcomes[node].trajectories_computed += length(&block);
-                    schedule.outcomes[node].seconds += seconds;
+                    scheduler.outcomes[node].trajectories_computed += length(&block);
+                    scheduler.outcomes[node].seconds += seconds;
                 }
                 (None, Ok(seconds)) => {
-                    _ = schedule.finish(node, Ok(lacked[&node].saturating_sub(lacking(node))), seconds)
+                    _ = scheduler.finish(node, Ok(lacked[&node].saturating_sub(lacking(node))), seconds)
                 }
-                (_, Err(problem)) => _ = schedule.finish(node, Err(problem), 0.0),
+                (_, Err(problem)) => _ = scheduler.finish(node, Err(problem), 0.0),
             }
         }
-        !schedule.must_stop()
+        !scheduler.must_stop()
     })
 }

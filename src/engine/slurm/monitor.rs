@@ -8,14 +8,14 @@ use super::batch::{Batch, Unit};
 use super::client::{self, Queued};
 use super::packing::{Wanted, pack};
 use crate::engine::Session;
-use crate::error::{Problem, Result, problem};
-use crate::interrupt;
-use crate::store::Digest;
-use crate::text::{counted, last_lines};
+use crate::engine::store::Digest;
+use crate::support::error::{Problem, Result, problem};
+use crate::support::interrupt;
+use crate::support::text::{counted, last_lines};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::{Duration, Instant};
 
-/// Reasons for waiting that no amount of waiting mends.
+/// Reasons for waiting that no amount of waiting cures.
 const HOPELESS: [&str; 8] = [
     "PartitionConfig",
     "PartitionNodeLimit",
@@ -89,11 +89,11 @@ impl<'a> Monitor<'a> {
             // A tenth of the time so far, which bounds both the calls and the delay that they add.
             let wake =
                 Instant::now() + (started.elapsed() / 10).clamp(Duration::from_millis(500), Duration::from_secs(60));
-            while Instant::now() < wake && !interrupt::has_come() {
+            while Instant::now() < wake && !interrupt::is_requested() {
                 std::thread::sleep(Duration::from_millis(50));
             }
             self.session.renew_lease();
-            if interrupt::has_come() {
+            if interrupt::is_requested() {
                 break;
             }
         }
@@ -197,12 +197,12 @@ impl<'a> Monitor<'a> {
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
             .unwrap_or_default();
         let log = batch.log(task);
-        let with_log = |what: String, mend: &str| {
-            Problem::new(format!("{what}; its log is {}{}", log.display(), last_lines(&log))).mend(mend)
+        let with_log = |what: String, help: &str| {
+            Problem::new(format!("{what}; its log is {}{}", log.display(), last_lines(&log))).help(help)
         };
         let (failed, lost): (Vec<Digest>, Vec<Digest>) = missing.iter().partition(|key| failed.contains(key));
         let problem =
-            with_log("its Slurm task failed".to_owned(), "mend the cause and run again; what has finished is kept");
+            with_log("its Slurm task failed".to_owned(), "correct the cause and run again; what has finished is kept");
         failed.iter().for_each(|&key| self.end(key, Err(problem.clone())));
         // Only the unit at which it stopped is charged, so a task that runs out of time while making progress goes on.
         let Some(&first) = lost.first() else { return true };
@@ -249,7 +249,7 @@ impl<'a> Monitor<'a> {
             for tasks in tasks.chunks(*self.array_limit.get_or_insert_with(client::array_limit)) {
                 // Slurm throttles each array alone, so under a limit they go one after another.
                 let is_busy = self.batches.iter().any(|followed| followed.is_ours && !followed.live.is_empty());
-                if interrupt::has_come() || (resources.max_tasks.is_some() && is_busy) {
+                if interrupt::is_requested() || (resources.max_tasks.is_some() && is_busy) {
                     break;
                 }
                 if let Err(problem) = self.submit(tasks, resources) {

@@ -1,8 +1,8 @@
 //! What to ask Slurm for. None of it enters a key.
 
-use crate::error::{Problem, Result, problem};
-use crate::limits::Limits;
-use crate::pipeline::{self, Named, Source, Word};
+use crate::pipeline::{self, Named, Source, Spanned};
+use crate::support::error::{Problem, Result, problem};
+use crate::support::limits::Limits;
 use serde::Deserialize;
 use std::path::Path;
 
@@ -129,18 +129,18 @@ struct ResourceFields {
     account: Option<String>,
     time: Option<String>,
     memory: Option<String>,
-    cpus: Option<Word>,
-    max_tasks: Option<Word>,
-    task_seconds: Option<Word>,
-    retries: Option<Word>,
+    cpus: Option<Spanned>,
+    max_tasks: Option<Spanned>,
+    task_seconds: Option<Spanned>,
+    retries: Option<Spanned>,
     #[serde(default)]
-    extra: Vec<Word>,
+    extra: Vec<Spanned>,
     submit: Option<bool>,
 }
 
 impl ResourceFields {
     fn check(self) -> Result<Resources> {
-        fn read<T>(word: Option<Word>, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {
+        fn read<T>(word: Option<Spanned>, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {
             word.map(|word| parse(&word.text).map_err(|problem| problem.at(word.span))).transpose()
         }
         let Self { partition, account, time, memory, submit, .. } = self;

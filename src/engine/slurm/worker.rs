@@ -1,9 +1,9 @@
 //! One task of a job array. It reports success only by committing entries.
 
 use super::batch::{Batch, Unit};
+use crate::engine::store::{Digest, Store, owner, to_json};
 use crate::engine::{Kind, Plan, Progress, Session, Work};
-use crate::error::{Problem, Result, problem};
-use crate::store::{Digest, Store, owner, to_json};
+use crate::support::error::{Problem, Result, problem};
 use rayon::prelude::*;
 use std::path::Path;
 
@@ -75,11 +75,11 @@ fn compute(session: &Session, units: &[Unit]) -> Result<()> {
         Some(_) => {
             let work = Work::new(session, node, false)?;
             let compute = || {
-                let computer = (work.node().split().prepare)(&work)?;
+                let sampler = (work.node().split().prepare)(&work)?;
                 let blocks = missing.iter().filter_map(|unit| unit.block.clone());
-                blocks.par_bridge().try_for_each(|block| work.compute_block(&computer, block).map(drop))
+                blocks.par_bridge().try_for_each(|block| work.compute_block(&sampler, block).map(drop))
             };
-            crate::panics::contained(compute)
+            crate::support::panics::contained(compute)
                 .unwrap_or_else(|cause| Err(Problem::new(format!("internal error: {cause}"))))
         }
     }

@@ -1,0 +1,89 @@
+//! `manifest.json`: what the results are, what they were made from, and whether they are complete.
+
+use super::ledger::Ledger;
+use crate::engine::store::Digest;
+use crate::engine::{Outcome, Plan, Session, Status};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+struct Manifest<'a> {
+    generator: &'static str,
+    format: u32,
+    version: &'static str,
+    complete: bool,
+    /// The files that are missing, out of date or short of sweep points.
+    incomplete_files: &'a [&'a str],
+    pipeline: String,
+    backend: &'static str,
+    params: BTreeMap<String, String>,
+    stages: BTreeMap<&'a str, Stage<'a>>,
+    files: &'a Ledger,
+}
+
+#[derive(Serialize)]
+struct Stage<'a> {
+    kind: &'static str,
+    stage_version: u32,
+    points: Vec<Point<'a>>,
+}
+
+#[derive(Serialize)]
+struct Point<'a> {
+    point: serde_json::Map<String, serde_json::Value>,
+    key: Digest,
+    status: Status,
+    fields: &'a BTreeMap<String, String>,
+    inputs: &'a BTreeMap<String, Digest>,
+    warnings: &'a [String],
+}
+
+impl<'a> Manifest<'a> {
+    fn new(plan: &Plan, files: &'a Ledger) -> Self {
+        Self {
+            generator: "sfe",
+            format: FORMAT,
+            version: crate::VERSION,
+            complete: false,
+            incomplete_files: &[],
+            pipeline: plan.source.path.display().to_string(),
+            backend: crate::linalg::BACKEND,
+            params: plan.scope.snapshot(&plan.source),
+            stages: BTreeMap::new(),
+            files,
+        }
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        serde_json::to_vec_pretty(self).expect("string keys")
+    }
+}
+
+pub fn unfinished(plan: &Plan, files: &Ledger) -> Vec<u8> {
+    Manifest::new(plan, files).bytes()
+}
+
+pub fn finished(
+    session: &Session,
+    outcomes: &[Outcome],
+    files: &Ledger,
+    incomplete_files: &[&str],
+    complete: bool,
+) -> Vec<u8> {
+    let plan = session.plan;
+    let point = |index: usize| Point {
+        point: plan.point_json(index),
+        key: plan.nodes[index].key,
+        status: outcomes[index].status,
+        fields: &plan.nodes[index].description.fields,
+        inputs: &plan.nodes[index].description.inputs,
+        warnings: session.warnings(index, outcomes),
+    };
+    let stages = plan.stages.iter().map(|stage| {
+        let points = stage.nodes.clone().map(point).collect();
+        (stage.name.text.as_str(), Stage { kind: stage.kind.name, stage_version: stage.kind.version, points })
+    });
+    Manifest { complete, incomplete_files, stages: stages.collect(), ..Manifest::new(plan, files) }.bytes()
+}

@@ -1,0 +1,212 @@
+//! From a pipeline file to its results.
+
+use super::results::Results;
+use crate::engine::local::Scheduler;
+use crate::engine::slurm::{self, Resources};
+use crate::engine::store::{Store, runs};
+use crate::engine::{Outcome, Plan, Progress, Refinement, Selection, Session, Status, assess};
+use crate::pipeline::Source;
+use crate::support::error::{Problem, problem};
+use crate::support::limits::Limits;
+use crate::{Error, Summary};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(crate) const DEFAULT_CACHE: &str = ".sfe";
+
+/// Room for the deepest expression that the limits allow.
+const STACK_BYTES: usize = 8 << 20;
+
+/// Runs a pipeline file. Each setting is the command line's flag of that name.
+#[derive(Clone)]
+#[must_use]
+pub struct Runner {
+    file: PathBuf,
+    out: Option<PathBuf>,
+    cache: PathBuf,
+    settings: Vec<(String, String)>,
+    limits: Vec<(String, f64)>,
+    stages: Vec<String>,
+    forced: Vec<String>,
+    jobs: usize,
+    keep_going: bool,
+    shows_progress: bool,
+    /// The profile and the flags, if the executor is Slurm. Its tasks run this program, so only `sfe` may set it.
+    pub(crate) slurm: Option<(Option<PathBuf>, Resources)>,
+}
+
+/// What running needs besides a plan.
+pub(crate) struct Setting {
+    pub store: Store,
+    pub pool: rayon::ThreadPool,
+    pub source: Arc<Source>,
+}
+
+pub(crate) fn thread_pool(jobs: usize) -> Result<rayon::ThreadPool, Problem> {
+    let jobs = if jobs == 0 { std::thread::available_parallelism().map_or(1, usize::from) } else { jobs };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(STACK_BYTES).build();
+    pool.map_err(|error| problem!("cannot start {jobs} threads: {error}"; "lower --jobs"))
+}
+
+impl Runner {
+    /// With the cache `.sfe`, the results in `results/<file stem>`, all cores, and no progress.
+    pub fn new(file: impl Into<PathBuf>) -> Self {
+        let (settings, limits, stages, forced) = Default::default();
+        let (file, cache) = (file.into(), DEFAULT_CACHE.into());
+        Self {
+            file,
+            out: None,
+            cache,
+            settings,
+            limits,
+            stages,
+            forced,
+            jobs: 0,
+            keep_going: false,
+            shows_progress: false,
+            slurm: None,
+        }
+    }
+
+    /// The folder of results.
+    pub fn out(self, folder: impl Into<PathBuf>) -> Self {
+        Self { out: Some(folder.into()), ..self }
+    }
+
+    /// The cache's folder.
+    pub fn cache(self, folder: impl Into<PathBuf>) -> Self {
+        Self { cache: folder.into(), ..self }
+    }
+
+    /// Replaces a parameter, or the values of a swept name, by an expression.
+    pub fn set(mut self, name: impl Into<String>, expression: impl Into<String>) -> Self {
+        self.settings.push((name.into(), expression.into()));
+        self
+    }
+
+    /// Changes one of the limits on input.
+    pub fn limit(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.limits.push((name.into(), value));
+        self
+    }
+
+    /// Runs only the stages named this way, and what they need.
+    pub fn stage(mut self, name: impl Into<String>) -> Self {
+        self.stages.push(name.into());
+        self
+    }
+
+    /// Runs a stage even if it is cached.
+    pub fn force(mut self, name: impl Into<String>) -> Self {
+        self.forced.push(name.into());
+        self
+    }
+
+    /// The threads to compute on; 0 for one to a core.
+    pub fn jobs(self, jobs: usize) -> Self {
+        Self { jobs, ..self }
+    }
+
+    /// Whether to go on, after a failure, with the stages that do not depend on it.
+    pub fn keep_going(self, keep_going: bool) -> Self {
+        Self { keep_going, ..self }
+    }
+
+    /// Whether to show progress on standard error.
+    pub fn progress(self, shows_progress: bool) -> Self {
+        Self { shows_progress, ..self }
+    }
+
+    /// Says what would run, and why. Changes nothing.
+    pub fn plan(&self) -> Result<Summary, Error> {
+        let setting = self.setting()?;
+        let plan = self.plan_at(&setting, Refinement::default())?;
+        self.resources(&plan)?;
+        let session = self.session(&plan, &setting);
+        let earlier = runs::of_pipeline(&setting.store, &session.pipeline);
+        let outcomes = setting.pool.install(|| assess(&session, &self.forced, &earlier))?;
+        Ok(Summary::new(&session, &outcomes, self.out_folder()))
+    }
+
+    /// Runs what is not cached, and writes the results. A stage that fails is no error here: see the summary.
+    pub fn run(&self) -> Result<Summary, Error> {
+        let setting = self.setting()?;
+        let plan = self.plan_at(&setting, Refinement::default())?;
+        let results = Results::open(&self.out_folder(), &plan)?;
+        let mut session = self.session(&plan, &setting);
+        let (outcomes, mut summary) = self.execute(&mut session, Some(&results))?;
+        if !summary.was_interrupted {
+            summary.errors.extend(results.publish(&session, &outcomes).iter().map(Problem::to_string));
+        }
+        Ok(summary)
+    }
+
+    fn out_folder(&self) -> PathBuf {
+        self.out.clone().unwrap_or_else(|| Path::new("results").join(self.file.file_stem().unwrap_or_default()))
+    }
+
+    fn source(&self) -> Result<Arc<Source>, Error> {
+        let mut limits = Limits::default();
+        self.limits.iter().try_for_each(|(name, value)| limits.set(name, *value))?;
+        Ok(Arc::new(Source::read(&self.file, self.settings.clone(), limits)?))
+    }
+
+    pub(crate) fn setting(&self) -> Result<Setting, Error> {
+        Ok(Setting { source: self.source()?, store: Store::open(&self.cache)?, pool: thread_pool(self.jobs)? })
+    }
+
+    /// Checks the pipeline without looking at the cache.
+    pub(crate) fn checked(&self) -> Result<Plan, Error> {
+        let source = self.source()?;
+        Ok(thread_pool(self.jobs)?.install(|| Plan::new(source, crate::stages::KINDS, Selection::default()))?)
+    }
+
+    pub(crate) fn plan_at(&self, setting: &Setting, refinement: Refinement) -> Result<Plan, Error> {
+        let selection = Selection { stages: self.stages.clone(), refinement };
+        Ok(setting.pool.install(|| Plan::new(setting.source.clone(), crate::stages::KINDS, selection))?)
+    }
+
+    pub(crate) fn session<'a>(&self, plan: &'a Plan, setting: &'a Setting) -> Session<'a> {
+        Session::new(plan, &setting.store, &setting.pool, Progress::new(!self.shows_progress))
+    }
+
+    fn resources(&self, plan: &Plan) -> Result<Option<Vec<Resources>>, Problem> {
+        let names: Vec<&str> = plan.stages.iter().map(|stage| stage.name.text.as_str()).collect();
+        self.slurm
+            .as_ref()
+            .map(|(profile, flags)| slurm::profile::resolve(profile.as_deref(), flags, &names))
+            .transpose()
+    }
+
+    /// Brings the cache up to date with a plan.
+    pub(crate) fn execute(
+        &self,
+        session: &mut Session,
+        results: Option<&Results>,
+    ) -> Result<(Vec<Outcome>, Summary), Error> {
+        let resources = self.resources(session.plan)?;
+        resources.iter().try_for_each(|_| slurm::check_installed())?;
+        self.forced
+            .iter()
+            .try_for_each(|name| session.plan.stage_named(name).map(drop))
+            .map_err(|problem| problem.within("--force"))?;
+        let earlier = runs::of_pipeline(session.store, &session.pipeline);
+        session.take_lease().map_err(Error::fault)?;
+        let session = &*session;
+        let mut outcomes = session.pool.install(|| assess(session, &self.forced, &earlier))?;
+        let mut ended = Ok(false);
+        if outcomes.iter().any(|outcome| outcome.status == Status::Pending) {
+            results.map_or(Ok(()), |results| results.begin(session.plan)).map_err(Error::fault)?;
+            let mut scheduler = Scheduler::new(session, &mut outcomes, self.keep_going);
+            match &resources {
+                Some(resources) => ended = slurm::run(&mut scheduler, resources),
+                None => scheduler.run(|_| true),
+            }
+            scheduler.close();
+        }
+        let mut summary = Summary::new(session, &outcomes, self.out_folder());
+        summary.was_interrupted = ended == Ok(true);
+        summary.errors.extend(ended.err().map(|problem| problem.to_string()));
+        Ok((outcomes, summary))
+    }
+}

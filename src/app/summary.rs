@@ -1,0 +1,161 @@
+//! What a run reports: the public types behind `--json`.
+
+use crate::engine::{Outcome, Session, Status};
+use crate::support::error::Problem;
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+/// Why a pipeline could not be run. Its text names the file, the place, the cause and the remedy.
+#[derive(Debug)]
+pub struct Error {
+    pub(crate) problems: Vec<Problem>,
+    pub(crate) is_invalid_input: bool,
+}
+
+impl Error {
+    /// Whether the pipeline or the call is at fault, and not the machine.
+    pub fn is_invalid_input(&self) -> bool {
+        self.is_invalid_input
+    }
+
+    pub(crate) fn fault(problem: Problem) -> Self {
+        Self { problems: vec![problem], is_invalid_input: false }
+    }
+}
+
+impl From<Vec<Problem>> for Error {
+    fn from(problems: Vec<Problem>) -> Self {
+        Self { problems, is_invalid_input: true }
+    }
+}
+
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        vec![problem].into()
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.problems.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n\n"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// The outcome of a run, or of a plan. Counts are of stages at sweep points.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many ran; for a plan, how many would.
+    pub executed: usize,
+    /// How many were found in the cache.
+    pub cached: usize,
+    /// How many failed.
+    pub failed: usize,
+    /// How many did not run because of a failure.
+    pub skipped: usize,
+    /// Failures outside any stage, such as writing the results.
+    pub errors: Vec<String>,
+    /// The folder of results.
+    #[serde(serialize_with = "lossy")]
+    pub out: PathBuf,
+    /// Each after its inputs.
+    pub stages: Vec<StageSummary>,
+    #[serde(skip)]
+    pub(crate) was_interrupted: bool,
+}
+
+fn lossy<S: serde::Serializer>(path: &std::path::Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&path.to_string_lossy())
+}
+
+/// One stage at one sweep point.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct StageSummary {
+    /// The stage's name.
+    pub name: String,
+    /// The value of each swept name that it depends on.
+    pub point: BTreeMap<String, f64>,
+    /// What became of it.
+    pub status: Status,
+    /// Why.
+    pub reason: String,
+    /// The time that it took in this run.
+    pub seconds: f64,
+    /// For a stage that samples, the trajectories that were not in the cache.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trajectories_computed: Option<u64>,
+    /// Its main result, in a line.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headline: Option<String>,
+    /// Also those of a cached result.
+    pub warnings: Vec<String>,
+    /// Why it failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The name with the point.
+    #[serde(skip)]
+    pub(crate) label: String,
+}
+
+impl Summary {
+    /// Whether every selected stage has its result, and the results were written.
+    pub fn is_success(&self) -> bool {
+        self.failed == 0 && self.skipped == 0 && self.errors.is_empty()
+    }
+
+    /// Adds a later run of the same pipeline, whose stages are told apart by `variant`.
+    pub(crate) fn append(&mut self, later: Self, variant: &str) {
+        self.executed += later.executed;
+        self.cached += later.cached;
+        self.failed += later.failed;
+        self.skipped += later.skipped;
+        self.errors.extend(later.errors);
+        self.was_interrupted |= later.was_interrupted;
+        self.stages.extend(
+            later
+                .stages
+                .into_iter()
+                .map(|stage| StageSummary { label: format!("{} ({variant})", stage.label), ..stage }),
+        );
+    }
+
+    pub(crate) fn new(session: &Session, outcomes: &[Outcome], out: PathBuf) -> Self {
+        let plan = session.plan;
+        let stage = |index: usize| {
+            let (node, outcome) = (&plan.nodes[index], &outcomes[index]);
+            StageSummary {
+                name: plan.stages[node.stage].name.text.clone(),
+                point: plan
+                    .swept_names(node.stage)
+                    .into_iter()
+                    .map(str::to_owned)
+                    .zip(node.point.iter().copied())
+                    .collect(),
+                status: outcome.status,
+                reason: outcome.reason.clone(),
+                seconds: outcome.seconds,
+                trajectories_computed: node.resolved.split.as_ref().map(|_| outcome.trajectories_computed),
+                headline: session.result(index, outcomes).and_then(|stored| stored.entry.remarks.headline.clone()),
+                warnings: session.warnings(index, outcomes).to_vec(),
+                error: outcome.error.as_ref().map(Problem::to_string),
+                label: plan.label(index),
+            }
+        };
+        let stages: Vec<StageSummary> = plan.selected_nodes().map(stage).collect();
+        let count = |status: Status| stages.iter().filter(|stage| stage.status == status).count();
+        Self {
+            executed: count(Status::Executed) + count(Status::Pending),
+            cached: count(Status::Cached),
+            failed: count(Status::Failed),
+            skipped: count(Status::Skipped),
+            errors: Vec::new(),
+            out,
+            stages,
+            was_interrupted: false,
+        }
+    }
+}

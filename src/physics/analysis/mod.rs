@@ -1,0 +1,8 @@
+//! What is computed from states and propagators.
+
+pub mod fidelity;
+pub mod jba;
+pub mod process;
+pub mod spectrum;
+pub mod superoperator;
+pub mod wigner;

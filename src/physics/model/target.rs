@@ -1,0 +1,36 @@
+//! Targets, and their parts `H_T = H_R − iH_I`.
+
+use crate::linalg::{I, Matrix, Padded, dagger, hermitian_part, identity, logm, mul, scale_columns, svd};
+use crate::support::error::{Result, bail, problem};
+
+/// `H_R = (H_T + H_T†)/2` and `H_I = (H_T† − H_T)/2i`.
+pub fn decompose(target: &Padded) -> [Padded; 2] {
+    [target.clone(), target.map(|z| z * I)]
+        .map(|part| Padded { block: hermitian_part(&part.block), rest: part.rest.re.into() })
+}
+
+/// `H_T = −iγ(I − |ψ⟩⟨ψ|)`, for a unit ket.
+pub fn purifier(ket: &Matrix, rate: f64) -> Padded {
+    let block = identity(ket.nrows()) - hermitian_part(&mul(ket, &dagger(ket)));
+    Padded { block: block * (-I * rate), rest: -I * rate }
+}
+
+/// `H_T = i·log(G)/duration`, with the singular values of `G` first raised to `floor`.
+pub fn gate(gate: &Matrix, duration: f64, floor: f64) -> Result<Padded> {
+    let parts = svd(gate);
+    let raised: Vec<f64> = parts.values.iter().map(|value| value.max(floor)).collect();
+    let (greatest, least) = (raised[0], raised[raised.len() - 1]);
+    if least <= 1e-14 * greatest {
+        bail!("the gate is singular (its least singular value is {least:.1e}), so it has no logarithm";
+              "give a `floor`, such as 1e-3, to raise its singular values to");
+    }
+    let regular = if raised == parts.values {
+        gate.clone()
+    } else {
+        mul(&scale_columns(&parts.left, &raised), &dagger(&parts.right))
+    };
+    let log = logm(&regular).ok_or_else(
+        || problem!("the gate is too near to singular for an accurate logarithm"; "give a larger `floor`"),
+    )?;
+    Ok(Padded::with_zeros(log * (I / duration)))
+}

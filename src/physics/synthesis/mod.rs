@@ -1,0 +1,5 @@
+//! From a target to the drive that makes it.
+
+pub mod cavity;
+pub mod gauge;
+pub mod resolution;

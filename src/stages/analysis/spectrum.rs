@@ -1,0 +1,107 @@
+use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::linalg::C64;
+use crate::physics::analysis::spectrum::{self, Mode};
+use crate::physics::model::system::System;
+use crate::pipeline::Reference;
+use crate::stages::fields::values::complex;
+use crate::stages::products::columns::{IM, MATRIX, RE, matrix_estimate, table, write_matrix};
+use crate::stages::products::recipe;
+use crate::support::error::Result;
+use crate::support::text::{approximately, rounded};
+use crate::table::{Field, Pairing, Schema, Type, cells};
+
+/// Rounding splits an exceptional point by about 1e-8, which leaves a condition number far above this.
+const COALESCED: f64 = 1e6;
+
+/// Eigenvalues and eigenvectors of a target, or of what a drive really makes: E = (i/T)·log μ + i c̄/λ, from the
+/// eigenvalues μ of its exact one-period no-jump propagator. Re E is then known only up to multiples of 2π/T.
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+pub struct Spectrum {
+    /// A `target` or `drive` stage.
+    from: Reference,
+}
+
+static EIGENVALUES: Schema = Schema {
+    name: "eigenvalues",
+    meaning: "those with `weight` above ½ first, then by rising real and imaginary part",
+    fields: &[
+        Field::index("index", "the eigenvalue's number, from 0"),
+        RE,
+        IM,
+        Field::note(
+            "condition",
+            Type::Float64,
+            "‖l‖‖r‖/|l†r|: 1 for a normal matrix, and up to 1e12 at an exceptional point",
+        ),
+        Field::note("overlap", Type::Float64, "the greatest overlap of its eigenvector with another"),
+        Field::note("coalesced", Type::Boolean, "whether `condition` exceeds 1e6"),
+        Field::note("weight", Type::Float64, "the eigenvector's population in the levels that the target acts on"),
+        Field::note(
+            "resolved",
+            Type::Boolean,
+            "false where a drive damps the mode by 1e12 in a period, so that rounding decides it",
+        ),
+    ],
+    pairing: Pairing::Nearest("weight"),
+};
+static EIGENVECTORS: Schema =
+    table("eigenvectors", "unit right eigenvectors; `col` is the eigenvalue's `index`", MATRIX);
+
+impl Stage for Spectrum {
+    const KIND: &'static str = "spectrum";
+    const VERSION: u32 = 1;
+    const TABLES: &'static [&'static Schema] = &[&EIGENVALUES, &EIGENVECTORS];
+
+    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+        let shape = r.shape("from", self.from, &["target", "drive"])?;
+        let solving = Estimate::work(20.0 * shape.decomposition_seconds(), 200.0 * shape.entries());
+        let estimate = matrix_estimate(&EIGENVECTORS, shape.system.dimension)
+            + if shape.steps > 0 { solving + shape.stepping() } else { solving };
+        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
+            let modes = match shape.steps {
+                0 => spectrum::of_target(&recipe::target(work)?.1, shape.system.dimension),
+                _ => spectrum::of_drive(&*recipe::stepper(work, &shape)?),
+            };
+            write(work, modes, shape.system, shape.target_levels())
+        }))
+    }
+}
+
+fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: usize) -> Result<()> {
+    let weight = |mode: &Mode| mode.vector.iter().take(levels).map(|z| z.norm_sqr()).sum::<f64>().min(1.0);
+    // Real parts that differ by rounding alone count as equal.
+    let grain = 1e-9 * modes.iter().map(|mode| mode.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
+    modes.sort_by(|a, b| a.value.im.total_cmp(&b.value.im));
+    modes.sort_by_key(|mode| (weight(mode) <= 0.5, (mode.value.re / grain).round() as i64));
+    let mut table = work.table(&EIGENVALUES)?;
+    for (index, mode) in modes.iter().enumerate() {
+        table.row(cells![
+            index,
+            mode.value.re,
+            mode.value.im,
+            mode.condition,
+            mode.overlap,
+            mode.condition > COALESCED,
+            weight(mode),
+            mode.is_resolved
+        ])?;
+    }
+    table.finish()?;
+    if let count @ 1.. = modes.iter().filter(|mode| !mode.is_resolved).count() {
+        work.warn(format!(
+            "{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a \
+                           period. Keep the rows that are `resolved`, or weaken the target"
+        ));
+    }
+    let worst = modes.iter().max_by(|a, b| a.condition.total_cmp(&b.condition)).expect("a system has a level");
+    let condition = approximately(worst.condition, 3);
+    work.headline(format!("greatest condition number {condition}"));
+    if worst.condition > COALESCED {
+        work.warn(format!(
+            "eigenvectors coalesce near E = {}, as at an exceptional point: the condition number is {condition}. \
+             Expect only about half the usual digits in those eigenvalues, and do not use the eigenvectors as a basis",
+            complex(C64::new(rounded(worst.value.re, 3), rounded(worst.value.im, 3)))
+        ));
+    }
+    write_matrix(work, &EIGENVECTORS, &system.matrix(|row, col| modes[col].vector[[row, 0]]))
+}

@@ -1,0 +1,174 @@
+//! An ensemble's tables. Those that grow with the trajectories are written block by block.
+
+use super::Settings;
+use crate::engine::Work;
+use crate::linalg::unpack;
+use crate::physics::model::state::{density, expectation, unit_trace};
+use crate::physics::solvers::no_jump;
+use crate::physics::solvers::trajectories::Tally;
+use crate::stages::products::columns::{NAME, PERIOD, STDERR, T, TRAJECTORY, analysis, table};
+use crate::stages::products::recipe;
+use crate::stages::products::states::StatesWriter;
+use crate::stages::products::sums::{self, Totals};
+use crate::support::error::Result;
+use crate::support::text::{approximately, number};
+use crate::table::{Field, Schema, Type, Writer, cells};
+
+/// A step allows one jump, which biases results by about half this share.
+const JUMP_PROBABILITY: f64 = 0.05;
+
+const VALUE: Field = Field::value("value", "the expectation value");
+
+pub static OBSERVABLES: Schema = analysis(
+    "observables",
+    "means over all trajectories",
+    &[T, PERIOD, NAME, Field::value("mean", "the mean"), STDERR],
+);
+pub static TRACES: Schema = table(
+    "traces",
+    "the observables on each kept trajectory",
+    &[
+        TRAJECTORY,
+        T,
+        PERIOD,
+        NAME,
+        VALUE,
+        Field::note("jumped", Type::Boolean, "whether it has jumped by this time"),
+        Field::note("ever_jumped", Type::Boolean, "whether it has jumped by the end"),
+    ],
+);
+pub static SUMMARY: Schema = table(
+    "summary",
+    "one row",
+    &[
+        Field::note("trajectories", Type::Int64, "how many went into the result"),
+        Field::note("stopped_by", Type::Utf8, "`tolerance` or `trajectories`"),
+        Field::note("stderr", Type::Float64, "the greatest standard error of the observables and the survival"),
+    ],
+);
+pub static SURVIVAL: Schema = analysis(
+    "survival",
+    "kraus: the share of trajectories without a jump",
+    &[T, PERIOD, Field::value("probability", "that share"), STDERR],
+);
+pub static JUMPS: Schema =
+    table("jumps", "kraus: every jump of every trajectory, at the end of its step", &[TRAJECTORY, T, PERIOD]);
+pub static NO_JUMP: Schema =
+    analysis("no_jump", "kraus: the observables on a trajectory without jumps", &[T, PERIOD, NAME, VALUE]);
+
+pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
+    let (system, schedule) = (settings.shape.system, settings.shape.samples());
+    let periods: Vec<f64> = schedule.periods().collect();
+    let mut totals = Totals::new(schedule.positions());
+    let mut traces = work.table(&TRACES)?;
+    let mut jumps = settings.is_kraus.then(|| work.table(&JUMPS)).transpose()?;
+    let converged = work.blocks(|bytes| {
+        let block = sums::decode(bytes);
+        write_traces(&mut traces, &block, settings, &totals.positions, &periods)?;
+        if let Some(table) = &mut jumps {
+            for &[trajectory, position] in &block.jumps {
+                let period = position as f64 / settings.shape.steps as f64;
+                table.row(cells![trajectory, period * system.period, period])?;
+            }
+        }
+        totals.add(block);
+        Ok(())
+    })?;
+    jumps.into_iter().chain([traces]).try_for_each(Writer::finish)?;
+
+    let mut states = StatesWriter::new(work, system)?;
+    periods.iter().zip(&totals.states).try_for_each(|(period, sum)| states.add(*period, &unit_trace(&unpack(sum))))?;
+    states.finish(work)?;
+
+    let mut table = work.table(&OBSERVABLES)?;
+    let slots =
+        periods.iter().flat_map(|period| settings.observables.iter().map(move |(name, _)| (*period, name.as_str())));
+    for ((period, name), moments) in slots.zip(&totals.moments) {
+        table.row(cells![period * system.period, period, name, moments.mean, moments.stderr()])?;
+    }
+    table.finish()?;
+
+    let stderr = totals.greatest_stderr();
+    work.single_row(&SUMMARY, cells![totals.count, if converged { "tolerance" } else { "trajectories" }, stderr])?;
+    let mut headline =
+        format!("{} trajectories{}", totals.count, if converged { " (stopped by the tolerance)" } else { "" });
+    if let Some(tolerance) = settings.tolerance.filter(|_| !converged) {
+        let (stderr, tolerance) = (approximately(stderr, 2), number(tolerance));
+        work.warn(format!(
+            "the cap stopped it before the tolerance of {tolerance} was assured: the standard error is \
+                           {stderr}. Raise `trajectories`"
+        ));
+    }
+    if settings.is_kraus {
+        headline += &write_kraus(work, settings, &totals, &periods)?;
+    }
+    work.headline(headline);
+    Ok(())
+}
+
+fn write_traces(
+    table: &mut Writer,
+    block: &Tally,
+    settings: &Settings,
+    positions: &[u64],
+    periods: &[f64],
+) -> Result<()> {
+    let mut first_jumps = sums::first_jumps(block).peekable();
+    for (trajectory, values) in block.trajectories.clone().zip(block.traces.chunks(block.moments.len().max(1))) {
+        let first = first_jumps.next_if(|[jumper, _]| *jumper == trajectory).map(|[_, position]| position);
+        for ((&position, &period), values) in
+            positions.iter().zip(periods).zip(values.chunks(settings.observables.len()))
+        {
+            let (t, jumped) = (period * settings.shape.system.period, first.is_some_and(|first| first <= position));
+            for ((name, _), value) in settings.observables.iter().zip(values) {
+                table.row(cells![trajectory, t, period, name.as_str(), *value, jumped, first.is_some()])?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Returns its part of the headline.
+fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &[f64]) -> Result<String> {
+    let system = settings.shape.system;
+    let mut table = work.table(&SURVIVAL)?;
+    let mut headline = String::new();
+    for (period, (share, stderr)) in periods.iter().zip(totals.survival()) {
+        table.row(cells![period * system.period, *period, share, stderr])?;
+        if *period == settings.shape.samples().end {
+            headline = format!(
+                "; {} ± {} without a jump at period {}",
+                approximately(share, 5),
+                approximately(stderr, 2),
+                number(*period)
+            );
+        }
+    }
+    table.finish()?;
+
+    let stepper = recipe::stepper(work, &settings.shape)?;
+    let mut table = work.table(&NO_JUMP)?;
+    if !settings.observables.is_empty() {
+        for (period, state) in
+            periods.iter().zip(no_jump::evolve(&stepper, &settings.initial.factor(system), &totals.positions))
+        {
+            let (t, density) = (period * system.period, density(&state.matrix));
+            for (name, operator) in &settings.observables {
+                table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.matrix(t)).re])?;
+            }
+        }
+    }
+    table.finish()?;
+
+    let exponent = stepper.greatest_jump_exponent();
+    let probability = -(-exponent).exp_m1();
+    if probability > JUMP_PROBABILITY {
+        let steps = (stepper.steps() as f64 * exponent / JUMP_PROBABILITY / 64.0).ceil() * 64.0;
+        work.warn(format!(
+            "the jump probability per step reaches {}, and a step allows only one jump. Raise `steps` to {} or more",
+            approximately(probability, 2),
+            number(steps)
+        ));
+    }
+    Ok(headline)
+}

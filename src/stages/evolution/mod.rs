@@ -1,0 +1,4 @@
+//! The kinds that evolve a state.
+
+pub mod ensemble;
+pub mod evolve;

@@ -1,0 +1,110 @@
+mod defaults;
+mod fields;
+mod filter;
+mod frame;
+mod panels;
+mod series;
+mod spec;
+
+pub use fields::Figure;
+
+use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::pipeline::Expr;
+use crate::plot;
+use crate::stages::fields::values::Sign;
+use crate::support::error::{Result, problem};
+use crate::support::text::number;
+use crate::table::Schema;
+use fields::{DEFAULT_DPI, DEFAULT_FONT_SIZE};
+use frame::Frame;
+use serde_json::Value;
+
+const FILES: [&str; 3] = ["figure.svg", "figure.png", "figure.pdf"];
+
+const PANEL_FIELDS: [&str; 20] = [
+    "title", "split", "span", "x_axis", "y_axis", "legend", "layers", "from", "mark", "x", "y", "z", "error", "where",
+    "by", "label", "color", "dash", "weight", "limit",
+];
+
+impl Stage for Figure {
+    const KIND: &'static str = "figure";
+    const VERSION: u32 = 1;
+    const TABLES: &'static [&'static Schema] = &[];
+    const GATHERS: bool = true;
+
+    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+        let mut size = |field: &str, expr: Option<Expr>, least: f64, most: f64| {
+            let Some(expr) = expr else { return Ok(None) };
+            match r.real(field, expr, Sign::Positive)? {
+                value if (least..=most).contains(&value) => Ok(Some(value)),
+                value => Err(r.blame(
+                    field,
+                    expr,
+                    problem!("{} is out of range", number(value); "stay between {least} and {most}"),
+                )),
+            }
+        };
+        let (width, height) = (size("width", self.width, 20.0, 1000.0)?, size("height", self.height, 15.0, 1000.0)?);
+        let font_size = size("font_size", self.font_size, 3.0, 48.0)?.unwrap_or(DEFAULT_FONT_SIZE);
+        let dpi = size("dpi", self.dpi, 30.0, 2400.0)?.unwrap_or(DEFAULT_DPI);
+        plot::check_pixels([width, height].map(|length| length.unwrap_or(0.0) / 25.4 * dpi))
+            .map_err(|problem| problem.at(r.place_of("dpi")))?;
+        let columns =
+            self.columns.map(|expr| r.whole("columns", expr, 1)).transpose()?.map(|columns| columns.min(64) as usize);
+        let letters = self.letters.unwrap_or(true);
+        let written = match &self.panels {
+            Some(panels) if panels.is_empty() => {
+                return Err(problem!("`panels` is empty"; "list at least one").at(r.place_of("panels")));
+            }
+            Some(panels) => {
+                r.refuse(&PANEL_FIELDS, "to a figure that has `panels`, but to each of those").map(|()| &panels[..])?
+            }
+            None => std::slice::from_ref(&self.panel),
+        };
+        let panels: Vec<spec::Panel> = written
+            .iter()
+            .zip(1..)
+            .map(|(panel, number)| spec::Panel::resolve(r, panel, number))
+            .collect::<Result<_>>()?;
+        record_tree(
+            r,
+            "",
+            &serde_json::json!({"font_size": font_size, "dpi": dpi, "letters": letters, "panels": panels}),
+        );
+
+        let task = move |work: &mut Work| {
+            let mut figure = plot::Figure { width, height, columns, font_size, dpi, letters, panels: Vec::new() };
+            let mut palette = series::Palette::new();
+            for panel in &panels {
+                let frames: Vec<Frame> =
+                    panel.layers.iter().map(|layer| Frame::read(work, layer)).collect::<Result<_>>()?;
+                for (frame, value) in frames.iter().flat_map(|frame| frame.unmatched().map(move |value| (frame, value)))
+                {
+                    work.warn(format!("{} has no rows with {value}. Correct its `where`", frame.layer.role));
+                }
+                figure.panels.extend(panels::panels(panel, &frames, &mut palette)?);
+            }
+            let plot::Rendered { svg, png, pdf, warnings } = plot::render(&figure)?;
+            warnings.into_iter().for_each(|warning| work.warn(warning));
+            FILES.iter().zip([svg.as_bytes(), &png, &pdf]).try_for_each(|(name, bytes)| work.write(name, bytes))
+        };
+        Ok(Resolved {
+            files: FILES.map(str::to_owned).into(),
+            ..Resolved::new((), &[], Estimate::work(0.3, 1e8), task)
+        })
+    }
+}
+
+/// Records each leaf under its own path, so that the reason for a redraw names what changed.
+fn record_tree(r: &mut Resolver, path: &str, value: &Value) {
+    let mut descend =
+        |name: &dyn std::fmt::Display, value| record_tree(r, format!("{path}.{name}").trim_start_matches('.'), value);
+    match value {
+        Value::Null => {}
+        Value::Object(fields) => fields.iter().for_each(|(name, value)| descend(name, value)),
+        Value::Array(items) if items.first().is_some_and(Value::is_object) => {
+            (1..).zip(items).for_each(|(number, item)| descend(&number, item))
+        }
+        leaf => r.record(path, leaf.to_string()),
+    }
+}

@@ -1,0 +1,107 @@
+//! The `states` table, which evolutions write and analyses read.
+
+use super::columns::{COL, IM, PERIOD, RE, ROW, T, analysis};
+use super::shape::Shape;
+use crate::engine::{Estimate, Work};
+use crate::linalg::{C64, Matrix};
+use crate::physics::model::system::System;
+use crate::support::error::Result;
+use crate::support::text::{approximately, counted, number};
+use crate::table::{Schema, Writer, cells};
+
+pub static STATES: Schema = analysis("states", "the density matrix, with unit trace", &[T, PERIOD, ROW, COL, RE, IM]);
+
+/// The kinds of stage that have states.
+pub const KINDS: &[&str] = &["evolve", "ensemble"];
+
+/// The logarithm of each sample's probability, which a postselected evolution hands on.
+pub const LOG_SUCCESS: &str = "log_success.json";
+
+const EDGE_POPULATION: f64 = 1e-4;
+
+pub struct StatesWriter {
+    table: Writer,
+    system: System,
+    /// The most population in the top levels so far, and when.
+    edge: (f64, f64),
+}
+
+impl StatesWriter {
+    pub fn new(work: &Work, system: System) -> Result<Self> {
+        Ok(Self { table: work.table(&STATES)?, system, edge: (0.0, 0.0) })
+    }
+
+    fn edge_levels(&self) -> usize {
+        self.system.dimension.div_ceil(10)
+    }
+
+    pub fn add(&mut self, period: f64, density: &Matrix) -> Result<()> {
+        let edge = density.diag().iter().rev().take(self.edge_levels()).map(|z| z.re).sum();
+        if edge > self.edge.0 {
+            self.edge = (edge, period);
+        }
+        let t = period * self.system.period;
+        density.indexed_iter().try_for_each(|((row, col), z)| self.table.row(cells![t, period, row, col, z.re, z.im]))
+    }
+
+    pub fn finish(self, work: &mut Work) -> Result<()> {
+        let (population, period) = self.edge;
+        if self.system.is_cavity && population > EDGE_POPULATION {
+            work.warn(format!(
+                "population reaches the cutoff: at period {} there is {} in the top {}. Raise `cutoff`, and check \
+                 with `sfe converge`",
+                number(period),
+                approximately(population, 2),
+                counted(self.edge_levels(), "level"),
+            ));
+        }
+        self.table.finish()
+    }
+}
+
+pub struct Sample {
+    pub t: f64,
+    pub period: f64,
+    pub density: Matrix,
+    pub log_success: f64,
+}
+
+impl Sample {
+    /// For a headline, so that no postselected result stands without its price.
+    pub fn when(&self) -> String {
+        let price = if self.log_success < 0.0 {
+            format!(", with probability {}", probability(self.log_success))
+        } else {
+            String::new()
+        };
+        format!("at period {}{price}", number(self.period))
+    }
+}
+
+pub fn probability(log: f64) -> String {
+    if log.abs() < 700.0 { approximately(log.exp(), 4) } else { format!("exp({})", approximately(log, 6)) }
+}
+
+pub fn read(work: &Work, role: &str, shape: &Shape) -> Result<Vec<Sample>> {
+    let stored = work.input(role)?;
+    let table = stored.table(&STATES, &["re", "im"])?;
+    let (re, im) = (table.numbers("re")?, table.numbers("im")?);
+    let logs: Vec<f64> =
+        if stored.entry.files.contains_key(LOG_SUCCESS) { stored.json(LOG_SUCCESS)? } else { Vec::new() };
+    let (system, size) = (shape.system, shape.system.dimension);
+    let sample = |(index, period): (usize, f64)| {
+        let entry = |place: usize| C64::new(re[place], im[place]);
+        let density = system.matrix(|row, col| entry((index * size + row) * size + col));
+        Sample { t: period * system.period, period, density, log_success: logs.get(index).copied().unwrap_or(0.0) }
+    };
+    Ok(shape.samples().periods().enumerate().map(sample).collect())
+}
+
+pub fn reading(shape: &Shape) -> Estimate {
+    let entries = shape.samples().len() as f64 * shape.entries();
+    Estimate::work(2e-4 + 2e-8 * entries, 48.0 * entries)
+}
+
+pub fn writing(shape: &Shape) -> Estimate {
+    Estimate::rows(&STATES, shape.samples().len() as f64 * shape.entries())
+}

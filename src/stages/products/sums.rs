@@ -1,0 +1,84 @@
+//! The sums of a block of trajectories: their bytes in the cache, and their totals over blocks.
+
+use crate::linalg::RealMatrix;
+use crate::physics::solvers::trajectories::{Moments, Tally};
+
+/// Little-endian 64-bit words: the first trajectory, the end, the dimension, and the lengths of the four lists, which
+/// then follow.
+pub fn encode(tally: &Tally) -> Vec<u8> {
+    let dimension = tally.states.first().map_or(0, RealMatrix::nrows);
+    let lengths = [dimension, tally.states.len(), tally.moments.len(), tally.traces.len(), tally.jumps.len()];
+    let moments = tally.moments.iter().flat_map(|moments| [moments.mean, moments.deviations]);
+    let floats = tally.states.iter().flatten().copied().chain(moments).chain(tally.traces.iter().copied());
+    let header =
+        [tally.trajectories.start, tally.trajectories.end].into_iter().chain(lengths.map(|length| length as u64));
+    let words: Vec<[u8; 8]> = header
+        .chain(floats.map(f64::to_bits))
+        .chain(tally.jumps.iter().flatten().copied())
+        .map(u64::to_le_bytes)
+        .collect();
+    words.into_flattened()
+}
+
+/// The bytes have passed their digest, so they are as `encode` left them.
+pub fn decode(bytes: &[u8]) -> Tally {
+    let mut words = bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
+    let mut word = || words.next().expect("a whole block");
+    let trajectories = word()..word();
+    let [dimension, states, moments, traces, jumps] = std::array::from_fn(|_| word() as usize);
+    let count = (trajectories.end - trajectories.start) as f64;
+    let mut float = || f64::from_bits(word());
+    Tally {
+        trajectories,
+        states: (0..states).map(|_| RealMatrix::from_shape_simple_fn((dimension, dimension), &mut float)).collect(),
+        moments: (0..moments).map(|_| Moments { count, mean: float(), deviations: float() }).collect(),
+        traces: (0..traces).map(|_| float()).collect(),
+        jumps: (0..jumps).map(|_| [word(), word()]).collect(),
+    }
+}
+
+pub struct Totals {
+    /// The samples' positions, in steps.
+    pub positions: Vec<u64>,
+    pub count: u64,
+    pub states: Vec<RealMatrix>,
+    pub moments: Vec<Moments>,
+    /// For each sample, the trajectories whose first jump came since the sample before.
+    first_jumps: Vec<u64>,
+}
+
+impl Totals {
+    pub fn new(positions: Vec<u64>) -> Self {
+        Self { first_jumps: vec![0; positions.len()], positions, count: 0, states: Vec::new(), moments: Vec::new() }
+    }
+
+    pub fn add(&mut self, block: Tally) {
+        for [_, position] in first_jumps(&block) {
+            self.first_jumps[self.positions.partition_point(|&sample| sample < position)] += 1;
+        }
+        if self.count == 0 {
+            (self.states, self.moments) = (block.states, block.moments);
+        } else {
+            self.states.iter_mut().zip(&block.states).for_each(|(total, sum)| *total += sum);
+            self.moments.iter_mut().zip(block.moments).for_each(|(total, moments)| total.merge(moments));
+        }
+        self.count = block.trajectories.end;
+    }
+
+    /// At each sample, the share without a jump and its binomial standard error.
+    pub fn survival(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.first_jumps.iter().scan(self.count, |left, jumped| {
+            *left -= jumped;
+            let share = *left as f64 / self.count as f64;
+            Some((share, (share * (1.0 - share) / self.count as f64).sqrt()))
+        })
+    }
+
+    pub fn greatest_stderr(&self) -> f64 {
+        self.moments.iter().map(Moments::stderr).chain(self.survival().map(|(_, stderr)| stderr)).fold(0.0, f64::max)
+    }
+}
+
+pub fn first_jumps(block: &Tally) -> impl Iterator<Item = [u64; 2]> {
+    block.jumps.chunk_by(|a, b| a[0] == b[0]).map(|jumps| jumps[0])
+}

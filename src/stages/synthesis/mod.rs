@@ -1,0 +1,7 @@
+//! The kinds that lead from a target to its drive.
+
+pub mod decompose;
+pub mod drive;
+pub mod gauge;
+pub mod modulate;
+pub mod target;

@@ -1,0 +1,246 @@
+use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::linalg::{Padded, largest_entry, norm_bound};
+use crate::physics::model::drive::Periodic;
+use crate::physics::model::system::System;
+use crate::physics::model::target::decompose;
+use crate::physics::synthesis::cavity::reaches_cutoff;
+use crate::physics::synthesis::resolution;
+use crate::pipeline::expr::Value;
+use crate::pipeline::{Expr, Grid, GridFields, Reference};
+use crate::stages::fields::timed::{Checked, Timed};
+use crate::stages::products::columns::{PERIOD, T, X, table};
+use crate::stages::products::recipe::{self, Form, Part, Synthesis};
+use crate::stages::products::shape::Shape;
+use crate::support::error::{Result, bail, problem};
+use crate::support::text::approximately;
+use crate::table::{Field, Schema, Type, cells};
+
+/// More steps than this tell nothing new about a mean.
+const MOST_STEPS_AVERAGED: usize = 1 << 14;
+
+/// Chooses periodic Hermitian H(t) and h(t) with the means λH_R and λH_I. In a cavity they are the potentials V₊ and
+/// V₋ of the noncommutative Fourier transform; for `levels` you may write them.
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+pub struct Modulate {
+    /// A `decompose` stage.
+    from: Reference,
+    /// Steps to a period. By default a power of two from 256 up, by the cutoff and the target's strength.
+    steps: Option<Expr>,
+    /// Cavity: the positions of the `potential` and `waveform` tables. By default they cover every state below the
+    /// cutoff.
+    x: Option<GridFields>,
+    /// Cavity: the wave numbers of the `lattice` table. By default they cover the whole transform.
+    k: Option<GridFields>,
+    /// Levels: H(t)/λ in terms of `t`, `HR` and `HI`. Its mean must be `HR`.
+    #[schemars(extend("default" = "HR"))]
+    hamiltonian: Option<Expr>,
+    /// Levels: h(t)/λ in terms of `t`, `HR` and `HI`. Its mean must be `HI`.
+    #[schemars(extend("default" = "HI"))]
+    damping: Option<Expr>,
+}
+
+static POTENTIAL: Schema = table(
+    "potential",
+    "cavity: the two potentials at t = jT/steps",
+    &[
+        T,
+        PERIOD,
+        X,
+        Field::value("v_plus", "V₊, whose mean is λH_R"),
+        Field::value("v_minus", "V₋, whose mean is λH_I"),
+    ],
+);
+static LATTICE: Schema = table(
+    "lattice",
+    "cavity: the potentials as cosine lattices, V = offset + ∫₀^∞ amplitude·cos(kx + phase) dk",
+    &[
+        T,
+        PERIOD,
+        Field::axis("k", "wave number"),
+        Field::value("amplitude_plus", "amplitude for V₊"),
+        Field::value("phase_plus", "phase for V₊"),
+        Field::value("amplitude_minus", "amplitude for V₋"),
+        Field::value("phase_minus", "phase for V₋"),
+    ],
+);
+static SUMMARY: Schema = table(
+    "summary",
+    "cavity: one row",
+    &[
+        Field::note("symmetry", Type::Int64, "n, where the drive has the period T/n; 0 if it is static"),
+        Field::value("offset_plus", "the constant in V₊, from a multiple of I in the target"),
+        Field::value("offset_minus", "the constant in V₋"),
+    ],
+);
+
+impl Stage for Modulate {
+    const KIND: &'static str = "modulate";
+    const VERSION: u32 = 1;
+    const TABLES: &'static [&'static Schema] = &[&POTENTIAL, &LATTICE, &SUMMARY];
+
+    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+        let mut shape = r.shape("from", self.from, &["decompose"])?;
+        let target = shape.target.clone().expect("decompose follows a target");
+        let (system, parts) = (shape.system, decompose(&target.matrix));
+        // c̄ is a few times the size of H_I, and the jump rate is 2c̄/λ.
+        shape.jumps_per_period = 5.0 * norm_bound(&parts[1].block).max(parts[1].rest.norm()) * system.period;
+        let (form, k) = match system.is_cavity {
+            true => self.cavity(r, &mut shape, &target.matrix).map(|(x, k)| (Form::Cavity { x }, Some(k)))?,
+            false => (self.levels(r, &mut shape, parts)?, None),
+        };
+        let (steps, times) = (shape.steps, shape.steps as f64 + 1.0);
+        let estimate = k.map_or(Estimate::work(2e-4, 0.0), |k| {
+            let harmonics = target.matrix.size() as f64;
+            Estimate::rows(&POTENTIAL, times * shape.x_points as f64)
+                + Estimate::rows(&LATTICE, times * k.points as f64)
+                + Estimate::work(
+                    1e-7 * times * k.points as f64,
+                    40.0 * (harmonics + 2.0) * (shape.x_points + k.points) as f64,
+                )
+        });
+        Ok(Resolved::new(shape, if system.is_cavity { Self::TABLES } else { &[] }, estimate, move |work| {
+            let (system, parts) = work.input("from")?.json(recipe::FILE)?;
+            let synthesis = Synthesis { system, steps, parts, form: form.clone() };
+            if let (Form::Cavity { x }, Some(k)) = (&form, k) {
+                write_potentials(work, &synthesis, &x.values(), &k.values())?;
+            }
+            work.hand_on(recipe::FILE, &synthesis)
+        }))
+    }
+}
+
+impl Modulate {
+    fn cavity(&self, r: &mut Resolver, shape: &mut Shape, target: &Padded) -> Result<(Grid, Grid)> {
+        let system = shape.system;
+        r.refuse(&["hamiltonian", "damping"], "to a cavity, whose drive follows from its target")?;
+        if reaches_cutoff(target, system.dimension) {
+            let problem = problem!("the target reaches the cutoff of {}, so no potential can be found for it",
+                                   system.dimension;
+                                   "write it as project(…, levels) with fewer levels, or use a larger cutoff");
+            return Err(problem.at(r.place_of("from")));
+        }
+        // `sfe converge` changes one thing at a time, so the steps do not follow its doubled cutoff unless they must.
+        let original = System { dimension: system.dimension / r.refinement().cutoff, ..system };
+        shape.steps = r.steps(self.steps, || resolution::for_cavity(target, original))?;
+        let harmonic = resolution::highest_harmonic(target, system.dimension);
+        if shape.steps < harmonic && original.dimension < system.dimension {
+            shape.steps *= 2;
+            r.record("steps", shape.steps.to_string());
+        } else if shape.steps < harmonic {
+            let problem = problem!("{} steps would alias: this drive has harmonics up to {harmonic}", shape.steps;
+                                   "use at least {harmonic} steps, or leave `steps` out");
+            return Err(problem.at(r.place_of("steps")));
+        }
+
+        let length = system.lambda.sqrt();
+        let reach = ((2.0 * system.dimension as f64).sqrt() + 3.0).ceil();
+        let per_unit = 8 * (reach as usize).div_ceil(16);
+        let x = r.grid("x", self.x.as_ref(), Grid::centred(reach * length, 2 * per_unit * reach as usize + 1))?;
+        if x.from.abs().max(x.to.abs()) > 1000.0 * length {
+            let problem =
+                problem!("the grid `x` reaches beyond 1000·√λ, where the potential has long been flat"; "narrow it");
+            return Err(problem.at(r.place_of("x")));
+        }
+        shape.x_points = x.points;
+        let band = (2.0 * (2.0 * target.size() as f64 + 1.0).sqrt() + 5.5).ceil();
+        let k = r.grid("k", self.k.as_ref(), Grid { from: 0.0, to: band / length, points: 32 * band as usize + 1 })?;
+        if k.from.min(k.to) < 0.0 {
+            return Err(problem!("the grid `k` has negative wave numbers"; "start it at 0, as the integral does")
+                .at(r.place_of("k")));
+        }
+        Ok((x, k))
+    }
+
+    fn levels(&self, r: &mut Resolver, shape: &mut Shape, parts: [Padded; 2]) -> Result<Form> {
+        let system = shape.system;
+        r.refuse(&["x", "k"], "to a system of `levels`")?;
+        let fields = [("hamiltonian", self.hamiltonian, "HR"), ("damping", self.damping, "HI")];
+        if self.hamiltonian.or(self.damping).is_some() {
+            for ((.., name), part) in fields.iter().zip(&parts) {
+                r.define(name, Value::operator(part.dense(system.dimension), true));
+            }
+        }
+        let mut rates = parts.clone().map(|part| Timed::constant(part, system));
+        let mut written: Vec<(Checked, usize)> = Vec::new();
+        for (index, (field, expr, _)) in fields.into_iter().enumerate() {
+            match expr.map(|expr| r.periodic(field, expr, system)).transpose()? {
+                Some(checked) => {
+                    rates[index] = checked.operator.clone();
+                    written.push((checked, index));
+                }
+                None => r.record(field, rates[index].describe()),
+            }
+        }
+        let steps = r.steps(self.steps, || resolution::for_rates([&rates[0], &rates[1]], system.period))?;
+        for (checked, index) in &written {
+            // The gauge needs h(t) at the ends of the steps too.
+            if *index == 0 { r.check_steps(checked, steps, 0.5) } else { r.check_steps(checked, 2 * steps, 0.0) }?;
+            let steps = steps.min(MOST_STEPS_AVERAGED);
+            r.check_with(checked, steps as f64, |rate| {
+                check_mean(rate, &parts[*index], fields[*index].2, steps, system)
+            })?;
+        }
+        shape.steps = steps;
+        Ok(Form::Levels(Box::new(rates)))
+    }
+}
+
+fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: System) -> Result<()> {
+    let wanted = wanted.dense(system.dimension);
+    let size = [0.113, 0.523]
+        .map(|fraction| largest_entry(&rate.at(fraction * system.period)))
+        .into_iter()
+        .fold(largest_entry(&wanted), f64::max);
+    let error = |steps| rate.mean(steps).map(|mean| largest_entry(&(mean.dense(system.dimension) - &wanted)));
+    // At a kink the steps' own mean errs as 1/steps², which is not the user's mistake.
+    let stepped = error(steps)?;
+    if stepped <= 1e-9 * size {
+        return Ok(());
+    }
+    match error(16 * steps.max(512) + 1)? {
+        error if error <= 1e-6 * size && stepped <= 1e-2 * size => Ok(()),
+        error if error <= 1e-6 * size => {
+            bail!("{steps} steps would alias it: over them its mean misses `{name}` by {}", approximately(stepped, 3);
+                  "use more `steps`")
+        }
+        error => bail!("its mean over a period must be `{name}`, but an entry differs by {}", approximately(error, 3);
+                       "add to `{name}` only terms whose mean is zero, as in (1 + cos(t)) * {name}"),
+    }
+}
+
+fn write_potentials(work: &mut Work, synthesis: &Synthesis, xs: &[f64], ks: &[f64]) -> Result<()> {
+    let transforms = [Part::Hamiltonian, Part::Damping].map(|part| synthesis.transform(part));
+    let angles = || synthesis.times().map(|(step, t, period)| (synthesis.angle(step), t, period));
+    let potential = |work: &Work| {
+        let (mut table, potentials) =
+            (work.table(&POTENTIAL)?, transforms.each_ref().map(|transform| transform.potential(xs)));
+        for (theta, t, period) in angles() {
+            let [plus, minus] = potentials.each_ref().map(|potential| potential(theta));
+            (0..xs.len()).try_for_each(|j| table.row(cells![t, period, xs[j], plus[j], minus[j]]))?;
+        }
+        table.finish()
+    };
+    let lattice = |work: &Work| {
+        let (mut table, lattices) =
+            (work.table(&LATTICE)?, transforms.each_ref().map(|transform| transform.lattice(ks)));
+        for (theta, t, period) in angles() {
+            let [plus, minus] = lattices.each_ref().map(|lattice| lattice(theta));
+            for ((k, plus), minus) in ks.iter().zip(plus).zip(minus) {
+                table.row(cells![
+                    t,
+                    period,
+                    *k,
+                    plus.norm_sqr().sqrt(),
+                    plus.arg(),
+                    minus.norm_sqr().sqrt(),
+                    minus.arg()
+                ])?;
+            }
+        }
+        table.finish()
+    };
+    let (potential, lattice) = rayon::join(|| potential(work), || lattice(work));
+    potential.and(lattice)?;
+    let symmetry = transforms.iter().flat_map(|transform| transform.orders()).fold(0, num_integer::gcd);
+    work.single_row(&SUMMARY, cells![symmetry, transforms[0].offset, transforms[1].offset])
+}

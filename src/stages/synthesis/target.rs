@@ -1,0 +1,112 @@
+use crate::engine::{Resolved, Resolver, Stage};
+use crate::linalg::{Matrix, Padded, ZERO};
+use crate::physics::model::system::System;
+use crate::physics::model::target;
+use crate::pipeline::Expr;
+use crate::stages::fields::system::SystemFields;
+use crate::stages::fields::values::Sign;
+use crate::stages::products::columns::{MATRIX, matrix_estimate, table, write_matrix};
+use crate::stages::products::recipe;
+use crate::stages::products::shape::{Shape, TargetShape};
+use crate::support::error::{Result, bail, problem};
+use crate::table::Schema;
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// The non-Hermitian Hamiltonian H_T to be made. It is a rate: the wanted evolution is exp(−i H_T t) for every λ.
+/// Give one of `hamiltonian`, `purify` and `gate`.
+#[derive(Deserialize, JsonSchema)]
+pub struct Target {
+    /// The system that it acts on.
+    system: SystemFields,
+    /// H_T itself. Imaginary time is `-i * H`.
+    hamiltonian: Option<Expr>,
+    /// H_T = −iγ(I − |ψ⟩⟨ψ|), under which everything but ψ decays.
+    purify: Option<Purify>,
+    /// H_T = i·log(G)/(periods·T), with the principal logarithm.
+    gate: Option<Gate>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Purify {
+    /// The pure state ψ.
+    state: Expr,
+    /// The rate γ.
+    rate: Expr,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Gate {
+    /// The gate G, which need not be unitary. In a cavity a small G leaves the other levels alone.
+    matrix: Expr,
+    /// The periods that it takes.
+    periods: Expr,
+    /// Singular values of G below this are raised to it. A singular G needs it.
+    floor: Option<Expr>,
+}
+
+static TABLE: Schema = table("matrix", "H_T", MATRIX);
+
+impl Stage for Target {
+    const KIND: &'static str = "target";
+    const VERSION: u32 = 1;
+    const TABLES: &'static [&'static Schema] = &[&TABLE];
+
+    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+        let system = self.system.resolve(r)?;
+        let (matrix, gate) = match (self.hamiltonian, &self.purify, &self.gate) {
+            (Some(expr), None, None) => (r.operator("hamiltonian", expr, system)?, None),
+            (None, Some(purify), None) => (purify.resolve(r, system)?, None),
+            (None, None, Some(gate)) => gate.resolve(r, system).map(|(matrix, gate)| (matrix, Some(gate)))?,
+            _ => bail!("a target needs exactly one of `hamiltonian`, `purify` and `gate`"; "give one of them"),
+        };
+        let matrix = matrix.trimmed(system.dimension);
+        let written = gate.as_ref().map_or(matrix.size(), |(gate, _)| gate.nrows());
+        let levels = if system.is_cavity { written.max(1) } else { system.dimension };
+        let target = Arc::new(TargetShape { matrix, levels, gate });
+        let shape = Shape { target: Some(target.clone()), ..Shape::of(system) };
+        Ok(Resolved::new(shape, Self::TABLES, matrix_estimate(&TABLE, system.dimension), move |work| {
+            write_matrix(work, &TABLE, &target.matrix.dense(system.dimension))?;
+            work.hand_on(recipe::FILE, &(system, &target.matrix))
+        }))
+    }
+}
+
+impl Purify {
+    fn resolve(&self, r: &mut Resolver, system: System) -> Result<Padded> {
+        let state = r.state("purify.state", self.state, system)?;
+        if state.rank() > 1 {
+            return Err(r.blame("state", self.state, problem!("purification needs a pure state"; "write a ket")));
+        }
+        r.charge(20.0 * (state.occupied().nrows() as f64).powi(2))?;
+        Ok(target::purifier(state.occupied(), r.real("purify.rate", self.rate, Sign::Positive)?))
+    }
+}
+
+/// A gate on the levels that it was written for: all of them, unless it is a small one in a cavity.
+pub fn gate_matrix(r: &mut Resolver, field: &str, expr: Expr, system: System) -> Result<Matrix> {
+    let written = r.operator(field, expr, system)?;
+    let is_small = system.is_cavity && written.size() > 0 && [ZERO, 1.0.into()].contains(&written.rest);
+    if is_small && written.size() == 1 && written.rest == ZERO {
+        let problem = problem!("a gate on |0> alone is ambiguous: does it remove the other levels, or leave them \
+                                alone?";
+                               "write out the levels that it acts on, as in [[1, 0], [0, 0]]");
+        return Err(r.blame(field, expr, problem));
+    }
+    let size = if is_small { written.size() } else { system.dimension };
+    r.record(&format!("{field}.levels"), size.to_string());
+    Ok(written.dense(size))
+}
+
+impl Gate {
+    fn resolve(&self, r: &mut Resolver, system: System) -> Result<(Padded, (Matrix, f64))> {
+        let gate = gate_matrix(r, "gate.matrix", self.matrix, system)?;
+        let periods = r.real("gate.periods", self.periods, Sign::Positive)?;
+        let floor = r.real("gate.floor", (self.floor, 0.0), Sign::NotNegative)?;
+        r.charge(300.0 * (gate.nrows() as f64).powi(3))?;
+        let matrix = target::gate(&gate, periods * system.period, floor)
+            .map_err(|problem| r.blame("matrix", self.matrix, problem))?;
+        Ok((matrix, (gate, periods)))
+    }
+}
