@@ -46,7 +46,8 @@ fn normalised(density: &Array2<Complex64>) -> Result<Array2<Complex64>, Error> {
 /// The Hermitian `[H_R, H_I]` of `H_T = H_R − i·H_I`.
 pub fn decompose(target: &Array2<Complex64>) -> Result<[Array2<Complex64>; 2], Error> {
     check_square(target)?;
-    Ok(physics::model::target::decompose(&Padded::with_zeros(target.clone())).map(|part| part.block))
+    let parts = physics::model::target::decompose(&Padded::with_zeros(target.clone()));
+    Ok([parts.real.block, parts.imaginary.block])
 }
 
 /// The cavity potential `V(x, θ)` at each of `xs`, whose mean in the rotating frame is the Hermitian `operator` on the

@@ -4,7 +4,7 @@ use super::results::Results;
 use crate::engine::local::Scheduler;
 use crate::engine::slurm::{self, Resources};
 use crate::engine::store::{Store, runs};
-use crate::engine::{Outcome, Plan, Progress, Refinement, Selection, Session, Status, assess};
+use crate::engine::{Outcomes, PerStage, Plan, Progress, Refinement, Selection, Session, Status, assess, make_plan};
 use crate::pipeline::Source;
 use crate::support::error::{Problem, problem};
 use crate::support::limits::Limits;
@@ -158,24 +158,22 @@ impl Runner {
     /// Checks the pipeline without looking at the cache.
     pub(crate) fn checked(&self) -> Result<Plan, Error> {
         let source = self.source()?;
-        Ok(thread_pool(self.jobs)?.install(|| Plan::new(source, crate::stages::KINDS, Selection::default()))?)
+        Ok(thread_pool(self.jobs)?.install(|| make_plan(source, crate::stages::KINDS, Selection::default()))?)
     }
 
     pub(crate) fn plan_at(&self, setting: &Setting, refinement: Refinement) -> Result<Plan, Error> {
         let selection = Selection { stages: self.stages.clone(), refinement };
-        Ok(setting.pool.install(|| Plan::new(setting.source.clone(), crate::stages::KINDS, selection))?)
+        Ok(setting.pool.install(|| make_plan(setting.source.clone(), crate::stages::KINDS, selection))?)
     }
 
     pub(crate) fn session<'a>(&self, plan: &'a Plan, setting: &'a Setting) -> Session<'a> {
         Session::new(plan, &setting.store, &setting.pool, Progress::new(!self.shows_progress))
     }
 
-    fn resources(&self, plan: &Plan) -> Result<Option<Vec<Resources>>, Problem> {
+    fn resources(&self, plan: &Plan) -> Result<Option<PerStage<Resources>>, Problem> {
         let names: Vec<&str> = plan.stages.iter().map(|stage| stage.name.text.as_str()).collect();
-        self.slurm
-            .as_ref()
-            .map(|(profile, flags)| slurm::profile::resolve(profile.as_deref(), flags, &names))
-            .transpose()
+        let Some((profile, flags)) = &self.slurm else { return Ok(None) };
+        Ok(Some(slurm::profile::resolve(profile.as_deref(), flags, &names)?.into_iter().collect()))
     }
 
     /// Brings the cache up to date with a plan.
@@ -183,20 +181,23 @@ impl Runner {
         &self,
         session: &mut Session,
         results: Option<&Results>,
-    ) -> Result<(Vec<Outcome>, Summary), Error> {
+    ) -> Result<(Outcomes, Summary), Error> {
         let resources = self.resources(session.plan)?;
-        resources.iter().try_for_each(|_| slurm::check_installed())?;
-        self.forced
-            .iter()
-            .try_for_each(|name| session.plan.stage_named(name).map(drop))
-            .map_err(|problem| problem.within("--force"))?;
+        if resources.is_some() {
+            slurm::check_installed()?;
+        }
+        for name in &self.forced {
+            session.plan.stage_named(name).map_err(|problem| problem.within("--force"))?;
+        }
         let earlier = runs::of_pipeline(session.store, &session.pipeline);
         session.take_lease().map_err(Error::fault)?;
         let session = &*session;
         let mut outcomes = session.pool.install(|| assess(session, &self.forced, &earlier))?;
         let mut ended = Ok(false);
         if outcomes.iter().any(|outcome| outcome.status == Status::Pending) {
-            results.map_or(Ok(()), |results| results.begin(session.plan)).map_err(Error::fault)?;
+            if let Some(results) = results {
+                results.begin(session.plan).map_err(Error::fault)?;
+            }
             let mut scheduler = Scheduler::new(session, &mut outcomes, self.keep_going);
             match &resources {
                 Some(resources) => ended = slurm::run(&mut scheduler, resources),

@@ -1,6 +1,6 @@
 //! What a run reports: the public types behind `--json`.
 
-use crate::engine::{Outcome, Session, Status};
+use crate::engine::{NodeId, Outcomes, Session, Status};
 use crate::support::error::Problem;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -123,10 +123,10 @@ impl Summary {
         );
     }
 
-    pub(crate) fn new(session: &Session, outcomes: &[Outcome], out: PathBuf) -> Self {
+    pub(crate) fn new(session: &Session, outcomes: &Outcomes, out: PathBuf) -> Self {
         let plan = session.plan;
-        let stage = |index: usize| {
-            let (node, outcome) = (&plan.nodes[index], &outcomes[index]);
+        let stage = |id: NodeId| {
+            let (node, outcome) = (&plan.nodes[id], &outcomes[id]);
             StageSummary {
                 name: plan.stages[node.stage].name.text.clone(),
                 point: plan
@@ -136,13 +136,13 @@ impl Summary {
                     .zip(node.point.iter().copied())
                     .collect(),
                 status: outcome.status,
-                reason: outcome.reason.clone(),
+                reason: outcome.reason.to_string(),
                 seconds: outcome.seconds,
                 trajectories_computed: node.resolved.split.as_ref().map(|_| outcome.trajectories_computed),
-                headline: session.result(index, outcomes).and_then(|stored| stored.entry.remarks.headline.clone()),
-                warnings: session.warnings(index, outcomes).to_vec(),
+                headline: session.result(id, outcomes).and_then(|stored| stored.entry.remarks.headline.clone()),
+                warnings: session.warnings(id, outcomes).to_vec(),
                 error: outcome.error.as_ref().map(Problem::to_string),
-                label: plan.label(index),
+                label: plan.label(id),
             }
         };
         let stages: Vec<StageSummary> = plan.selected_nodes().map(stage).collect();

@@ -179,16 +179,30 @@ fn size(text: &str) -> Result<f64, &'static str> {
 
 impl Input {
     pub fn runner(&self) -> Runner {
-        let runner = self.set.iter().fold(Runner::new(&self.file), |runner, (name, value)| runner.set(name, value));
-        self.limit.iter().fold(runner, |runner, (name, value)| runner.limit(name, *value))
+        let mut runner = Runner::new(&self.file);
+        for (name, value) in &self.set {
+            runner = runner.set(name, value);
+        }
+        for (name, value) in &self.limit {
+            runner = runner.limit(name, *value);
+        }
+        runner
     }
 }
 
 impl RunOptions {
     pub fn runner(&self) -> crate::support::error::Result<Runner> {
-        let runner = self.input.runner().cache(&self.cache.folder).jobs(self.jobs.map_or(0, usize::from));
-        let runner = self.out.iter().fold(runner.keep_going(self.keep_going).progress(true), Runner::out);
-        let mut runner = self.force.iter().fold(self.stage.iter().fold(runner, Runner::stage), Runner::force);
+        let mut runner = self.input.runner().cache(&self.cache.folder).jobs(self.jobs.map_or(0, usize::from));
+        runner = runner.keep_going(self.keep_going).progress(true);
+        if let Some(out) = &self.out {
+            runner = runner.out(out);
+        }
+        for name in &self.stage {
+            runner = runner.stage(name);
+        }
+        for name in &self.force {
+            runner = runner.force(name);
+        }
         if self.executor == Executor::Slurm {
             runner.slurm = Some((self.profile.clone(), self.resources.clone()));
         } else if self.profile.is_some() || self.resources != Resources::default() {

@@ -94,5 +94,5 @@ fn verify(store: &Store) -> (String, Value, u8) {
             format!("Checked {}: {count} damaged. A run recomputes those that it needs.", counted(keys.len(), "key"))
         }
     };
-    (text, json!({"checked": keys.len(), "damaged": damaged}), u8::from(!damaged.is_empty()) * super::FAILED)
+    (text, json!({"checked": keys.len(), "damaged": damaged}), u8::from(!damaged.is_empty()) * super::exit::FAILED)
 }

@@ -2,42 +2,32 @@
 
 mod arguments;
 mod cache;
+mod exit;
 mod init;
 mod print;
 
+use crate::Error;
 use crate::app::results;
 use crate::app::runner::thread_pool;
 use crate::engine::slurm::worker;
 use crate::engine::store::Store;
 use crate::stages::{KINDS, reference};
 use crate::support::text::counted;
-use crate::{Error, Summary};
 use arguments::{Command, GraphFormat};
 use clap::Parser;
+use exit::{FAILED, INVALID, status};
 use print::{complain, say};
 use std::process::ExitCode;
-
-const FAILED: u8 = 1;
-const INVALID: u8 = 2;
-const INTERRUPTED: u8 = 130;
 
 /// The whole of the `sfe` program; not part of the library's interface.
 pub fn main() -> ExitCode {
     crate::support::panics::report_only_uncontained();
-    crate::support::interrupt::listen();
-    // Past a file size limit a write should fail like any other, and not end the process.
-    _ = signal_hook::flag::register(
-        signal_hook::consts::SIGXFSZ,
-        std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)),
-    );
+    crate::support::platform::interrupt::listen();
+
     ExitCode::from(dispatch(Command::parse()).unwrap_or_else(|error| {
         error.problems.iter().for_each(|problem| complain(&format!("error: {problem}")));
         if error.is_invalid_input { INVALID } else { FAILED }
     }))
-}
-
-fn status(summary: &Summary) -> u8 {
-    if summary.was_interrupted { INTERRUPTED } else { u8::from(!summary.is_success()) * FAILED }
 }
 
 fn json(value: &impl serde::Serialize) -> String {

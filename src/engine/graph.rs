@@ -1,6 +1,6 @@
 //! The stages as a DAG: their fields, their inputs, and the swept names that each depends on.
 
-use super::{Kind, PlannedStage};
+use super::{Fields, Id, Kind, Nodes, PerStage, PlannedStage, StageId};
 use crate::pipeline::expr::Mention;
 use crate::pipeline::{Declared, Pipeline, Source, Spanned};
 use crate::support::error::{Problem, Result, problem};
@@ -9,17 +9,26 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap, HashMap};
 
-/// The stages with each after its inputs, and otherwise as written.
-pub fn build(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind]) -> Result<Vec<PlannedStage>, Vec<Problem>> {
-    let places: HashMap<&str, usize> =
-        pipeline.stages.iter().zip(0..).map(|(stage, place)| (stage.name.text.as_str(), place)).collect();
-    let (mut stages, mut problems) = (Vec::new(), Vec::new());
+/// More than this are not reported at once.
+pub const MOST_PROBLEMS: usize = 10;
+
+/// The stages, and the fields of each.
+type Graph<P> = (PerStage<PlannedStage>, PerStage<Fields<P>>);
+
+/// Each stage comes after its inputs, and otherwise as written.
+pub fn build<P>(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind<P>]) -> Result<Graph<P>, Vec<Problem>> {
+    let places: HashMap<&str, StageId> =
+        pipeline.stages.iter().zip(0..).map(|(stage, place)| (stage.name.text.as_str(), StageId::new(place))).collect();
+    let (mut stages, mut fields, mut problems) = (Vec::new(), Vec::new(), Vec::new());
     for declared in &pipeline.stages {
         match read(declared, pipeline, source, kinds, &places) {
-            Ok(stage) => stages.push(stage),
+            Ok((stage, own)) => {
+                stages.push(stage);
+                fields.push(own);
+            }
             Err(problem) => problems.push(problem.within(format!("stage `{}`", declared.name.text))),
         }
-        if problems.len() == super::plan::MOST_PROBLEMS {
+        if problems.len() == MOST_PROBLEMS {
             break;
         }
     }
@@ -27,13 +36,17 @@ pub fn build(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind]) -> Re
         return Err(problems);
     }
     let order = order(&stages).map_err(|cycle| vec![cycle])?;
-    let mut new_places = vec![0; order.len()];
-    order.iter().zip(0..).for_each(|(&old, new)| new_places[old] = new);
-    let mut numbered: Vec<_> = new_places.iter().zip(stages).collect();
-    numbered.sort_by_key(|(place, _)| **place);
-    let mut stages: Vec<PlannedStage> = Vec::new();
-    for (_, mut stage) in numbered {
-        stage.inputs.iter_mut().for_each(|input| *input = new_places[*input]);
+    let mut new_ids: PerStage<StageId> = order.iter().map(|_| StageId::new(0)).collect();
+    for (new, &old) in order.iter().enumerate() {
+        new_ids[StageId::new(old)] = StageId::new(new);
+    }
+    let mut numbered: Vec<_> = new_ids.iter().zip(stages.into_iter().zip(fields)).collect();
+    numbered.sort_by_key(|(id, _)| **id);
+    let (mut stages, mut fields): Graph<P> = Default::default();
+    for (_, (mut stage, own_fields)) in numbered {
+        for input in &mut stage.inputs {
+            *input = new_ids[*input];
+        }
         let own = stage.uses.iter().filter_map(|mention| match mention {
             Mention::Name(name) => pipeline.scope.axis(name),
             Mention::File(_) => None,
@@ -49,23 +62,23 @@ pub fn build(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind]) -> Re
         }
         stage.axes = axes.into_iter().collect();
         stages.push(stage);
+        fields.push(own_fields);
     }
-    Ok(stages)
+    Ok((stages, fields))
 }
 
-fn read(
+fn read<P>(
     declared: &Declared,
     pipeline: &Pipeline,
     source: &Source,
-    kinds: &'static [Kind],
-    places: &HashMap<&str, usize>,
-) -> Result<PlannedStage> {
-    let Some(kind) = kinds.iter().find(|kind| kind.name == declared.kind.text) else {
-        return Err(
-            Problem::unknown("kind", &declared.kind.text, kinds.iter().map(|kind| kind.name)).at(declared.kind.span)
-        );
+    kinds: &'static [Kind<P>],
+    places: &HashMap<&str, StageId>,
+) -> Result<(PlannedStage, Fields<P>)> {
+    let Some(Kind { info: kind, read }) = kinds.iter().find(|kind| kind.info.name == declared.kind.text) else {
+        let known = kinds.iter().map(|kind| kind.info.name);
+        return Err(Problem::unknown("kind", &declared.kind.text, known).at(declared.kind.span));
     };
-    let (fields, collected) = (kind.read)(&declared.fields, &source.limits)?;
+    let (fields, collected) = read(&declared.fields, &source.limits)?;
     let mut uses = BTreeSet::new();
     for expression in &collected.expressions {
         pipeline.scope.uses(&expression.syntax, source, &mut uses)?;
@@ -85,14 +98,17 @@ fn read(
     };
     let inputs = collected.references.iter().map(input).collect::<Result<_>>()?;
     let (name, written) = (declared.name.clone(), declared.fields.clone());
-    Ok(PlannedStage { name, kind, fields, collected, written, uses, inputs, axes: Vec::new(), nodes: 0..0 })
+    Ok((
+        PlannedStage { name, kind, collected, written, uses, inputs, axes: Vec::new(), nodes: Nodes::default() },
+        fields,
+    ))
 }
 
 fn order(stages: &[PlannedStage]) -> Result<Vec<usize>> {
     let mut graph = DiGraph::<(), (), usize>::default();
     stages.iter().for_each(|_| _ = graph.add_node(()));
     for (place, stage) in stages.iter().enumerate() {
-        graph.extend_with_edges(stage.inputs.iter().map(|&input| (input, place)));
+        graph.extend_with_edges(stage.inputs.iter().map(|&input| (input.index(), place)));
     }
     if toposort(&graph, None).is_err() {
         let around = |start: NodeIndex<usize>| {
@@ -117,7 +133,9 @@ fn order(stages: &[PlannedStage]) -> Result<Vec<usize>> {
         order.push(place);
         for next in graph.neighbors(place.into()).map(NodeIndex::index) {
             waiting[next] -= 1;
-            ready.extend((waiting[next] == 0).then_some(Reverse(next)));
+            if waiting[next] == 0 {
+                ready.push(Reverse(next));
+            }
         }
     }
     Ok(order)

@@ -1,8 +1,8 @@
 //! Runs stages on this machine's thread pool, each as soon as its inputs are in the cache.
 
 use super::progress::Counter;
-use super::store::Digest;
-use super::{Node, Outcome, Session, Status, Work};
+use super::reason::Reason;
+use super::{NodeId, Outcomes, PerNode, Session, Status, Work};
 use crate::support::error::Result;
 use crate::support::text::duration;
 use std::collections::HashMap;
@@ -17,36 +17,36 @@ const MOST_LINES: usize = 60;
 
 pub struct Scheduler<'a> {
     pub(super) session: &'a Session<'a>,
-    pub(super) outcomes: &'a mut [Outcome],
+    pub(super) outcomes: &'a mut Outcomes,
     keep_going: bool,
     /// How many unfinished nodes each node waits for, and who waits for it.
-    waiting: Vec<usize>,
-    dependants: Vec<Vec<usize>>,
+    waiting: PerNode<usize>,
+    dependants: PerNode<Vec<NodeId>>,
     /// Nodes that will be in the cache once the node with their key has run.
-    twins: Vec<(usize, usize)>,
-    pub(super) families: Vec<Option<Digest>>,
+    twins: Vec<(NodeId, NodeId)>,
+
     has_failed: bool,
     pending: usize,
     counter: Counter,
 }
 
 impl<'a> Scheduler<'a> {
-    pub fn new(session: &'a Session<'a>, outcomes: &'a mut [Outcome], keep_going: bool) -> Self {
+    pub fn new(session: &'a Session<'a>, outcomes: &'a mut Outcomes, keep_going: bool) -> Self {
         let nodes = &session.plan.nodes;
-        let pending: Vec<usize> = (0..nodes.len()).filter(|&node| outcomes[node].status == Status::Pending).collect();
+        let pending: Vec<NodeId> = nodes.ids().filter(|&node| outcomes[node].status == Status::Pending).collect();
         let by_key: HashMap<_, _> = pending.iter().map(|&node| (nodes[node].key, node)).collect();
-        let producer = |node: usize| by_key.get(&nodes[node].key).copied();
-        let (mut waiting, mut dependants) = (vec![0; nodes.len()], vec![Vec::new(); nodes.len()]);
+        let producer = |node: NodeId| by_key.get(&nodes[node].key).copied();
+        let (mut waiting, mut dependants) = (nodes.map(|_| 0), nodes.map(|_| Vec::new()));
         for &node in &pending {
             for earlier in nodes[node].input_nodes().filter_map(producer).filter(|&earlier| earlier < node) {
                 waiting[node] += 1;
                 dependants[earlier].push(node);
             }
         }
-        let cached = (0..nodes.len()).filter(|&node| outcomes[node].status == Status::Cached);
+        let cached = nodes.ids().filter(|&node| outcomes[node].status == Status::Cached);
         let twins =
             cached.filter_map(|node| Some((node, producer(node).filter(|&producer| producer < node)?))).collect();
-        let counter = session.progress.counter("pipeline".to_owned(), "stages", 0, pending.len() as u64);
+        let counter = session.progress.stages(pending.len() as u64);
         Self {
             session,
             outcomes,
@@ -54,16 +54,16 @@ impl<'a> Scheduler<'a> {
             waiting,
             dependants,
             twins,
-            families: nodes.iter().map(Node::family).collect(),
+
             has_failed: false,
             pending: pending.len(),
             counter,
         }
     }
 
-    pub(super) fn ready(&self) -> Vec<usize> {
-        let is_ready = |&node: &usize| self.outcomes[node].status == Status::Pending && self.waiting[node] == 0;
-        (0..self.outcomes.len()).filter(is_ready).filter(|_| !self.must_stop()).collect()
+    pub(super) fn ready(&self) -> Vec<NodeId> {
+        let is_ready = |&node: &NodeId| self.outcomes[node].status == Status::Pending && self.waiting[node] == 0;
+        self.outcomes.ids().filter(is_ready).filter(|_| !self.must_stop()).collect()
     }
 
     pub(super) fn must_stop(&self) -> bool {
@@ -71,21 +71,22 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Runs the nodes that `is_mine` allows, until none is ready.
-    pub fn run(&mut self, is_mine: impl Fn(usize) -> bool) {
+    pub fn run(&mut self, is_mine: impl Fn(NodeId) -> bool) {
         let session = self.session;
-        let memory = |node: usize| session.plan.nodes[node].resolved.estimate.memory;
+        let memory = |node: NodeId| session.plan.nodes[node].resolved.estimate.memory;
+        let family = |node: NodeId| session.plan.nodes[node].family;
         // A stack, so that a drive's dependants run while its step matrices are still at hand.
-        let mut ready: Vec<usize> = self.ready().into_iter().rev().filter(|&node| is_mine(node)).collect();
+        let mut ready: Vec<NodeId> = self.ready().into_iter().rev().filter(|&node| is_mine(node)).collect();
         let (sender, receiver) = mpsc::channel();
         session.pool.in_place_scope(|scope| {
-            let mut running: Vec<usize> = Vec::new();
+            let mut running: Vec<NodeId> = Vec::new();
             loop {
                 while !self.must_stop() && running.len() < session.pool.current_num_threads() {
                     let held: f64 = running.iter().map(|&node| memory(node)).sum();
                     // Ensembles that share trajectories take turns, so that none is computed twice.
-                    let may_start = |&node: &usize| {
-                        let has_sibling = self.families[node].is_some()
-                            && running.iter().any(|&other| self.families[other] == self.families[node]);
+                    let may_start = |&node: &NodeId| {
+                        let has_sibling =
+                            family(node).is_some() && running.iter().any(|&other| family(other) == family(node));
                         running.is_empty() || (held + memory(node) < SHARED_MEMORY && !has_sibling)
                     };
                     let Some(node) = ready.iter().rposition(may_start).map(|place| ready.remove(place)) else { break };
@@ -110,7 +111,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Notes how a node ended, and returns the nodes that this makes ready.
-    pub(super) fn finish(&mut self, node: usize, result: Result<u64>, seconds: f64) -> Vec<usize> {
+    pub(super) fn finish(&mut self, node: NodeId, result: Result<u64>, seconds: f64) -> Vec<NodeId> {
         let outcome = &mut self.outcomes[node];
         outcome.seconds += seconds;
         self.counter.add(1);
@@ -144,10 +145,10 @@ impl<'a> Scheduler<'a> {
     pub fn close(self) {
         let twins =
             self.twins.iter().filter(|(_, producer)| !self.outcomes[*producer].is_done()).map(|(twin, _)| *twin);
-        let pending = (0..self.outcomes.len()).filter(|&node| self.outcomes[node].status == Status::Pending);
+        let pending = self.outcomes.ids().filter(|&node| self.outcomes[node].status == Status::Pending);
         for node in twins.chain(pending).collect::<Vec<_>>() {
-            let reason = if self.waiting[node] > 0 { "an input did not finish" } else { "the run stopped first" };
-            (self.outcomes[node].status, self.outcomes[node].reason) = (Status::Skipped, reason.to_owned());
+            let reason = if self.waiting[node] > 0 { Reason::InputUnfinished } else { Reason::RunStopped };
+            (self.outcomes[node].status, self.outcomes[node].reason) = (Status::Skipped, reason);
         }
     }
 }

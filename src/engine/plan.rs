@@ -1,29 +1,47 @@
 //! Every stage at every sweep point, checked and keyed.
 
-use super::stage::Fields;
 use super::store::{Description, Digest};
-use super::{Kind, Resolved, Resolver, graph};
+use super::{NodeId, Nodes, PerNode, PerStage, Resolved, StageId};
 use crate::pipeline::expr::Mention;
-use crate::pipeline::{self, Axis, Collected, Expr, Pipeline, Scope, Source, Spanned};
-use crate::support::error::{Problem, Result, problem};
-use crate::support::limits::Limit;
+use crate::pipeline::{Collected, Expr, Scope, Source, Spanned, Yaml};
+use crate::support::error::{Problem, Result};
 use crate::support::text::number;
-use rayon::prelude::*;
+use crate::table::Schema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::sync::Arc;
 
-const PROBED_FROM: f64 = 32.0;
-
-pub(super) const MOST_PROBLEMS: usize = 10;
+/// What is fixed for a kind of stage.
+pub struct KindInfo {
+    pub name: &'static str,
+    pub version: u32,
+    /// Every table that it may write.
+    pub tables: &'static [&'static Schema],
+    /// It runs once, on all the sweep points of its inputs.
+    pub gathers: bool,
+    /// The name of what later stages can take from it.
+    pub product: &'static str,
+    /// The JSON Schema of its fields.
+    pub schema: fn(&mut schemars::SchemaGenerator) -> schemars::Schema,
+}
 
 /// Factors on every cutoff and every count of steps.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Refinement {
     pub cutoff: usize,
     pub steps: usize,
+}
+
+impl Refinement {
+    /// What `sfe converge` has refined, if anything.
+    pub fn doubled(self) -> Option<&'static str> {
+        match self {
+            Self { cutoff: 1, steps: 1 } => None,
+            Self { steps: 1, .. } => Some("cutoff"),
+            _ => Some("steps"),
+        }
+    }
 }
 
 impl Default for Refinement {
@@ -44,34 +62,35 @@ pub struct Plan {
     pub selection: Selection,
     pub scope: Scope,
     /// Each after its inputs.
-    pub stages: Vec<PlannedStage>,
-    pub nodes: Vec<Node>,
+    pub stages: PerStage<PlannedStage>,
+    pub nodes: PerNode<Node>,
     /// Whether each stage is selected. All are planned, since a mistake anywhere should show before any work.
-    pub selected: Vec<bool>,
+    pub selected: PerStage<bool>,
 }
 
 pub struct PlannedStage {
     pub name: Spanned,
-    pub kind: &'static Kind,
-    pub(super) fields: Fields,
+    pub kind: &'static KindInfo,
     pub collected: Collected,
-    pub(super) written: pipeline::Yaml,
+    pub(super) written: Yaml,
     pub(super) uses: BTreeSet<Mention>,
     /// The stage behind each of its references.
-    pub inputs: Vec<usize>,
+    pub inputs: Vec<StageId>,
     /// The swept names that it depends on, as places in the scope.
     pub axes: Vec<usize>,
     /// Its sweep points, with the last name running fastest.
-    pub nodes: Range<usize>,
+    pub nodes: Nodes,
 }
 
 /// One stage at one sweep point.
 pub struct Node {
-    pub stage: usize,
+    pub stage: StageId,
     /// The value on each of the stage's axes.
     pub point: Vec<f64>,
     pub description: Description,
     pub key: Digest,
+    /// If it is computed in blocks: what all the nodes that share those have in common.
+    pub family: Option<Digest>,
     /// The expression behind each field that was written and not defaulted.
     pub written: Vec<(String, Expr)>,
     pub inputs: Vec<Input>,
@@ -80,168 +99,56 @@ pub struct Node {
 
 pub struct Input {
     pub role: String,
-    pub stage: usize,
-    pub nodes: Range<usize>,
+    pub stage: StageId,
+    pub nodes: Nodes,
 }
 
 impl Node {
-    pub fn input_nodes(&self) -> impl Iterator<Item = usize> {
-        self.inputs.iter().flat_map(|input| input.nodes.clone())
+    pub fn input_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.inputs.iter().flat_map(|input| input.nodes.iter())
     }
-}
 
-#[derive(Default)]
-struct Totals {
-    work: f64,
-    output: f64,
+    /// Files it under another description.
+    pub(super) fn describe(&mut self, description: Description) {
+        self.key = description.key();
+        self.family = self.resolved.split.as_ref().map(|split| split.family(&description));
+        self.description = description;
+    }
 }
 
 impl Plan {
-    /// The problems come with their places in the source spelt out.
-    pub fn new(source: Arc<Source>, kinds: &'static [Kind], selection: Selection) -> Result<Self, Vec<Problem>> {
-        Self::build(source.clone(), kinds, selection)
-            .map_err(|problems| problems.into_iter().map(|problem| source.explain(problem)).collect())
+    pub fn stage_named(&self, name: &str) -> Result<StageId> {
+        let found = self.stages.ids().find(|&stage| self.stages[stage].name.text == name);
+        found.ok_or_else(|| Problem::unknown("stage", name, self.stages.iter().map(|stage| &stage.name.text)))
     }
 
-    fn build(source: Arc<Source>, kinds: &'static [Kind], selection: Selection) -> Result<Self, Vec<Problem>> {
-        let pipeline = Pipeline::parse(&source).map_err(|problem| vec![problem])?;
-        let stages = graph::build(&pipeline, &source, kinds)?;
-        let mut plan =
-            Self { source, selection, scope: pipeline.scope, selected: Vec::new(), stages, nodes: Vec::new() };
-        plan.select().and_then(|()| plan.check_sweep_sizes()).map_err(|problem| vec![problem])?;
-        let counts: Vec<f64> = plan.stages.iter().map(|stage| plan.points(stage)).collect();
-        if counts.iter().any(|&count| count > PROBED_FROM) {
-            // The corners of a long sweep stand for all of it, so that one far too large is refused at once.
-            let corners = |axis: &mut Axis| {
-                let all = axis.values.clone();
-                axis.values.drain(1..all.len().max(2) - 1);
-                all
-            };
-            let whole: Vec<Vec<f64>> = plan.scope.axes.iter_mut().map(corners).collect();
-            plan.expand_all(Some(&counts))?;
-            plan.scope.axes.iter_mut().zip(whole).for_each(|(axis, values)| axis.values = values);
-        }
-        plan.expand_all(None).map(|()| plan)
-    }
-
-    /// With `true_counts`, the sweep is only a sample of that many points, which stages that gather must not see.
-    fn expand_all(&mut self, true_counts: Option<&[f64]>) -> Result<(), Vec<Problem>> {
-        let (mut problems, mut totals) = (Vec::new(), Totals::default());
-        self.nodes.clear();
-        for place in 0..self.stages.len() {
-            self.stages[place].nodes = 0..0;
-            let stage = &self.stages[place];
-            let lacks_input = stage.inputs.iter().any(|&input| self.stages[input].nodes.is_empty());
-            if lacks_input || problems.len() == MOST_PROBLEMS || (stage.kind.gathers && true_counts.is_some()) {
-                continue;
-            }
-            match self.expand(place, true_counts.map(|counts| counts[place]), &mut totals) {
-                Ok(nodes) => {
-                    self.stages[place].nodes = self.nodes.len()..self.nodes.len() + nodes.len();
-                    self.nodes.extend(nodes);
-                }
-                Err(problem) => problems.push(problem.at(stage.name.span)),
-            }
-        }
-        if problems.is_empty() { Ok(()) } else { Err(problems) }
-    }
-
-    pub fn stage_named(&self, name: &str) -> Result<usize> {
-        let names = || self.stages.iter().map(|stage| &stage.name.text);
-        names().position(|known| known == name).ok_or_else(|| Problem::unknown("stage", name, names()))
-    }
-
-    fn select(&mut self) -> Result<()> {
-        self.selected = vec![self.selection.stages.is_empty(); self.stages.len()];
-        for name in &self.selection.stages {
-            let place = self.stage_named(name).map_err(|problem| problem.within("--stage"))?;
-            self.selected[place] = true;
-        }
-        for (place, stage) in self.stages.iter().enumerate().rev() {
-            let wanted = self.selected[place];
-            stage.inputs.iter().for_each(|&input| self.selected[input] |= wanted);
-        }
-        Ok(())
-    }
-
-    fn points(&self, stage: &PlannedStage) -> f64 {
-        stage.axes.iter().map(|&axis| self.scope.axes[axis].values.len() as f64).product()
-    }
-
-    fn check_sweep_sizes(&self) -> Result<()> {
-        let mut runs = 0.0;
-        self.stages.iter().try_for_each(|stage| {
-            runs += self.points(stage);
-            let checks = self
-                .source
-                .limits
-                .check(Limit::Points, self.points(stage))
-                .and(self.source.limits.check(Limit::Runs, runs));
-            checks.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)).at(stage.name.span))
-        })
-    }
-
-    fn expand(&self, place: usize, true_count: Option<f64>, totals: &mut Totals) -> Result<Vec<Node>> {
-        let stage = &self.stages[place];
-        let points =
-            (0..self.points(stage) as usize).into_par_iter().map(|point| Resolver::resolve(self, place, point));
-        // In order, so that the error is always that of the first faulty point.
-        let resolved: Vec<(Node, f64)> = points.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
-        self.check_columns(stage, &resolved[0].0)?;
-        let total = |measure: fn(&(Node, f64)) -> f64| match true_count {
-            Some(count) => count * resolved.iter().map(measure).fold(f64::INFINITY, f64::min),
-            None => resolved.iter().map(measure).sum(),
-        };
-        let (work, output) =
-            (totals.work + total(|(_, work)| *work), totals.output + total(|(node, _)| node.resolved.estimate.output));
-        let checks =
-            self.source.limits.check(Limit::TotalWork, work).and(self.source.limits.check(Limit::OutputBytes, output));
-        checks.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)))?;
-        *totals = Totals { work, output };
-        Ok(resolved.into_iter().map(|(node, _)| node).collect())
-    }
-
-    fn check_columns(&self, stage: &PlannedStage, node: &Node) -> Result<()> {
-        for name in stage.axes.iter().map(|&axis| &self.scope.axes[axis].name) {
-            if let Some(table) =
-                node.resolved.tables.iter().find(|table| table.fields.iter().any(|field| field.name == name.text))
-            {
-                let problem = problem!("the swept name `{}` clashes with a column of {}/{}",
-                                       name.text, stage.name.text, table.name;
-                                       "rename it, for example to `{}0`", name.text);
-                return Err(problem.at(name.span));
-            }
-        }
-        Ok(())
-    }
-
-    pub fn swept_names(&self, stage: usize) -> Vec<&str> {
+    pub fn swept_names(&self, stage: StageId) -> Vec<&str> {
         self.stages[stage].axes.iter().map(|&axis| self.scope.axes[axis].name.text.as_str()).collect()
     }
 
     /// `gamma=0.5, beta=0.01`
-    pub fn point_label(&self, stage: usize, point: &[f64]) -> String {
+    pub fn point_label(&self, stage: StageId, point: &[f64]) -> String {
         let pairs =
             self.swept_names(stage).into_iter().zip(point).map(|(name, value)| format!("{name}={}", number(*value)));
         pairs.collect::<Vec<_>>().join(", ")
     }
 
     /// `decay [gamma=0.5]`
-    pub fn label(&self, node: usize) -> String {
+    pub fn label(&self, node: NodeId) -> String {
         let Node { stage, point, .. } = &self.nodes[node];
         let name = &self.stages[*stage].name.text;
         if point.is_empty() { name.clone() } else { format!("{name} [{}]", self.point_label(*stage, point)) }
     }
 
-    pub fn point_json(&self, node: usize) -> serde_json::Map<String, serde_json::Value> {
+    pub fn point_json(&self, node: NodeId) -> serde_json::Map<String, serde_json::Value> {
         let Node { stage, point, .. } = &self.nodes[node];
         self.swept_names(*stage).into_iter().zip(point).map(|(name, value)| (name.to_owned(), json!(value))).collect()
     }
 
     /// What stands in the footer of a table of these nodes of one stage. It holds nothing that is not in their keys
     /// but the version of sfe and, if `swept`, their points.
-    pub fn provenance(&self, nodes: &[usize], swept: bool) -> String {
-        let point = |&index: &usize| {
+    pub fn provenance(&self, nodes: &[NodeId], swept: bool) -> String {
+        let point = |&index: &NodeId| {
             let Node { key, description, .. } = &self.nodes[index];
             let point = if swept { self.point_json(index) } else { Default::default() };
             json!({"point": point, "key": key, "fields": description.fields, "inputs": description.inputs})
@@ -252,11 +159,11 @@ impl Plan {
             .to_string()
     }
 
-    pub fn selected_stages(&self) -> impl Iterator<Item = (usize, &PlannedStage)> {
-        self.stages.iter().enumerate().filter(|(place, _)| self.selected[*place])
+    pub fn selected_stages(&self) -> impl Iterator<Item = (StageId, &PlannedStage)> {
+        self.stages.with_ids().filter(|(id, _)| self.selected[*id])
     }
 
-    pub fn selected_nodes(&self) -> impl Iterator<Item = usize> {
-        self.selected_stages().flat_map(|(_, stage)| stage.nodes.clone())
+    pub fn selected_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.selected_stages().flat_map(|(_, stage)| stage.nodes.iter())
     }
 }

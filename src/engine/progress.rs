@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 /// A few stages differ too much in length for their pace to mean anything.
-const FEWEST_FOR_PACE: u64 = 50;
+const FEWEST_STAGES_FOR_PACE: u64 = 50;
 
 #[derive(Clone)]
 pub struct Progress {
@@ -35,10 +35,14 @@ impl Progress {
     }
 
     pub fn trajectories(&self, label: String, done: u64, total: u64) -> Counter {
-        self.counter(label, "trajectories", done, total)
+        self.counter(label, Unit::Trajectories, done, total)
     }
 
-    pub fn counter(&self, label: String, unit: &'static str, done: u64, total: u64) -> Counter {
+    pub fn stages(&self, total: u64) -> Counter {
+        self.counter("pipeline".to_owned(), Unit::Stages, 0, total)
+    }
+
+    fn counter(&self, label: String, unit: Unit, done: u64, total: u64) -> Counter {
         let bar = self.bars.as_ref().map(|bars| {
             let style = ProgressStyle::with_template("{prefix} {bar:24} {wide_msg}").expect("a valid template");
             let bar =
@@ -61,11 +65,17 @@ impl Progress {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Unit {
+    Stages,
+    Trajectories,
+}
+
 pub struct Counter {
     progress: Progress,
     bar: Option<ProgressBar>,
     label: String,
-    unit: &'static str,
+    unit: Unit,
     first: u64,
     total: u64,
     started: Instant,
@@ -81,12 +91,16 @@ impl Counter {
         let describe = || {
             let rate = (done - self.first) as f64 / elapsed;
             let left = self.total.saturating_sub(done) as f64 / rate;
-            let pace = if rate > 0.0 && self.total >= FEWEST_FOR_PACE {
+            let (unit, has_pace) = match self.unit {
+                Unit::Stages => ("stages", self.total >= FEWEST_STAGES_FOR_PACE),
+                Unit::Trajectories => ("trajectories", true),
+            };
+            let pace = if rate > 0.0 && has_pace {
                 format!(", {}/s, {} left", approximately(rate, 2), duration(left))
             } else {
                 String::new()
             };
-            format!("{done}/{} {}{pace}", self.total, self.unit)
+            format!("{done}/{} {unit}{pace}", self.total)
         };
         if let Some(bar) = &self.bar {
             bar.set_position(done);
@@ -101,6 +115,8 @@ impl Counter {
 
 impl Drop for Counter {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }

@@ -2,8 +2,8 @@
 
 use super::plan::Input;
 use super::store::{Description, Digest};
-use super::{Node, Plan, PlannedStage, Refinement};
-use crate::physics::model::system::System;
+use super::{KindInfo, Node, Nodes, PerNode, Plan, PlannedStage, Refinement, Resolved, StageId};
+
 use crate::pipeline::expr::{self, Context, Origin, Term, Value};
 use crate::pipeline::{Attachment, Expr, Reference, Spanned};
 use crate::support::error::{Problem, Result, Span, problem};
@@ -11,11 +11,15 @@ use crate::support::limits::{Limit, Limits};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub struct Resolver<'a> {
+pub struct Resolver<'a, P> {
     plan: &'a Plan,
+    /// Of the nodes that are resolved already.
+    products: &'a PerNode<P>,
+    id: StageId,
     stage: &'a PlannedStage,
     /// The place on each of the stage's axes.
     places: Vec<usize>,
+    point: Vec<f64>,
     names: Vec<(&'a str, Value)>,
     description: Description,
     written: Vec<(String, Expr)>,
@@ -24,19 +28,29 @@ pub struct Resolver<'a> {
 }
 
 /// All the sweep points of an input.
-pub struct Gathered<'a> {
+pub struct Gathered<'a, P> {
     pub name: &'a str,
     /// What follows the `/` in the reference.
     pub part: Option<&'a str>,
     pub span: Span,
     pub swept: Vec<(&'a str, &'a [f64])>,
     pub nodes: &'a [Node],
+    pub products: &'a [P],
 }
 
-impl<'a> Resolver<'a> {
-    /// The node, and the work that resolving it took.
-    pub(super) fn resolve(plan: &'a Plan, place: usize, mut index: usize) -> Result<(Node, f64)> {
-        let stage = &plan.stages[place];
+/// An input at one sweep point.
+pub struct Supplier<'a, P> {
+    pub name: &'a str,
+    pub kind: &'static KindInfo,
+    /// Of the reference to it.
+    pub span: Span,
+    pub product: &'a P,
+}
+
+impl<'a, P> Resolver<'a, P> {
+    /// `index` counts the stage's sweep points.
+    pub(super) fn new(plan: &'a Plan, products: &'a PerNode<P>, id: StageId, mut index: usize) -> Self {
+        let stage = &plan.stages[id];
         let axes = || stage.axes.iter().map(|&axis| &plan.scope.axes[axis]);
         let mut places = vec![0; stage.axes.len()];
         for (place, axis) in places.iter_mut().zip(axes()).rev() {
@@ -44,7 +58,7 @@ impl<'a> Resolver<'a> {
         }
         let point: Vec<f64> = axes().zip(&places).map(|(axis, &place)| axis.values[place]).collect();
         let names =
-            plan.swept_names(place).into_iter().zip(point.iter().map(|&value| Value::Scalar(value.into()))).collect();
+            plan.swept_names(id).into_iter().zip(point.iter().map(|&value| Value::Scalar(value.into()))).collect();
         let description = Description {
             kind: stage.kind.name.to_owned(),
             version: stage.kind.version,
@@ -52,17 +66,26 @@ impl<'a> Resolver<'a> {
             fields: BTreeMap::new(),
             inputs: BTreeMap::new(),
         };
-        let mut resolver =
-            Self { plan, stage, places, names, description, written: Vec::new(), inputs: Vec::new(), work: 0.0 };
-        let resolved = (stage.fields)(&mut resolver).and_then(|resolved| {
-            plan.source.limits.check(Limit::MemoryBytes, resolved.estimate.memory).map(|()| resolved)
-        });
-        let resolved = resolved.map_err(|problem| match point.is_empty() {
-            true => problem.within(format!("stage `{}`", stage.name.text)),
-            false => problem.within(format!("stage `{}` at {}", stage.name.text, plan.point_label(place, &point))),
-        })?;
-        let Self { description, written, inputs, work, .. } = resolver;
-        Ok((Node { stage: place, point, key: description.key(), description, written, inputs, resolved }, work))
+        let (written, inputs) = (Vec::new(), Vec::new());
+        Self { plan, products, id, stage, places, point, names, description, written, inputs, work: 0.0 }
+    }
+
+    pub(super) fn within_stage(&self, problem: Problem) -> Problem {
+        let name = &self.stage.name.text;
+        match self.point.is_empty() {
+            true => problem.within(format!("stage `{name}`")),
+            false => problem.within(format!("stage `{name}` at {}", self.plan.point_label(self.id, &self.point))),
+        }
+    }
+
+    /// The node, and the work that resolving it took.
+    pub(super) fn finish(self, resolved: Resolved) -> Result<(Node, f64)> {
+        self.limits()
+            .check(Limit::MemoryBytes, resolved.estimate.memory)
+            .map_err(|problem| self.within_stage(problem))?;
+        let Self { id, point, description, written, inputs, work, .. } = self;
+        let (key, family) = (description.key(), resolved.split.as_ref().map(|split| split.family(&description)));
+        Ok((Node { stage: id, point, key, family, description, written, inputs, resolved }, work))
     }
 
     pub fn limits(&self) -> &'a Limits {
@@ -97,14 +120,13 @@ impl<'a> Resolver<'a> {
     }
 
     /// Binds an expression and converts it. The caller records the result.
-    pub fn evaluate<T>(
+    pub fn evaluate_in<T>(
         &mut self,
         field: &str,
         expr: Expr,
-        system: Option<System>,
+        context: Context,
         convert: impl FnOnce(Term, &Context) -> Result<T>,
     ) -> Result<T> {
-        let context = Context::new(system, self.limits());
         let term = self.plan.scope.bind(&self.stage.collected[expr].syntax, &self.plan.source, &self.names, &context);
         let value =
             term.and_then(|term| convert(term, &context)).and_then(|value| self.charge(context.work()).map(|()| value));
@@ -136,27 +158,23 @@ impl<'a> Resolver<'a> {
         Ok(file)
     }
 
-    /// An input at this sweep point, which must be of one of these kinds.
-    pub fn input(&mut self, role: &str, Reference(reference): Reference, kinds: &[&str]) -> Result<&'a Node> {
-        let place = self.stage.inputs[reference];
-        let input = &self.plan.stages[place];
-        if !kinds.contains(&input.kind.name) {
-            let wanted = kinds.join("` or `");
-            let problem = problem!("`{role}` needs a stage of kind `{wanted}`, but `{}` is of kind `{}`",
-                                   input.name.text, input.kind.name;
-                                   "name a stage of kind `{wanted}`");
-            return Err(problem.at(self.stage.collected.references[reference].span));
+    /// Takes an input at this sweep point.
+    pub fn take_one(&mut self, role: &str, Reference(reference): Reference) -> Supplier<'a, P> {
+        let id = self.stage.inputs[reference];
+        let input = &self.plan.stages[id];
+        let mut point = 0;
+        for (&axis, place) in self.stage.axes.iter().zip(&self.places).filter(|(axis, _)| input.axes.contains(axis)) {
+            point = point * self.plan.scope.axes[axis].values.len() + place;
         }
-        let shared = self.stage.axes.iter().zip(&self.places).filter(|(axis, _)| input.axes.contains(axis));
-        let node = input.nodes.start
-            + shared.fold(0, |index, (&axis, place)| index * self.plan.scope.axes[axis].values.len() + place);
+        let node = input.nodes.nth(point);
         self.description.inputs.insert(role.to_owned(), self.plan.nodes[node].key);
-        self.inputs.push(Input { role: role.to_owned(), stage: place, nodes: node..node + 1 });
-        Ok(&self.plan.nodes[node])
+        self.inputs.push(Input { role: role.to_owned(), stage: id, nodes: Nodes::new(node, 1) });
+        let span = self.stage.collected.references[reference].span;
+        Supplier { name: &input.name.text, kind: input.kind, span, product: &self.products[node] }
     }
 
-    /// Looks at an input of a stage that gathers. It becomes one through `take`.
-    pub fn inspect(&self, Reference(reference): Reference) -> Gathered<'a> {
+    /// Looks at an input of a stage that gathers. It becomes one through `take_all`.
+    pub fn inspect(&self, Reference(reference): Reference) -> Gathered<'a, P> {
         let input = &self.plan.stages[self.stage.inputs[reference]];
         let word = &self.stage.collected.references[reference];
         let axes = input.axes.iter().map(|&axis| &self.plan.scope.axes[axis]);
@@ -165,16 +183,17 @@ impl<'a> Resolver<'a> {
             part: word.text.split_once('/').map(|(_, part)| part),
             span: word.span,
             swept: axes.map(|axis| (axis.name.text.as_str(), &axis.values[..])).collect(),
-            nodes: &self.plan.nodes[input.nodes.clone()],
+            nodes: input.nodes.of(&self.plan.nodes),
+            products: input.nodes.of(self.products),
         }
     }
 
     /// Takes all sweep points of an input. Their names and values are in the key, since they become columns.
-    pub fn take(&mut self, role: &str, reference: Reference) {
+    pub fn take_all(&mut self, role: &str, reference: Reference) {
         let (stage, input) = (self.stage.inputs[reference.0], self.inspect(reference));
         let keys: Vec<Digest> = input.nodes.iter().map(|node| node.key).collect();
         let key = if input.swept.is_empty() { keys[0] } else { Digest::of_json(&(input.swept, keys)) };
         self.description.inputs.insert(role.to_owned(), key);
-        self.inputs.push(Input { role: role.to_owned(), stage, nodes: self.plan.stages[stage].nodes.clone() });
+        self.inputs.push(Input { role: role.to_owned(), stage, nodes: self.plan.stages[stage].nodes });
     }
 }

@@ -3,10 +3,10 @@
 use super::memo::Memo;
 use super::store::runs::{Lease, Record};
 use super::store::{Digest, Store, Stored};
-use super::{Outcome, Plan, Progress};
+use super::{NodeId, Outcomes, PerNode, Plan, PlannedStage, Progress, StageId};
 use crate::support::error::{OnPath, Result, problem};
+use crate::support::platform;
 use crate::table::{self, Schema};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -18,7 +18,7 @@ pub struct Session<'a> {
     /// The pipeline file's full path, which names it to the cache.
     pub pipeline: String,
     pub(super) memo: Memo,
-    stored: Vec<OnceLock<Box<Stored>>>,
+    stored: PerNode<OnceLock<Box<Stored>>>,
     lease: Option<Lease>,
 }
 
@@ -26,23 +26,24 @@ impl<'a> Session<'a> {
     pub fn new(plan: &'a Plan, store: &'a Store, pool: &'a rayon::ThreadPool, progress: Progress) -> Self {
         let path = &plan.source.path;
         let pipeline = path.canonicalize().as_ref().unwrap_or(path).display().to_string();
-        let stored = plan.nodes.iter().map(|_| OnceLock::new()).collect();
+        let stored = plan.nodes.map(|_| OnceLock::new());
         Self { plan, store, progress, pool, pipeline, memo: Memo::default(), stored, lease: None }
     }
 
     /// Tells the cache which entries this run uses. It comes before any is looked up, so that `gc` spares them.
     pub fn take_lease(&mut self) -> Result<()> {
         let plan = self.plan;
-        let points = |(place, stage): (usize, &super::PlannedStage)| {
+        let points = |(place, stage): (StageId, &PlannedStage)| {
             let points =
-                plan.nodes[stage.nodes.clone()].iter().map(|node| (plan.point_label(place, &node.point), node.key));
+                stage.nodes.of(&plan.nodes).iter().map(|node| (plan.point_label(place, &node.point), node.key));
             (stage.name.text.clone(), points.collect())
         };
         let record = Record {
             pipeline: self.pipeline.clone(),
             params: plan.scope.snapshot(&plan.source),
             stages: plan.selected_stages().map(points).collect(),
-            families: plan.selected_nodes().filter_map(|node| plan.nodes[node].family()).collect(),
+            families: plan.selected_nodes().filter_map(|node| plan.nodes[node].family).collect(),
+            is_refined: plan.selection.refinement.doubled().is_some(),
         };
         self.store.prepare()?;
         self.lease = Some(Lease::take(self.store, &record)?);
@@ -50,17 +51,21 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn renew_lease(&self) {
-        self.lease.iter().for_each(Lease::renew);
+        if let Some(lease) = &self.lease {
+            lease.renew();
+        }
     }
 
-    pub(super) fn keep(&self, node: usize, stored: Box<Stored>) {
+    pub(super) fn keep(&self, node: NodeId, stored: Box<Stored>) {
         _ = self.stored[node].set(stored);
     }
 
     /// A node's result, whether it was computed here, earlier or on another machine.
-    pub fn stored(&self, node: usize) -> Result<&Stored> {
-        if self.stored[node].get().is_none() {
-            self.store.find(self.plan.nodes[node].key).into_iter().for_each(|stored| self.keep(node, stored));
+    pub fn stored(&self, node: NodeId) -> Result<&Stored> {
+        if self.stored[node].get().is_none()
+            && let Some(stored) = self.store.find(self.plan.nodes[node].key)
+        {
+            self.keep(node, stored);
         }
         let gone = || {
             problem!("the result of {} is not in the cache {}",
@@ -71,12 +76,12 @@ impl<'a> Session<'a> {
     }
 
     /// A node's inputs whose keys do not settle their contents.
-    pub(super) fn varying_inputs(&self, node: usize) -> impl Iterator<Item = usize> {
+    pub(super) fn varying_inputs(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         self.plan.nodes[node].input_nodes().filter(|&input| self.plan.nodes[input].resolved.may_vary)
     }
 
     /// What those inputs hold now.
-    pub(super) fn consumed(&self, node: usize) -> Result<Vec<Digest>> {
+    pub(super) fn consumed(&self, node: NodeId) -> Result<Vec<Digest>> {
         let digests = self.varying_inputs(node).map(|input| Ok(Digest::of_json(&self.stored(input)?.entry.files)));
         let mut digests: Vec<Digest> = digests.collect::<Result<_>>()?;
         digests.sort();
@@ -85,16 +90,16 @@ impl<'a> Session<'a> {
     }
 
     /// A node's result, if it has one.
-    pub fn result(&self, node: usize, outcomes: &[Outcome]) -> Option<&Stored> {
+    pub fn result(&self, node: NodeId, outcomes: &Outcomes) -> Option<&Stored> {
         outcomes[node].is_done().then(|| self.stored(node).ok())?
     }
 
-    pub fn warnings(&self, node: usize, outcomes: &[Outcome]) -> &[String] {
+    pub fn warnings(&self, node: NodeId, outcomes: &Outcomes) -> &[String] {
         self.result(node, outcomes).map_or(&[], |stored| &stored.entry.remarks.warnings)
     }
 
     /// Writes one table of these nodes of a stage as one file, with a column for each swept name.
-    pub fn export(&self, nodes: &[usize], table: &Schema, path: &Path) -> Result<()> {
+    pub fn export(&self, nodes: &[NodeId], table: &Schema, path: &Path) -> Result<()> {
         let swept = self.plan.swept_names(self.plan.nodes[nodes[0]].stage);
         if swept.is_empty() {
             return self.copy(nodes[0], &table.file(), path);
@@ -105,12 +110,11 @@ impl<'a> Session<'a> {
     }
 
     /// A copy and never a link, so that editing it cannot harm the cache.
-    pub fn copy(&self, node: usize, name: &str, path: &Path) -> Result<()> {
+    pub fn copy(&self, node: NodeId, name: &str, path: &Path) -> Result<()> {
         let mut file = self.stored(node)?.open(name)?;
-        let mut options = std::fs::File::options();
-        let is_program = file.metadata().is_ok_and(|file| file.mode() & 0o100 != 0);
-        options.write(true).create(true).truncate(true).mode(if is_program { 0o777 } else { 0o666 });
-        let copied = options.open(path).and_then(|mut copy| std::io::copy(&mut file, &mut copy));
+        let is_executable = file.metadata().is_ok_and(|file| platform::is_executable(&file));
+        let copied =
+            platform::create_file(path, is_executable).and_then(|mut copy| std::io::copy(&mut file, &mut copy));
         copied.on("write", path).map(drop)
     }
 }

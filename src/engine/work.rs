@@ -3,7 +3,7 @@
 use super::plan::Input;
 use super::store::owner::{self, Scratch};
 use super::store::{Description, Entry, Remarks, Stored};
-use super::{Node, Session};
+use super::{Node, NodeId, Nodes, Session};
 use crate::support::error::{OnPath, Result, problem};
 use crate::table::{Schema, Writer};
 use std::any::Any;
@@ -13,7 +13,7 @@ use std::time::Instant;
 
 pub struct Work<'a> {
     pub session: &'a Session<'a>,
-    pub(super) index: usize,
+    pub(super) id: NodeId,
     pub(super) is_forced: bool,
     pub(super) trajectories_computed: u64,
     folder: Scratch,
@@ -23,11 +23,11 @@ pub struct Work<'a> {
 }
 
 impl<'a> Work<'a> {
-    pub(super) fn new(session: &'a Session<'a>, index: usize, is_forced: bool) -> Result<Self> {
+    pub(super) fn new(session: &'a Session<'a>, id: NodeId, is_forced: bool) -> Result<Self> {
         let folder = Scratch::within(&session.store.scratch_folder())?;
         Ok(Self {
             session,
-            index,
+            id,
             is_forced,
             trajectories_computed: 0,
             folder,
@@ -37,17 +37,17 @@ impl<'a> Work<'a> {
     }
 
     /// Runs a node and commits its result. Returns how many trajectories that took.
-    pub(super) fn execute(session: &'a Session<'a>, index: usize, is_forced: bool) -> Result<u64> {
+    pub(super) fn execute(session: &'a Session<'a>, id: NodeId, is_forced: bool) -> Result<u64> {
         let started = Instant::now();
-        let mut work = Self::new(session, index, is_forced)?;
+        let mut work = Self::new(session, id, is_forced)?;
         let node = work.node();
         crate::support::panics::contained(|| (node.resolved.task)(&mut work)).unwrap_or_else(|cause| {
             Err(problem!("internal error: {cause}"; "this is a fault in sfe; please report it with the pipeline"))
         })?;
         let files: Vec<String> = node.resolved.outputs().chain(work.internal.drain(..)).collect();
-        let (remarks, consumed) = (std::mem::take(&mut work.remarks), session.consumed(index)?);
+        let (remarks, consumed) = (std::mem::take(&mut work.remarks), session.consumed(id)?);
         let entry = Entry { remarks, consumed, ..work.entry(node.description.clone(), started) };
-        session.keep(index, session.store.commit(work.folder, &files, entry, is_forced)?);
+        session.keep(id, session.store.commit(work.folder, &files, entry, is_forced)?);
         Ok(work.trajectories_computed)
     }
 
@@ -59,22 +59,22 @@ impl<'a> Work<'a> {
             remarks: Remarks::default(),
             seconds: started.elapsed().as_secs_f64(),
             created: owner::now(),
-            origin: format!("{}: {}", self.session.pipeline, self.session.plan.label(self.index)),
+            origin: format!("{}: {}", self.session.pipeline, self.session.plan.label(self.id)),
         }
     }
 
     pub(super) fn node(&self) -> &'a Node {
-        &self.session.plan.nodes[self.index]
+        &self.session.plan.nodes[self.id]
     }
 
     /// The nodes of an input, for a stage that gathers.
-    pub fn nodes(&self, role: &str) -> std::ops::Range<usize> {
+    pub fn nodes(&self, role: &str) -> Nodes {
         let is_wanted = |input: &&Input| input.role == role;
-        self.node().inputs.iter().find(is_wanted).expect("a role that was resolved").nodes.clone()
+        self.node().inputs.iter().find(is_wanted).expect("a role that was resolved").nodes
     }
 
     pub fn input(&self, role: &str) -> Result<&'a Stored> {
-        self.session.stored(self.nodes(role).start)
+        self.session.stored(self.nodes(role).first())
     }
 
     /// Something of about `bytes` that follows from an input alone, made once for all the stages that read it.
@@ -93,7 +93,7 @@ impl<'a> Work<'a> {
     }
 
     pub fn table(&self, schema: &'static Schema) -> Result<Writer> {
-        Writer::create(&self.path(&schema.file()), schema, self.session.plan.provenance(&[self.index], false))
+        Writer::create(&self.path(&schema.file()), schema, self.session.plan.provenance(&[self.id], false))
     }
 
     /// Writes a table of one row.
@@ -107,10 +107,10 @@ impl<'a> Work<'a> {
         std::fs::write(self.path(name), bytes).on("write", &self.path(name))
     }
 
-    /// Leaves a value for later stages.
-    pub fn hand_on(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
+    /// Stores a record for later stages, which is not among the results.
+    pub fn store_record(&mut self, name: &str, record: &impl serde::Serialize) -> Result<()> {
         self.internal.push(name.to_owned());
-        self.write(name, &crate::engine::store::to_json(value))
+        self.write(name, &crate::engine::store::to_json(record))
     }
 
     /// Should give the figure and the remedy.

@@ -22,14 +22,6 @@ impl Aligned {
         Self(vec![Line::default(); length / LINE])
     }
 
-    /// The rows of `matrix`, each padded with zeros to whole lines.
-    pub fn padded_rows(matrix: ndarray::ArrayView2<f64>) -> Self {
-        let width = matrix.ncols().next_multiple_of(LINE);
-        let mut rows = Self::zeros(matrix.nrows() * width);
-        matrix.indexed_iter().for_each(|((row, col), entry)| rows[row * width + col] = *entry);
-        rows
-    }
-
     /// `lines` must be part of another `Aligned`.
     pub fn extend(&mut self, lines: &[f64]) {
         self.0.extend_from_slice(bytemuck::cast_slice(lines));

@@ -3,122 +3,30 @@
 #[cfg_attr(feature = "lapack", path = "lapack.rs")]
 #[cfg_attr(not(feature = "lapack"), path = "faer.rs")]
 mod backend;
+mod batch;
 mod columns;
+mod dense;
 mod functions;
-pub mod kernel;
+mod kernel;
+mod packed;
 mod padded;
+mod phases;
 mod product;
+mod strips;
 #[cfg(test)]
 pub mod tests;
+mod types;
 
 pub use backend::{BACKEND, eig, eigh, eigh_real, svd};
+pub use batch::{Batch, Member};
 pub use columns::Columns;
+pub use dense::{
+    compose, dagger, hermitian_part, identity, inner, is_finite, largest_entry, mul, non_hermitian_entry, norm,
+    norm_bound, resize, sandwich, scale_columns,
+};
 pub use functions::{expm, inverse, logm};
-pub use num_complex::Complex64 as C64;
+pub use packed::{Conjugator, Packed, pack, unpack};
 pub use padded::Padded;
 pub use product::{add_product, product};
-
-use ndarray::{Array2, ArrayView2};
-
-pub type Matrix = Array2<C64>;
-pub type RealMatrix = Array2<f64>;
-
-pub const I: C64 = C64::I;
-pub const ZERO: C64 = C64::ZERO;
-pub const ONE: C64 = C64::ONE;
-
-/// Eigenvalues in rising order, with the eigenvectors as columns. A decomposition that does not converge holds NaN,
-/// which no table accepts.
-pub struct Eigh<T> {
-    pub values: Vec<f64>,
-    pub vectors: Array2<T>,
-}
-
-/// `left · diag(values) · right†`, with the values falling.
-pub struct Svd {
-    pub left: Matrix,
-    pub values: Vec<f64>,
-    pub right: Matrix,
-}
-
-pub fn identity(size: usize) -> Matrix {
-    Matrix::eye(size)
-}
-
-pub fn mul(a: &Matrix, b: &Matrix) -> Matrix {
-    product(a.view(), b.view())
-}
-
-pub fn dagger(a: &Matrix) -> Matrix {
-    Matrix::from_shape_fn((a.ncols(), a.nrows()), |(row, col)| a[[col, row]].conj())
-}
-
-/// `a · b · a†`
-pub fn sandwich(a: &Matrix, b: &Matrix) -> Matrix {
-    mul(&mul(a, b), &dagger(a))
-}
-
-/// `a · diag(factors)`
-pub fn scale_columns(a: &Matrix, factors: &[f64]) -> Matrix {
-    Matrix::from_shape_fn(a.dim(), |(row, col)| a[[row, col]] * factors[col])
-}
-
-/// `vectors · diag(values) · vectors†`
-pub fn compose(values: &[f64], vectors: &Matrix) -> Matrix {
-    mul(&scale_columns(vectors, values), &dagger(vectors))
-}
-
-/// `Tr a†b`
-pub fn inner(a: &Matrix, b: &Matrix) -> C64 {
-    a.iter().zip(b).map(|(a, b)| a.conj() * b).sum()
-}
-
-pub fn largest_entry(a: &Matrix) -> f64 {
-    a.iter().fold(0.0, |most, z| most.max(z.re.abs()).max(z.im.abs()))
-}
-
-/// The Frobenius norm, safe from under- and overflow.
-pub fn norm(a: &Matrix) -> f64 {
-    let scale = largest_entry(a);
-    if scale == 0.0 { 0.0 } else { scale * a.iter().map(|z| (z / scale).norm_sqr()).sum::<f64>().sqrt() }
-}
-
-/// The greatest absolute row or column sum, which bounds the spectral norm.
-pub fn norm_bound(a: &Matrix) -> f64 {
-    let greatest_row = |a: ArrayView2<C64>| {
-        a.rows().into_iter().map(|row| row.iter().map(|z| z.l1_norm()).sum::<f64>()).fold(0.0, f64::max)
-    };
-    greatest_row(a.view()).max(greatest_row(a.t()))
-}
-
-pub fn is_finite(a: &Matrix) -> bool {
-    a.iter().all(|z| z.is_finite())
-}
-
-/// The entry that differs most from its mirror image, if any does so by more than rounding.
-pub fn non_hermitian_entry(a: &Matrix) -> Option<(usize, usize)> {
-    let defects = a.indexed_iter().map(|((row, col), z)| ((z - a[[col, row]].conj()).l1_norm(), (row, col)));
-    let (defect, place) = defects.reduce(|worst, next| if next.0 > worst.0 { next } else { worst })?;
-    (defect > 1e-10 * largest_entry(a) + 1e-15).then_some(place)
-}
-
-pub fn hermitian_part(a: &Matrix) -> Matrix {
-    Matrix::from_shape_fn(a.dim(), |(row, col)| (a[[row, col]] + a[[col, row]].conj()) * 0.5)
-}
-
-/// The leading `rows × cols` block, padded with zeros where `a` is smaller.
-pub fn resize(a: &Matrix, rows: usize, cols: usize) -> Matrix {
-    Matrix::from_shape_fn((rows, cols), |place| a.get(place).copied().unwrap_or(ZERO))
-}
-
-/// A Hermitian `S + iA` as the real matrix `S + A`, which halves the work of every product with it.
-pub fn pack(hermitian: &Matrix) -> RealMatrix {
-    RealMatrix::from_shape_fn(hermitian.dim(), |place| hermitian[place].re + hermitian[place].im)
-}
-
-pub fn unpack(packed: &RealMatrix) -> Matrix {
-    Matrix::from_shape_fn(packed.dim(), |(row, col)| {
-        let (entry, mirror) = (packed[[row, col]], packed[[col, row]]);
-        C64::new(entry + mirror, entry - mirror) * 0.5
-    })
-}
+pub use strips::Strips;
+pub use types::{C64, Eigh, I, Matrix, ONE, RealMatrix, Svd, ZERO};

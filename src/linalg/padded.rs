@@ -1,10 +1,9 @@
 //! A matrix that does not need to know its size.
 
 use super::{C64, Matrix, ZERO, dagger, mul};
-use serde::{Deserialize, Serialize};
 
 /// A square `block` in the first levels, and `rest` times the identity on all others.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Padded {
     pub block: Matrix,
     pub rest: C64,

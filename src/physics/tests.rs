@@ -1,9 +1,10 @@
 use super::analysis::{fidelity, jba, spectrum, superoperator, wigner};
-use super::model::drive::{Drive, Noise};
 use super::model::system::System;
+use super::model::{Channel, Midpoint, Model, Noise};
 use super::model::{state, target};
+use super::solvers::Solver;
 use super::solvers::master::Master;
-use super::solvers::stepper::{BUDGET, Stepper};
+use super::solvers::stepper::BUDGET;
 use super::solvers::{averaged, ideal, no_jump};
 use crate::linalg::tests::{assert_close, random, seeded};
 use crate::linalg::{
@@ -19,18 +20,34 @@ pub fn cavity(dimension: usize, lambda: f64, omega: f64) -> System {
 }
 
 /// Nothing in it commutes, and the noise operator has both signs.
-pub fn generic_drive(dimension: usize, steps: usize, seed: u64, strength: f64) -> Drive {
+pub fn generic_drive(dimension: usize, steps: usize, seed: u64, strength: f64) -> Model {
     let periodic = |seed: u64| {
         let [a, b] = [seed, seed + 1].map(|seed| hermitian_part(&random(dimension, seed)));
         Arc::new(move |t: f64| (&a + &b * (TAU * t).cos()) * strength)
     };
     let system = System { is_cavity: false, dimension, lambda: 0.7, period: 1.0 };
-    Drive {
-        system,
-        steps,
-        hamiltonian: periodic(4 * seed),
-        noise: Noise::Direct { operator: periodic(4 * seed + 2), eta: 0.4 },
+    let noise = Noise { operator: periodic(4 * seed + 2), eta: 0.4, lambda: system.lambda };
+    Model { system, steps, hamiltonian: periodic(4 * seed), channels: vec![Arc::new(noise)], mean_gauge: 0.0 }
+}
+
+/// A channel that is not Hermitian, at `λ = 0.7`.
+struct Loss(Matrix);
+
+impl Channel for Loss {
+    fn jump(&self, at: Midpoint) -> Matrix {
+        &self.0 * (1.0 + 0.5 * (TAU * at.t).sin())
     }
+
+    fn damping(&self, at: Midpoint) -> Matrix {
+        dagger(&self.jump(at)).dot(&self.jump(at)) * 0.35
+    }
+}
+
+fn with_losses(mut model: Model, count: u64) -> Model {
+    for seed in 0..count {
+        model.channels.push(Arc::new(Loss(random(model.system.dimension, 50 + seed) * 0.3)));
+    }
+    model
 }
 
 pub fn random_state(dimension: usize, rank: usize, seed: u64) -> Matrix {
@@ -39,12 +56,15 @@ pub fn random_state(dimension: usize, rank: usize, seed: u64) -> Matrix {
 }
 
 /// Runge–Kutta on the equation as written, with or without its jump term.
-fn integrated(drive: &Drive, initial: &Matrix, duration: f64, jumps: f64) -> Matrix {
-    let Noise::Direct { operator, eta } = &drive.noise else { unreachable!() };
+fn integrated(model: &Model, initial: &Matrix, duration: f64, jumps: f64) -> Matrix {
     let rate = |t: f64, rho: &Matrix| {
-        let jump = operator.at(t) * (eta.sqrt() / drive.system.lambda);
-        let drift = (drive.hamiltonian.at(t) * (-I / drive.system.lambda) - jump.dot(&jump) * 0.5).dot(rho);
-        dagger(&drift) + drift + jump.dot(rho).dot(&jump) * jumps
+        let commutator = (model.hamiltonian.at(t) * (-I / model.system.lambda)).dot(rho);
+        let mut rate = dagger(&commutator) + commutator;
+        for jump in model.channels.iter().map(|channel| channel.jump(Midpoint { step: 0, t })) {
+            let loss = dagger(&jump).dot(&jump) * 0.5;
+            rate = rate + jump.dot(rho).dot(&dagger(&jump)) * jumps - loss.dot(rho) - rho.dot(&loss);
+        }
+        rate
     };
     let h = duration / 4000.0;
     (0..4000).map(|step| f64::from(step) * h).fold(initial.clone(), |rho, t| {
@@ -59,32 +79,34 @@ fn integrated(drive: &Drive, initial: &Matrix, duration: f64, jumps: f64) -> Mat
 #[test]
 fn the_solvers_are_second_order_against_runge_kutta() {
     let initial = random_state(4, 2, 1);
-    let errors = |steps: usize| {
-        let stepper = Stepper::new(generic_drive(4, steps, 1, 0.6), BUDGET);
+    let errors = |steps: usize, losses: u64| {
+        let solver = Solver::new(with_losses(generic_drive(4, steps, 1, 0.6), losses));
+        assert_eq!(solver.stepper().is_ok(), losses == 0);
         let (rho, end) = (state::density(&initial), [0, 5 * steps as u64 / 2]);
-        let quiet = no_jump::evolve(&stepper, &initial, &end).last().unwrap().true_size();
-        let master = Master::new(&stepper).evolve(&rho, &end).remove(1);
+        let quiet = no_jump::evolve(&solver, &initial, &end).last().unwrap().true_size();
+        let master = Master::new(&solver).evolve(&rho, &end).remove(1);
         [(mul(&quiet, &dagger(&quiet)), 0.0), (master, 1.0)]
-            .map(|(ours, jumps)| norm(&(ours - integrated(&stepper.drive, &rho, 2.5, jumps))))
+            .map(|(ours, jumps)| norm(&(ours - integrated(&solver.model, &rho, 2.5, jumps))))
     };
-    for (coarse, fine) in errors(128).into_iter().zip(errors(256)) {
+    for (coarse, fine) in [0, 2].into_iter().flat_map(|losses| errors(128, losses).into_iter().zip(errors(256, losses)))
+    {
         assert!(fine < 2e-5 && (coarse / fine - 4.0).abs() < 0.05, "{coarse} {fine}");
     }
 }
 
 #[test]
 fn shortcuts_over_many_periods_match_plain_stepping() {
-    for (dimension, strength) in [(2, 0.3), (12, 0.05), (12, 0.6)] {
-        let stepper = Stepper::new(generic_drive(dimension, 16, 2, strength), BUDGET);
+    for (dimension, strength, losses) in [(2, 0.3, 0), (12, 0.05, 0), (12, 0.6, 0), (3, 0.3, 1)] {
+        let solver = Solver::new(with_losses(generic_drive(dimension, 16, 2, strength), losses));
         let initial = random_state(dimension, 1, 2);
         let plain: Vec<u64> = (0..=600).map(|half| 8 * half).collect();
         let rho = state::density(&initial);
-        let stepped = Master::new(&stepper).evolve(&rho, &plain);
-        let leapt = Master::new(&stepper).evolve(&rho, &[0, 16, 800, 4800]);
+        let stepped = Master::new(&solver).evolve(&rho, &plain);
+        let leapt = Master::new(&solver).evolve(&rho, &[0, 16, 800, 4800]);
         [0, 2, 100, 600].iter().zip(&leapt).for_each(|(&index, leapt)| assert_close(leapt, &stepped[index], 1e-11));
 
-        let stepped = no_jump::evolve(&stepper, &initial, &plain).last().unwrap();
-        let leapt = no_jump::evolve(&stepper, &initial, &[0, 5, 4797, 4800]).last().unwrap();
+        let stepped = no_jump::evolve(&solver, &initial, &plain).last().unwrap();
+        let leapt = no_jump::evolve(&solver, &initial, &[0, 5, 4797, 4800]).last().unwrap();
         assert_close(&leapt.matrix, &stepped.matrix, 1e-10);
         assert!((leapt.log_norm - stepped.log_norm).abs() < 1e-10);
     }
@@ -92,23 +114,24 @@ fn shortcuts_over_many_periods_match_plain_stepping() {
 
 #[test]
 fn a_billion_periods_of_dephasing_end_in_the_even_mixture() {
-    let stepper = Stepper::new(generic_drive(12, 16, 2, 0.05), BUDGET);
-    let end = Master::new(&stepper).evolve(&state::density(&random_state(12, 1, 2)), &[0, 16_000_000_000]).remove(1);
+    let solver = Solver::new(generic_drive(12, 16, 2, 0.05));
+    let end = Master::new(&solver).evolve(&state::density(&random_state(12, 1, 2)), &[0, 16_000_000_000]).remove(1);
     assert_close(&end, &(identity(12) / 12.0), 1e-6);
 }
 
 #[test]
 fn steps_beyond_the_budget_give_the_same_bits() {
     let initial = state::density(&random_state(3, 1, 3));
-    let end =
-        |budget| Master::new(&Stepper::new(generic_drive(3, 50, 3, 0.5), budget)).evolve(&initial, &[0, 125]).remove(1);
+    let end = |budget| {
+        Master::new(&Solver::within(generic_drive(3, 50, 3, 0.5), budget)).evolve(&initial, &[0, 125]).remove(1)
+    };
     assert_eq!(end(0), end(BUDGET));
     assert_eq!(end(3000), end(BUDGET));
 }
 
 #[test]
 fn the_averaged_master_equation_is_the_exponential_of_its_superoperator() {
-    let drive = generic_drive(5, 32, 4, 0.4);
+    let drive = with_losses(generic_drive(5, 32, 4, 0.4), 1);
     let rho = state::density(&random_state(5, 2, 4));
     let propagator = expm(&(superoperator::averaged(&drive, 5) * (-I * 7.25 / drive.system.lambda)));
     let expected = mul(&propagator, &rho.to_shape((25, 1)).unwrap().to_owned()).into_shape_with_order((5, 5)).unwrap();
@@ -117,12 +140,12 @@ fn the_averaged_master_equation_is_the_exponential_of_its_superoperator() {
 
 #[test]
 fn the_exact_superoperator_moves_a_state_as_runge_kutta_does() {
-    let stepper = Stepper::new(generic_drive(3, 512, 5, 0.4), BUDGET);
+    let solver = Solver::new(generic_drive(3, 512, 5, 0.4));
     let rho = state::density(&random_state(3, 1, 5));
-    let change = mul(&superoperator::exact(&stepper, 3), &rho.to_shape((9, 1)).unwrap().to_owned()) * (-I / 0.7);
+    let change = mul(&superoperator::exact(&solver, 3), &rho.to_shape((9, 1)).unwrap().to_owned()) * (-I / 0.7);
     assert_close(
         &(change.into_shape_with_order((3, 3)).unwrap() + &rho),
-        &integrated(&stepper.drive, &rho, 1.0, 1.0),
+        &integrated(&solver.model, &rho, 1.0, 1.0),
         2e-6,
     );
 }
@@ -193,7 +216,7 @@ fn condition_numbers_tell_a_coalescence_from_a_degeneracy() {
 }
 
 #[test]
-fn the_amplifier_has_its_published_window_and_latches() {
+fn the_amplifier_is_bistable_in_the_window_that_we_document_and_latches() {
     let amplifier = |pump| jba::Amplifier { quality: 20.0, frequency: 0.88, pump };
     for (pump, expected) in [(0.03, false), (0.060, false), (0.065, true), (0.120, true), (0.125, false), (0.2, false)]
     {
@@ -216,10 +239,10 @@ proptest! {
         steps in 1..40_usize,
         strength in 0.0..3.0,
     ) {
-        let stepper = Stepper::new(generic_drive(dimension, steps, seed, strength), BUDGET);
+        let solver = Solver::new(generic_drive(dimension, steps, seed, strength));
         let rho = state::density(&random_state(dimension, 1, seed));
         // The period map is not renormalised, so its trace is a real check.
-        let end = Master::new(&stepper).period_map(&rho);
+        let end = Master::new(&solver).period_map(&rho);
         prop_assert!((end.diag().sum() - ONE).norm() < 1e-11);
         assert_close(&end, &dagger(&end), 1e-14);
         prop_assert!(linalg::eigh(&end).values[0] > -1e-12);

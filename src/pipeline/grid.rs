@@ -15,7 +15,7 @@ pub struct GridFields {
     pub points: Expr,
 }
 
-#[derive(Clone, Copy, serde::Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub struct Grid {
     pub from: f64,
     pub to: f64,

@@ -11,7 +11,7 @@ mod yaml;
 
 pub use de::{Collected, fields};
 pub use grid::{Grid, GridFields};
-pub use scope::{Axis, Scope};
+pub use scope::Scope;
 pub use source::{Attachment, Source};
 pub use types::{Either, Expr, Named, Reference};
 pub use yaml::{Spanned, Yaml, parse as parse_yaml};

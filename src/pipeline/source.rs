@@ -2,6 +2,7 @@
 
 use crate::support::error::{OnPath, Problem, Result, Span, problem};
 use crate::support::limits::{Limit, Limits};
+use crate::support::platform;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Read;
@@ -62,8 +63,8 @@ impl Source {
                 true => problem,
                 false => problem.help("check the path, which is relative to the pipeline file"),
             })?;
-            let mode = std::os::unix::fs::MetadataExt::mode(&std::fs::metadata(&path).on("read", &path)?);
-            files.insert(name.to_owned(), Arc::new(Attachment { bytes, executable: mode & 0o100 != 0 }));
+            let executable = platform::is_executable(&std::fs::metadata(&path).on("read", &path)?);
+            files.insert(name.to_owned(), Arc::new(Attachment { bytes, executable }));
         }
         Ok(files[name].clone())
     }

@@ -2,7 +2,7 @@
 
 use crate::support::error::{Problem, Result};
 
-#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Color(pub [u8; 3]);
 
 const fn hex(rgb: u32) -> Color {

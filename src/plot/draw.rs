@@ -1,11 +1,10 @@
 //! A laid-out figure as SVG elements.
 
-use super::formats::png;
 use super::layout::{BAR, Layout, Placed, TICK_FONT, widest_tick};
 use super::legend::{self, Arranged};
 use super::markup::width;
 use super::svg::{Anchor, Rect, Svg};
-use super::{Color, Dash, Figure, Heat, Series, Stroke, heat};
+use super::{Color, Dash, Figure, Heat, Series, Stroke, heat, png};
 
 const FRAME: &str = r#"fill="none" stroke="black" stroke-width="0.6""#;
 
@@ -100,12 +99,12 @@ fn axes(svg: &mut Svg, placed: &Placed, font: f64) {
 fn heat_map(svg: &mut Svg, placed: &Placed, heat: &Heat, figure: &Figure) {
     let (frame, font) = (placed.frame, figure.font_size);
     let size = [frame.width, frame.height].map(|length| (length * figure.dpi / 72.0).ceil().min(2000.0) as usize);
-    svg.image(&png(&heat::pixels(heat, &placed.x, &placed.y, size), size, None), frame);
+    svg.image(&png::encode(&heat::pixels(heat, &placed.x, &placed.y, size), size, None), frame);
     let Some(scale) = &placed.bar else { return };
     let bar = Rect { x: frame.right() + BAR[0] * font, width: BAR[1] * font, ..frame };
     let colors: Vec<u8> =
         (0..255).flat_map(|row| [Color::diverging(f64::from(127 - row) / 127.0).0; 8]).flatten().collect();
-    svg.image(&png(&colors, [8, 255], None), bar);
+    svg.image(&png::encode(&colors, [8, 255], None), bar);
     svg.raw(format_args!("<rect {bar} {FRAME}/>"));
     for (value, label) in &scale.ticks {
         let y = bar.bottom() - scale.share(*value) * bar.height;

@@ -2,7 +2,7 @@
 
 use super::font::{FAMILY, Face};
 use super::svg::Svg;
-use super::{Figure, POINTS_PER_MM, draw, layout};
+use super::{Figure, POINTS_PER_MM, draw, layout, png};
 use crate::support::error::{Problem, Result, bail, problem};
 use krilla_svg::SurfaceExt;
 use resvg::{tiny_skia, usvg};
@@ -71,24 +71,7 @@ fn raster(tree: &usvg::Tree, dpi: f64) -> Result<Vec<u8>> {
     pixmap.fill(tiny_skia::Color::WHITE);
     resvg::render(tree, tiny_skia::Transform::from_scale(scale as f32, scale as f32), &mut pixmap.as_mut());
     let rgb: Vec<u8> = pixmap.pixels().iter().flat_map(|pixel| [pixel.red(), pixel.green(), pixel.blue()]).collect();
-    Ok(png(&rgb, [width as usize, height as usize], Some(dpi)))
-}
-
-pub fn png(rgb: &[u8], [width, height]: [usize; 2], dpi: Option<f64>) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
-    encoder.set_color(png::ColorType::Rgb);
-    let per_metre = dpi.map(|dpi| (dpi / 0.0254).round() as u32);
-    encoder.set_pixel_dims(per_metre.map(|count| png::PixelDimensions {
-        xppu: count,
-        yppu: count,
-        unit: png::Unit::Meter,
-    }));
-    encoder
-        .write_header()
-        .and_then(|mut writer| writer.write_image_data(rgb).and(writer.finish()))
-        .expect("whole rows, into memory");
-    bytes
+    Ok(png::encode(&rgb, [width as usize, height as usize], Some(dpi)))
 }
 
 fn pdf(tree: &usvg::Tree) -> Result<Vec<u8>> {

@@ -1,11 +1,15 @@
 //! The JSON Schema and the stage reference, both made from the types that read pipelines.
 
 use super::KINDS;
-use crate::engine::Kind;
+use crate::engine::KindInfo;
 use crate::pipeline::{Either, Expr, GridFields, Named};
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 use std::fmt::Write;
+
+fn kinds() -> impl Iterator<Item = &'static KindInfo> {
+    KINDS.iter().map(|kind| &kind.info)
+}
 
 fn generator() -> schemars::SchemaGenerator {
     SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true).into_generator()
@@ -34,14 +38,14 @@ fn tidy(schema: &mut Value) {
     }
 }
 
-fn fields(kind: &Kind) -> Value {
+fn fields(kind: &KindInfo) -> Value {
     let mut schema = (kind.schema)(&mut generator()).to_value();
     tidy(&mut schema);
     schema
 }
 
 pub fn schema() -> String {
-    let by_kind = |kind: &Kind| {
+    let by_kind = |kind: &KindInfo| {
         let mut then = fields(kind);
         then["properties"]["kind"] = json!({"const": kind.name, "description": then["description"]});
         json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": then})
@@ -55,8 +59,8 @@ pub fn schema() -> String {
     let stage = json!({
         "type": "object",
         "required": ["kind"],
-        "properties": {"kind": {"enum": KINDS.iter().map(|kind| kind.name).collect::<Vec<_>>()}},
-        "allOf": KINDS.iter().map(by_kind).collect::<Vec<_>>(),
+        "properties": {"kind": {"enum": kinds().map(|kind| kind.name).collect::<Vec<_>>()}},
+        "allOf": kinds().map(by_kind).collect::<Vec<_>>(),
     });
     let schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
@@ -117,10 +121,9 @@ fn field_rows(out: &mut String, schema: &Value, prefix: &str, listed: &mut Vec<V
         if !listed.contains(&json!([name, meaning])) {
             listed.push(json!([name, meaning]));
             _ = writeln!(out, "| `{prefix}{name}` | {default} | {meaning}{choices}{grid} |");
-            inner
-                .filter(|_| !is_grid)
-                .into_iter()
-                .for_each(|inner| field_rows(out, inner, &format!("{prefix}{name}."), listed));
+            if let Some(inner) = inner.filter(|_| !is_grid) {
+                field_rows(out, inner, &format!("{prefix}{name}."), listed);
+            }
         }
     }
 }
@@ -130,7 +133,7 @@ pub fn markdown() -> String {
         "# Stage reference\n\n`sfe reference` prints this page from the types that read pipelines. Each table also has a Float64 \
          column for every swept name\nthat its stage depends on. [physics.md](physics.md) has the equations.\n",
     );
-    for kind in KINDS {
+    for kind in kinds() {
         let schema = fields(kind);
         _ = writeln!(
             out,

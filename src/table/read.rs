@@ -1,66 +1,93 @@
 //! Reading chosen columns of a table into memory.
 
+use super::Column;
 use crate::support::error::{Problem, Result, bail, problem};
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, types};
-use arrow_schema::DataType;
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::file::reader::ChunkReader;
+use parquet::basic::{ConvertedType, LogicalType, Type as Physical};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::data_type::DataType;
+use parquet::errors::ParquetError;
+use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
+use parquet::schema::types::ColumnDescriptor;
 use std::borrow::Cow;
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Column {
-    /// Floats, and integers too: ours stay far below 2⁵³.
-    Numbers(Vec<f64>),
-    Flags(Vec<bool>),
-    Texts(Vec<String>),
-}
-
-impl Column {
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Numbers(values) => values.len(),
-            Self::Flags(values) => values.len(),
-            Self::Texts(values) => values.len(),
-        }
-    }
-
-    fn empty(name: &str, kind: &DataType) -> Result<Self> {
-        Ok(match kind {
-            DataType::Boolean => Self::Flags(Vec::new()),
-            DataType::Utf8 => Self::Texts(Vec::new()),
-            _ if kind.is_integer() || matches!(kind, DataType::Float32 | DataType::Float64) => {
-                Self::Numbers(Vec::new())
-            }
-            _ => bail!("the column `{name}` has the type {kind}"; "store it as integers or floats"),
-        })
-    }
-
-    fn append(&mut self, array: &dyn Array) {
-        match self {
-            Self::Flags(values) => values.extend(array.as_boolean().values()),
-            Self::Texts(values) => values.extend(array.as_string::<i32>().iter().flatten().map(str::to_owned)),
-            Self::Numbers(values) => {
-                macro_rules! convert {
-                    ($($type:ident)*) => {$(
-                        if let Some(array) = array.as_primitive_opt::<types::$type>() {
-                            return values.extend(array.values().iter().map(|&value| value as f64));
-                        }
-                    )*};
-                }
-                convert!(Float64Type Float32Type Int64Type Int32Type Int16Type Int8Type);
-                convert!(UInt64Type UInt32Type UInt16Type UInt8Type);
-            }
-        }
-    }
-}
+const BATCH_ROWS: usize = 8192;
 
 pub struct Table(Vec<(String, Column)>);
 
 fn unreadable(error: impl std::fmt::Display) -> Problem {
     problem!("it is not a readable Parquet file: {error}";
              "write it again, with Snappy, Zstandard, gzip or no compression")
+}
+
+/// An empty column for what the file declares, which must be plain numbers, flags or text.
+fn empty_column(declared: &ColumnDescriptor) -> Result<Column> {
+    let is_plain = match declared.logical_type_ref() {
+        Some(logical) => matches!(logical, LogicalType::Integer { .. }),
+        None => {
+            declared.converted_type() == ConvertedType::NONE || declared.converted_type().to_string().contains("INT_")
+        }
+    };
+    let is_flat = declared.max_rep_level() == 0 && declared.path().parts().len() == 1;
+    match declared.physical_type() {
+        Physical::BOOLEAN if is_flat => Ok(Column::Flags(Vec::new())),
+        Physical::BYTE_ARRAY if is_flat && declared.converted_type() == ConvertedType::UTF8 => {
+            Ok(Column::Texts(Vec::new()))
+        }
+        Physical::INT32 | Physical::INT64 | Physical::FLOAT | Physical::DOUBLE if is_flat && is_plain => {
+            Ok(Column::Numbers(Vec::new()))
+        }
+        _ => {
+            bail!("the column `{}` does not hold plain numbers", declared.path().parts()[0]; "store it as integers or floats")
+        }
+    }
+}
+
+/// Appends the values of one row group, until there are more than `most`. Returns whether none was missing.
+fn append<T: DataType, V>(
+    column: &mut Vec<V>,
+    mut reader: ColumnReaderImpl<T>,
+    most: f64,
+    convert: impl Fn(&T::T) -> V,
+) -> Result<bool, ParquetError> {
+    let (mut values, mut levels) = (Vec::new(), Vec::new());
+    while column.len() as f64 <= most {
+        values.clear();
+        levels.clear();
+        match reader.read_records(BATCH_ROWS, Some(&mut levels), None, &mut values)? {
+            (0, ..) => break,
+            (rows, present, _) if present < rows => return Ok(false),
+            _ => column.extend(values.iter().map(&convert)),
+        }
+    }
+    Ok(true)
+}
+
+fn append_group(
+    column: &mut Column,
+    reader: ColumnReader,
+    declared: &ColumnDescriptor,
+    most: f64,
+) -> Result<bool, ParquetError> {
+    let is_unsigned = declared.converted_type().to_string().starts_with("UINT");
+    match (column, reader) {
+        (Column::Flags(column), ColumnReader::BoolColumnReader(reader)) => append(column, reader, most, |&flag| flag),
+        (Column::Texts(column), ColumnReader::ByteArrayColumnReader(reader)) => {
+            append(column, reader, most, |text| String::from_utf8_lossy(text.data()).into_owned())
+        }
+        (Column::Numbers(column), ColumnReader::DoubleColumnReader(reader)) => {
+            append(column, reader, most, |&value| value)
+        }
+        (Column::Numbers(column), ColumnReader::FloatColumnReader(reader)) => {
+            append(column, reader, most, |&value| value.into())
+        }
+        (Column::Numbers(column), ColumnReader::Int32ColumnReader(reader)) => {
+            append(column, reader, most, |&value| if is_unsigned { (value as u32).into() } else { value.into() })
+        }
+        (Column::Numbers(column), ColumnReader::Int64ColumnReader(reader)) => {
+            append(column, reader, most, |&value| if is_unsigned { value as u64 as f64 } else { value as f64 })
+        }
+        _ => Err(ParquetError::General("a column is not of its declared type".to_owned())),
+    }
 }
 
 impl Table {
@@ -75,30 +102,29 @@ impl Table {
     }
 
     fn read_at_most(file: impl ChunkReader + 'static, names: &[&str], most_rows: f64) -> Result<Self> {
-        let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-        let reader = ParquetRecordBatchReaderBuilder::try_new_with_options(file, options).map_err(unreadable)?;
-        let (mut columns, mut indices) = (Vec::new(), Vec::new());
-        for name in names {
-            let Some((index, field)) = reader.schema().column_with_name(name) else {
+        let reader = SerializedFileReader::new(file).map_err(unreadable)?;
+        let declared = reader.metadata().file_metadata().schema_descr().columns();
+        let mut columns: Vec<(String, Column)> = Vec::new();
+        for &name in names {
+            let Some(index) = declared.iter().position(|column| column.path().parts()[0] == name) else {
                 bail!("it has no column `{name}`"; "give it the columns {}", names.join(", "));
             };
-            columns.push(((*name).to_owned(), Column::empty(name, field.data_type())?));
-            indices.push(index);
-        }
-        let mask = ProjectionMask::roots(reader.parquet_schema(), indices);
-        let mut rows = 0;
-        for batch in reader.with_projection(mask).with_batch_size(8192).build().map_err(unreadable)? {
-            let batch = batch.map_err(unreadable)?;
-            rows += batch.num_rows();
-            if rows as f64 > most_rows {
-                bail!("it has more than {most_rows} rows"; "if that is meant, raise --limit dimension=VALUE");
-            }
-            for (name, column) in &mut columns {
-                match batch.column_by_name(name) {
-                    Some(array) if array.null_count() == 0 => column.append(array),
-                    _ => bail!("the column `{name}` has missing values"; "fill them in"),
+            let mut column = empty_column(&declared[index])?;
+            for group in 0..reader.num_row_groups() {
+                let values = reader.get_row_group(group).and_then(|group| group.get_column_reader(index));
+                if !values
+                    .and_then(|values| append_group(&mut column, values, &declared[index], most_rows))
+                    .map_err(unreadable)?
+                {
+                    bail!("the column `{name}` has missing values"; "fill them in");
                 }
             }
+            if column.len() as f64 > most_rows {
+                bail!("it has more than {most_rows} rows"; "if that is meant, raise --limit dimension=VALUE");
+            } else if columns.first().is_some_and(|(_, first)| first.len() != column.len()) {
+                return Err(unreadable("its columns differ in length"));
+            }
+            columns.push((name.to_owned(), column));
         }
         Ok(Self(columns))
     }

@@ -203,3 +203,17 @@ fn default_steps_follow_a_harmonic_at_their_own_frequency() {
   made: {kind: evolve, from: drive, initial: '|0>', periods: 1}");
     assert!((project.table("made/states").one("period=1 row=0 col=0", "re") - 1.0).abs() < 1e-10);
 }
+
+#[test]
+fn converge_gives_a_standard_error_only_to_the_column_that_has_one() {
+    // With more steps more trajectories jump twice, and end where they began, which is a false accept.
+    let project = Project::new("stages:
+  drive: {kind: drive, system: {kind: levels, dimension: 2, period: 1}, noise: sx, eta: 1, steps: 1}
+  jumps: {kind: ensemble, from: drive, unravelling: kraus, trajectories: 2000, keep: 2000, initial: '|0>', periods: 1, observe: {z: sz}}
+  blind: {kind: readout, from: jumps, signal: z, threshold: 1}");
+    let output = project.sfe(&["converge", "p.yaml", "--json"]).exits(0).json();
+    let change =
+        |table: &str| output["changes"].as_array().unwrap().iter().find(|row| row["table"] == table).unwrap().clone();
+    assert_eq!((&change("summary")["column"], change("summary")["stderr"].is_null()), (&"false_accept".into(), true));
+    assert!(change("observables")["stderr"].as_f64().unwrap() > 0.01);
+}

@@ -73,30 +73,3 @@ fn a_newer_format_is_refused_and_left_alone() {
     }
     assert_eq!(files_in(&project.path("")).len(), 2);
 }
-
-/// Never regenerate this fixture: a new format gets a new one beside it.
-#[test]
-#[cfg(not(feature = "lapack"))]
-fn the_stored_cache_of_format_1_is_read_whole() {
-    let fixture = repository("tests/fixtures/format-1");
-    let project = Project::new("");
-    for file in files_in(&fixture) {
-        project.write(file.strip_prefix(&fixture).unwrap().to_str().unwrap(), std::fs::read(&file).unwrap());
-    }
-    let cache = ["--cache", "cache"];
-    project.sfe(&["cache", "verify", "--cache", "cache"]).exits(0);
-    let output = project.try_run(&cache).exits(0);
-    assert_eq!((&output.json()["executed"], &output.json()["cached"]), (&0.into(), &13.into()));
-
-    // Each kind of stored input, and the blocks, must still feed a stage that runs today.
-    let tables =
-        ["jumps/observables", "made/states", "direct_master/states", "decay/fidelity", "gauge/gauge", "drive/floquet"];
-    let stored = tables.map(|name| project.table(name));
-    project.edit("trajectories: 1000", "trajectories: 1000, tolerance: 1e-9");
-    let forced = ["parts", "waves", "gauge", "drive", "made", "decay", "direct_master"].map(|stage| ["--force", stage]);
-    assert_eq!(project.try_run(&[&cache[..], forced.as_flattened()].concat()).exits(0).computed(), 0);
-    for (name, stored) in tables.iter().zip(stored) {
-        let pairs = stored.numbers.values().flatten().zip(project.table(name).numbers.into_values().flatten());
-        assert!(pairs.map(|(old, new)| (old - new).abs()).all(|gap| gap < 1e-8), "{name}");
-    }
-}

@@ -39,8 +39,34 @@ fn a_field_reruns_its_stage_and_what_follows() {
 fn a_changed_parameter_is_the_reason_all_the_way_down() {
     let output = reruns("gamma: 0.5", "gamma: 0.6");
     assert_eq!(output.stage("target")["reason"], "gamma: 0.5 -> 0.6");
-    assert_eq!(output.stage("decay")["reason"], "input `made` changed (gamma: 0.5 -> 0.6)");
+    assert_eq!(output.stage("decay")["reason"], "gamma: 0.5 -> 0.6");
     assert_eq!(reruns("gamma: 0.5", "gamma: 0.5000000000000001").executed(), ALL);
+}
+
+#[test]
+fn a_reason_is_the_root_cause_and_never_a_digest() {
+    let reason = |output: &Output, stage: &str| output.stage(stage)["reason"].as_str().unwrap().to_owned();
+    assert_eq!(reason(&reruns("from: waves", "from: waves, margin: 0.1"), "decay"), "margin: 0 -> 0.1 in `gauge`");
+    assert_eq!(reason(&reruns("from: drive", "from: target"), "decay"), "from: drive -> target in `made`");
+
+    // The cause is found through stages that are cached, and do not run.
+    let project = ran(&qubit(DECAY));
+    project.edit("from: parts", "from: parts, damping: (1 + cos(t))*HI");
+    project.try_run(&["--stage", "waves"]).exits(0);
+    assert_eq!(reason(&project.run(), "decay"), "damping: values changed in `waves`");
+
+    let figure = "  plot: {kind: figure, from: decay, dpi: 30}";
+    let project =
+        ran(&swept(&cavity(12, &format!("{}{figure}", DECAY.replacen("|0>", "coherent(0.1)", 1))), "[0.1, 0.2]"));
+    let converge = project.sfe(&["converge", "p.yaml"]).exits(0).says(&["cutoff doubled", "steps doubled"]);
+    assert!(!converge.stderr.contains("changed") && !converge.stderr.contains("->"), "{}", converge.stderr);
+    project.edit("[0.1, 0.2]", "[0.1, 0.2, 0.3]");
+    assert_eq!(reason(&project.run(), "plot"), "new sweep point gamma=0.3");
+    project.edit("[0.1, 0.2, 0.3]", "[0.1, 0.3]");
+    assert_eq!(reason(&project.run(), "plot"), "other sweep points in `decay`");
+    project.sfe(&["converge", "p.yaml"]).exits(0);
+    project.edit("beta: 0.01", "beta: 0.02");
+    assert_eq!(reason(&project.run(), "plot"), "beta: 0.01 -> 0.02");
 }
 
 #[test]

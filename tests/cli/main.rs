@@ -11,6 +11,7 @@ mod input;
 mod keys;
 mod laboratory;
 mod pipelines;
+mod releases;
 mod results;
 mod reuse;
 mod slurm;

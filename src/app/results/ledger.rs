@@ -1,11 +1,12 @@
 //! Which files in the results' folder sfe wrote. It overwrites and removes no others.
 
-use super::MANIFEST;
 use crate::engine::store::{Digest, owner, seal, unseal};
 use crate::support::error::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::{Component, Path};
+
+pub const MANIFEST: &str = "manifest.json";
 
 /// The manifest holds a copy, so either may be lost.
 pub const FILE: &str = ".sfe-files.json";

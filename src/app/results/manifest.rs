@@ -2,7 +2,7 @@
 
 use super::ledger::Ledger;
 use crate::engine::store::Digest;
-use crate::engine::{Outcome, Plan, Session, Status};
+use crate::engine::{NodeId, Outcomes, Plan, Session, Status};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -67,22 +67,22 @@ pub fn unfinished(plan: &Plan, files: &Ledger) -> Vec<u8> {
 
 pub fn finished(
     session: &Session,
-    outcomes: &[Outcome],
+    outcomes: &Outcomes,
     files: &Ledger,
     incomplete_files: &[&str],
     complete: bool,
 ) -> Vec<u8> {
     let plan = session.plan;
-    let point = |index: usize| Point {
-        point: plan.point_json(index),
-        key: plan.nodes[index].key,
-        status: outcomes[index].status,
-        fields: &plan.nodes[index].description.fields,
-        inputs: &plan.nodes[index].description.inputs,
-        warnings: session.warnings(index, outcomes),
+    let point = |id: NodeId| Point {
+        point: plan.point_json(id),
+        key: plan.nodes[id].key,
+        status: outcomes[id].status,
+        fields: &plan.nodes[id].description.fields,
+        inputs: &plan.nodes[id].description.inputs,
+        warnings: session.warnings(id, outcomes),
     };
     let stages = plan.stages.iter().map(|stage| {
-        let points = stage.nodes.clone().map(point).collect();
+        let points = stage.nodes.iter().map(point).collect();
         (stage.name.text.as_str(), Stage { kind: stage.kind.name, stage_version: stage.kind.version, points })
     });
     Manifest { complete, incomplete_files, stages: stages.collect(), ..Manifest::new(plan, files) }.bytes()

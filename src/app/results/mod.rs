@@ -9,15 +9,14 @@ pub use dag::{dot, mermaid};
 
 use crate::engine::store::Digest;
 use crate::engine::store::owner::{self, Scratch};
-use crate::engine::{Outcome, Plan, Session};
+use crate::engine::{NodeId, Outcomes, Plan, Session, StageId};
 use crate::support::error::{OnPath, Problem, Result, bail};
 use crate::table::{self, Schema};
-use ledger::{Ledger, Owned};
+use ledger::{Ledger, MANIFEST, Owned};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-const MANIFEST: &str = "manifest.json";
 pub const REPORT: &str = "report.html";
 
 pub struct Results {
@@ -28,32 +27,32 @@ pub struct Results {
 struct Output {
     /// Relative to the folder.
     path: String,
-    stage: usize,
+    stage: StageId,
     name: String,
     table: Option<&'static Schema>,
 }
 
 impl Output {
-    fn nodes(&self, plan: &Plan) -> std::ops::Range<usize> {
-        plan.stages[self.stage].nodes.clone()
+    fn nodes(&self, plan: &Plan) -> impl Iterator<Item = NodeId> + use<> {
+        plan.stages[self.stage].nodes.iter()
     }
 }
 
 /// An output, and the finished nodes that it is to be made from.
-type Source<'a> = (&'a Output, Vec<usize>);
+type Pending<'a> = (&'a Output, Vec<NodeId>);
 
 fn outputs(plan: &Plan) -> Vec<Output> {
-    let of_stage = |(place, stage): (usize, &crate::engine::PlannedStage)| {
-        let resolved = &plan.nodes[stage.nodes.start].resolved;
+    let of_stage = |(place, stage): (StageId, &crate::engine::PlannedStage)| {
+        let resolved = &plan.nodes[stage.nodes.first()].resolved;
         let tables = resolved.tables.iter().map(|table| Some(*table)).chain(std::iter::repeat(None));
         let output = |(name, table)| Output { path: format!("{}/{name}", stage.name.text), stage: place, name, table };
         resolved.outputs().zip(tables).map(output).collect::<Vec<_>>()
     };
-    plan.stages.iter().enumerate().flat_map(of_stage).collect()
+    plan.stages.with_ids().flat_map(of_stage).collect()
 }
 
 /// What the file of these nodes is made from; an equal signature means an equal file.
-fn signature(plan: &Plan, output: &Output, nodes: &[usize]) -> Digest {
+fn signature(plan: &Plan, output: &Output, nodes: &[NodeId]) -> Digest {
     let points: Vec<_> = nodes.iter().map(|&node| (plan.nodes[node].key, &plan.nodes[node].point)).collect();
     Digest::of_json(&(&output.name, plan.swept_names(output.stage), points))
 }
@@ -96,14 +95,14 @@ impl Results {
     }
 
     /// Brings the folder up to date with what has finished. Returns what went wrong on the way.
-    pub fn publish(&self, session: &Session, outcomes: &[Outcome]) -> Vec<Problem> {
+    pub fn publish(&self, session: &Session, outcomes: &Outcomes) -> Vec<Problem> {
         let mut problems = Vec::new();
         let outcome = session.pool.install(|| self.update(session, outcomes, &mut problems));
         problems.extend(outcome.err());
         problems
     }
 
-    fn update(&self, session: &Session, outcomes: &[Outcome], problems: &mut Vec<Problem>) -> Result<()> {
+    fn update(&self, session: &Session, outcomes: &Outcomes, problems: &mut Vec<Problem>) -> Result<()> {
         let (plan, outputs) = (session.plan, outputs(session.plan));
         Scratch::abandoned(&self.folder).for_each(drop);
         let listed = || std::fs::read(self.folder.join(ledger::FILE)).ok();
@@ -111,8 +110,8 @@ impl Results {
         let finished =
             |output| (output, Output::nodes(output, plan).filter(|&node| outcomes[node].is_done()).collect());
         let is_outdated =
-            |(output, nodes): &Source| !nodes.is_empty() && !self.is_current(session, &ledger, output, nodes);
-        let outdated: Vec<Source> = outputs.par_iter().map(finished).filter(is_outdated).collect();
+            |(output, nodes): &Pending| !nodes.is_empty() && !self.is_current(session, &ledger, output, nodes);
+        let outdated: Vec<Pending> = outputs.par_iter().map(finished).filter(is_outdated).collect();
         let wanted: BTreeSet<&str> =
             outputs.iter().map(|output| output.path.as_str()).chain([MANIFEST, REPORT]).collect();
         let obsolete: Vec<String> = ledger.0.keys().filter(|path| !wanted.contains(path.as_str())).cloned().collect();
@@ -133,7 +132,7 @@ impl Results {
         Ok(())
     }
 
-    fn is_current(&self, session: &Session, ledger: &Ledger, output: &Output, nodes: &[usize]) -> bool {
+    fn is_current(&self, session: &Session, ledger: &Ledger, output: &Output, nodes: &[NodeId]) -> bool {
         let Some(owned) = ledger.owned(&output.path) else { return false };
         // A command that ran again may have written something else under the same key.
         let cached = || session.stored(nodes[0]).ok()?.entry.files.get(&output.name).map(|file| file.digest);
@@ -148,7 +147,7 @@ impl Results {
         &self,
         session: &Session,
         ledger: &mut Ledger,
-        outdated: &[Source],
+        outdated: &[Pending],
         obsolete: &[String],
     ) -> Result<Vec<Problem>> {
         self.begin(session.plan)?;
@@ -170,7 +169,7 @@ impl Results {
     fn describe(
         &self,
         session: &Session,
-        outcomes: &[Outcome],
+        outcomes: &Outcomes,
         outputs: &[Output],
         ledger: &Ledger,
         all_written: bool,
@@ -197,7 +196,7 @@ impl Results {
         self.write(MANIFEST, &manifest).map(|()| is_complete)
     }
 
-    fn export(&self, session: &Session, output: &Output, nodes: &[usize]) -> Result<Owned> {
+    fn export(&self, session: &Session, output: &Output, nodes: &[NodeId]) -> Result<Owned> {
         let path = self.folder.join(&output.path);
         let export = |partial: &Path| {
             match output.table {

@@ -1,7 +1,7 @@
 //! `report.html`: one self-contained page about a run. Every piece of the user's text goes through `escape`.
 
 use super::dag;
-use crate::engine::{Outcome, PlannedStage, Session, Status};
+use crate::engine::{Id, Outcome, Outcomes, PlannedStage, Session, StageId, Status};
 use crate::support::text::{counted, duration, escape, shorten};
 use base64::prelude::*;
 use std::fmt::Write;
@@ -19,7 +19,7 @@ const COPY: &str = "document.addEventListener('click', event => { if (event.targ
 struct Page<'a> {
     html: String,
     session: &'a Session<'a>,
-    outcomes: &'a [Outcome],
+    outcomes: &'a Outcomes,
     folder: &'a Path,
 }
 
@@ -36,7 +36,7 @@ fn word(status: Status) -> &'static str {
     }
 }
 
-pub fn html(session: &Session, outcomes: &[Outcome], folder: &Path, is_complete: bool) -> String {
+pub fn html(session: &Session, outcomes: &Outcomes, folder: &Path, is_complete: bool) -> String {
     let plan = session.plan;
     let folder = &std::path::absolute(folder).unwrap_or(folder.to_owned());
     let mut page = Page { html: String::new(), session, outcomes, folder };
@@ -79,24 +79,25 @@ pub fn html(session: &Session, outcomes: &[Outcome], folder: &Path, is_complete:
         page,
         r#"<h2>Stages</h2><p class="faint">The lines that load a table assume <code>import pandas as pd</code>; Polars has <code>pl.read_parquet</code>.</p>"#
     );
-    (0..plan.stages.len()).for_each(|place| page.stage(place));
+    plan.stages.ids().for_each(|place| page.stage(place));
     put!(page, "<script>{COPY}</script></body></html>");
     page.html
 }
 
 impl Page<'_> {
     fn status(&self, stage: &PlannedStage) -> Status {
-        let has = |status: &Status| self.outcomes[stage.nodes.clone()].iter().any(|outcome| outcome.status == *status);
+        let has = |status: &Status| stage.nodes.of(self.outcomes).iter().any(|outcome| outcome.status == *status);
         [Status::Failed, Status::Skipped, Status::Executed].into_iter().find(has).unwrap_or(Status::Cached)
     }
 
     /// As images, in which an SVG cannot run a script.
     fn figures(&mut self) {
         let mut heading = "<h2>Figures</h2>";
-        for stage in &self.session.plan.stages {
-            let Some(stored) = self.session.result(stage.nodes.start, self.outcomes) else { continue };
+        for stage in self.session.plan.stages.iter() {
+            let Some(stored) = self.session.result(stage.nodes.first(), self.outcomes) else { continue };
             let fitting = |name: &str| stored.entry.files.get(name).is_some_and(|file| file.bytes <= LARGEST_PICTURE);
-            for name in self.session.plan.nodes[stage.nodes.start].resolved.files.iter().filter(|name| fitting(name)) {
+            for name in self.session.plan.nodes[stage.nodes.first()].resolved.files.iter().filter(|name| fitting(name))
+            {
                 let kind = match name.rsplit_once('.') {
                     Some((_, "svg")) => "svg+xml",
                     Some((stem, "png")) if !fitting(&format!("{stem}.svg")) => "png",
@@ -114,25 +115,26 @@ impl Page<'_> {
         }
     }
 
-    fn stage(&mut self, place: usize) {
+    fn stage(&mut self, place: StageId) {
         let (session, outcomes) = (self.session, self.outcomes);
         let stage = &session.plan.stages[place];
         let (name, status) = (escape(&stage.name.text), word(self.status(stage)));
         let seconds: f64 = stage
             .nodes
-            .clone()
+            .iter()
             .filter_map(|node| session.result(node, outcomes))
             .map(|stored| stored.entry.seconds)
             .sum();
         put!(
             self,
-            r#"<section id="stage-{place}"><h3>{name} <span class="faint">{}</span> <span class="badge {status}">{status}</span>"#,
+            r#"<section id="stage-{}"><h3>{name} <span class="faint">{}</span> <span class="badge {status}">{status}</span>"#,
+            place.index(),
             stage.kind.name
         );
         put!(self, r#"<span class="badge faint">{} to compute</span></h3>"#, duration(seconds));
         let errors =
-            stage.nodes.clone().filter_map(|node| Some((node, "error", outcomes[node].error.as_ref()?.to_string())));
-        let warnings = stage.nodes.clone().flat_map(|node| {
+            stage.nodes.iter().filter_map(|node| Some((node, "error", outcomes[node].error.as_ref()?.to_string())));
+        let warnings = stage.nodes.iter().flat_map(|node| {
             session.warnings(node, outcomes).iter().map(move |warning| (node, "warning", warning.clone()))
         });
         for (node, class, text) in errors.chain(warnings).take(MOST_POINTS) {
@@ -144,7 +146,7 @@ impl Page<'_> {
         put!(self, "</section>");
     }
 
-    fn points(&mut self, place: usize) {
+    fn points(&mut self, place: StageId) {
         let (plan, stage) = (self.session.plan, &self.session.plan.stages[place]);
         let swept = !stage.axes.is_empty();
         put!(
@@ -152,7 +154,7 @@ impl Page<'_> {
             "<table><tr>{}<th>Status</th><th>Why</th><th>Time</th><th>Result</th></tr>",
             if swept { "<th>Point</th>" } else { "" }
         );
-        for node in stage.nodes.clone().take(MOST_POINTS) {
+        for node in stage.nodes.iter().take(MOST_POINTS) {
             let entry = self.session.result(node, self.outcomes).map(|stored| &stored.entry);
             let point = if swept {
                 format!("<td>{}</td>", escape(&plan.point_label(place, &plan.nodes[node].point)))
@@ -166,7 +168,7 @@ impl Page<'_> {
                 self,
                 "<tr>{point}<td>{}</td><td>{}</td><td>{}</td><td>{}</td></tr>",
                 word(*status),
-                escape(reason),
+                escape(&reason.to_string()),
                 time.unwrap_or_default(),
                 escape(headline.unwrap_or(""))
             );
@@ -183,7 +185,7 @@ impl Page<'_> {
 
     fn fields(&mut self, stage: &PlannedStage) {
         let plan = self.session.plan;
-        let nodes = &plan.nodes[stage.nodes.clone()];
+        let nodes = stage.nodes.of(&plan.nodes);
         let first = &nodes[0];
         let open = if first.description.fields.len() <= 16 { " open" } else { "" };
         put!(
@@ -196,7 +198,7 @@ impl Page<'_> {
                 self,
                 r##"<tr><td>{}</td><td><a href="#stage-{}">{name}</a></td><td></td></tr>"##,
                 escape(&input.role),
-                input.stage
+                input.stage.index()
             );
         }
         for (field, value) in &first.description.fields {
@@ -214,9 +216,9 @@ impl Page<'_> {
         put!(self, "</table></details>");
     }
 
-    fn tables(&mut self, place: usize) {
+    fn tables(&mut self, place: StageId) {
         let (plan, stage) = (self.session.plan, &self.session.plan.stages[place]);
-        let resolved = &plan.nodes[stage.nodes.start].resolved;
+        let resolved = &plan.nodes[stage.nodes.first()].resolved;
         for table in &resolved.tables {
             put!(
                 self,

@@ -2,7 +2,7 @@
 
 use crate::engine::store::owner::{self, Stamp, names_in};
 use crate::engine::store::{Description, Digest, Store, seal, to_json, unseal};
-use crate::engine::{Plan, Selection};
+use crate::engine::{NodeId, Plan, Selection};
 use crate::pipeline::Source;
 use crate::support::error::{OnPath, Result, bail, problem};
 use serde::{Deserialize, Serialize};
@@ -17,7 +17,7 @@ const TASKS: &str = "tasks.json";
 /// What one committed entry takes: a whole node, or one block of an ensemble.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Unit {
-    pub node: usize,
+    pub node: NodeId,
     pub block: Option<Range<u64>>,
     pub key: Digest,
     /// Of an ensemble, whether whole or in blocks.
@@ -25,13 +25,13 @@ pub struct Unit {
 }
 
 impl Unit {
-    pub fn new(plan: &Plan, index: usize, block: Option<Range<u64>>) -> Self {
-        let node = &plan.nodes[index];
+    pub fn new(plan: &Plan, id: NodeId, block: Option<Range<u64>>) -> Self {
+        let node = &plan.nodes[id];
         Self {
-            node: index,
+            node: id,
             key: block.as_ref().map_or(node.key, |block| node.block(block).key()),
             block,
-            family: node.family(),
+            family: node.family,
         }
     }
 }
@@ -44,7 +44,7 @@ pub struct Frozen {
     pub selection: Selection,
     /// Of the units' nodes and their inputs. Another processor may evaluate a field to another last bit, and its
     /// result must still be filed where the submitter looks.
-    pub descriptions: BTreeMap<usize, Description>,
+    pub descriptions: BTreeMap<NodeId, Description>,
 }
 
 pub struct Batch {

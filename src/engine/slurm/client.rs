@@ -3,8 +3,8 @@
 use super::Resources;
 use super::batch::Batch;
 use crate::support::error::{OnPath, Problem, Result, bail, problem};
+use crate::support::platform;
 use std::ffi::OsString;
-use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
@@ -24,8 +24,8 @@ pub struct Queued {
 
 fn call(command: &mut Command) -> Result<String> {
     let name = command.get_program().display().to_string();
-    // In a group of its own, so that Ctrl-C cannot leave a submission half made.
-    let output = command.stdin(Stdio::null()).process_group(0).output();
+    // Ctrl-C must not leave a submission half made.
+    let output = platform::shield_from_interrupt(command).stdin(Stdio::null()).output();
     let output =
         output.map_err(|error| problem!("cannot start `{name}`: {error}"; "put Slurm's commands on the PATH"))?;
     if !output.status.success() {
@@ -84,10 +84,12 @@ pub fn submit(batch: &Batch, resources: &Resources, cache: &std::path::Path) -> 
 /// All of this user's tasks, in one call. It needs neither `sacct` nor a job id, which Slurm may have forgotten.
 pub fn queue() -> Result<Vec<Queued>> {
     let mut command = Command::new("squeue");
-    std::env::vars_os()
-        .filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SQUEUE_"))
-        .for_each(|(name, _)| _ = command.env_remove(name));
-    let user = format!("--user={}", rustix::process::getuid().as_raw());
+    for (name, _) in std::env::vars_os() {
+        if name.as_encoded_bytes().starts_with(b"SQUEUE_") {
+            command.env_remove(name);
+        }
+    }
+    let user = format!("--user={}", platform::user_id());
     let listing = call(command.args(["--noheader", "--all", "--array", &user, "--format=%F|%K|%T|%j|%r"]))?;
     let queued = |line: &str| {
         let [job, task, state, job_name, reason] = line.trim().splitn(5, '|').collect::<Vec<_>>()[..] else {

@@ -16,9 +16,9 @@ pub use profile::Resources;
 use super::local::Scheduler;
 use super::store::owner::Scratch;
 use super::store::{Digest, Store};
-use super::{Session, Status};
+use super::{NodeId, PerStage, Session, Status};
 use crate::support::error::Result;
-use crate::support::interrupt;
+use crate::support::platform::interrupt;
 use batch::Unit;
 use monitor::Monitor;
 use packing::Wanted;
@@ -27,21 +27,21 @@ use std::collections::{HashMap, HashSet};
 /// With a tolerance, each round takes an ensemble this many times further, and fills at least this many tasks.
 const GROWTH: u64 = 4;
 
-/// `resources` has an item for each stage. Returns whether Ctrl-C stopped the run.
-pub fn run(scheduler: &mut Scheduler, resources: &[Resources]) -> Result<bool> {
+/// Returns whether Ctrl-C stopped the run.
+pub fn run(scheduler: &mut Scheduler, resources: &PerStage<Resources>) -> Result<bool> {
     let session = scheduler.session;
     let nodes = &session.plan.nodes;
-    let pending = |node: &usize| scheduler.outcomes[*node].status == Status::Pending;
+    let pending = |node: &NodeId| scheduler.outcomes[*node].status == Status::Pending;
     let goes_out = |(stage, resources): (&super::PlannedStage, &Resources)| {
-        let estimates = || stage.nodes.clone().filter(pending).map(|node| nodes[node].resolved.estimate);
+        let estimates = || stage.nodes.iter().filter(pending).map(|node| nodes[node].resolved.estimate);
         let is_costly = estimates().any(|estimate| estimate.is_heavy)
             || estimates().map(|estimate| estimate.seconds).sum::<f64>() > resources.task_work();
         resources.submit.unwrap_or(is_costly && !stage.kind.gathers)
     };
-    let remote: Vec<bool> = session.plan.stages.iter().zip(resources).map(goes_out).collect();
+    let remote: PerStage<bool> = session.plan.stages.iter().zip(resources.iter()).map(goes_out).collect();
 
     // Ensembles whose blocks are all in the cache, and need only be summed.
-    let mut summable: HashSet<usize> = HashSet::new();
+    let mut summable: HashSet<NodeId> = HashSet::new();
     let mut displaced = Displaced { store: session.store, entries: Vec::new() };
     loop {
         scheduler.run(|node| !remote[nodes[node].stage] || summable.contains(&node));
@@ -51,7 +51,9 @@ pub fn run(scheduler: &mut Scheduler, resources: &[Resources]) -> Result<bool> {
         }
         let mut relatives: HashMap<Digest, usize> = HashMap::new();
         for &node in &ready {
-            scheduler.families[node].into_iter().for_each(|family| *relatives.entry(family).or_default() += 1);
+            if let Some(family) = nodes[node].family {
+                *relatives.entry(family).or_default() += 1;
+            }
             if std::mem::take(&mut scheduler.outcomes[node].is_forced) {
                 displaced.add(&nodes[node]);
             }
@@ -59,7 +61,7 @@ pub fn run(scheduler: &mut Scheduler, resources: &[Resources]) -> Result<bool> {
         let (mut wanted, mut keys) = (Vec::new(), HashSet::new());
         for node in ready {
             // Ensembles that share trajectories go out as blocks, and each block once.
-            let is_alone = scheduler.families[node].is_none_or(|family| relatives[&family] == 1);
+            let is_alone = nodes[node].family.is_none_or(|family| relatives[&family] == 1);
             match units(session, node, is_alone, &resources[nodes[node].stage])? {
                 units if units.is_empty() => _ = summable.insert(node),
                 units => wanted.extend(units.into_iter().filter(|wanted| keys.insert(wanted.unit.key))),
@@ -86,9 +88,13 @@ impl Displaced<'_> {
     fn add(&mut self, node: &super::Node) {
         let mut set_aside = |key: Digest| self.store.evict(key).map(|entry| self.entries.push((key, entry))).is_ok();
         set_aside(node.key);
-        let blocks = node.resolved.split.iter().flat_map(|split| split.blocks()).map(|block| node.block(&block).key());
-        // Under a tolerance the cap may be far beyond the last block.
-        blocks.take_while(|&key| set_aside(key) || node.split().enough.is_none()).for_each(drop);
+        let Some(split) = &node.resolved.split else { return };
+        for block in split.blocks() {
+            // Under a tolerance the cap may be far beyond the last block.
+            if !set_aside(node.block(&block).key()) && split.enough.is_some() {
+                break;
+            }
+        }
     }
 }
 
@@ -99,12 +105,11 @@ impl Drop for Displaced<'_> {
     }
 }
 
-fn units<'a>(session: &Session, index: usize, may_go_whole: bool, resources: &'a Resources) -> Result<Vec<Wanted<'a>>> {
-    let node = &session.plan.nodes[index];
-    let whole =
-        Wanted { unit: Unit::new(session.plan, index, None), seconds: node.resolved.estimate.seconds, resources };
+fn units<'a>(session: &Session, id: NodeId, may_go_whole: bool, resources: &'a Resources) -> Result<Vec<Wanted<'a>>> {
+    let node = &session.plan.nodes[id];
+    let whole = Wanted { unit: Unit::new(session.plan, id, None), seconds: node.resolved.estimate.seconds, resources };
     let Some(split) = &node.resolved.split else { return Ok(vec![whole]) };
-    let Some(first) = session.first_missing(index)? else { return Ok(Vec::new()) };
+    let Some(first) = session.first_missing(id)? else { return Ok(Vec::new()) };
     if may_go_whole && split.seconds(&(0..split.total)) <= resources.task_work() {
         return Ok(vec![whole]);
     }
@@ -117,9 +122,9 @@ fn units<'a>(session: &Session, index: usize, may_go_whole: bool, resources: &'a
     let missing = split
         .blocks()
         .take_while(|block| block.start < end)
-        .filter(|block| block.start >= first && session.cached_block(index, block).is_none());
+        .filter(|block| block.start >= first && session.cached_block(id, block).is_none());
     let unit =
-        |block| Wanted { seconds: split.seconds(&block), unit: Unit::new(session.plan, index, Some(block)), resources };
+        |block| Wanted { seconds: split.seconds(&block), unit: Unit::new(session.plan, id, Some(block)), resources };
     Ok(missing.map(unit).collect())
 }
 
@@ -127,14 +132,14 @@ fn round(scheduler: &mut Scheduler, wanted: Vec<Wanted>) -> Result<()> {
     let session = scheduler.session;
     let length = |block: &std::ops::Range<u64>| block.end - block.start;
     // For an ensemble that goes out whole, the blocks that it lacks now are the ones that it may compute.
-    let lacking = |node: usize| -> u64 {
+    let lacking = |node: NodeId| -> u64 {
         let blocks = session.plan.nodes[node].resolved.split.iter().flat_map(|split| split.blocks());
         blocks
             .filter(|block| !session.store.folder(session.plan.nodes[node].block(block).key()).exists())
             .map(|block| length(&block))
             .sum()
     };
-    let (mut lacked, mut trajectories) = (HashMap::new(), HashMap::<usize, u64>::new());
+    let (mut lacked, mut trajectories) = (HashMap::new(), HashMap::<NodeId, u64>::new());
     for Unit { node, block, .. } in wanted.iter().map(|wanted| &wanted.unit) {
         match block {
             Some(block) => *trajectories.entry(*node).or_default() += length(block),
@@ -143,14 +148,16 @@ fn round(scheduler: &mut Scheduler, wanted: Vec<Wanted>) -> Result<()> {
     }
     // A sweep of large ensembles would fill the screen with bars.
     let counter =
-        |(&node, &total): (&usize, &u64)| (node, session.progress.trajectories(session.plan.label(node), 0, total));
-    let counters: HashMap<usize, _> = trajectories.iter().filter(|_| trajectories.len() <= 8).map(counter).collect();
+        |(&node, &total): (&NodeId, &u64)| (node, session.progress.trajectories(session.plan.label(node), 0, total));
+    let counters: HashMap<NodeId, _> = trajectories.iter().filter(|_| trajectories.len() <= 8).map(counter).collect();
     Monitor::new(session, wanted).follow(|ended| {
         for (Unit { node, block, .. }, result) in ended {
             match (block, result) {
                 _ if scheduler.outcomes[node].status != Status::Pending => {}
                 (Some(block), Ok(seconds)) => {
-                    counters.get(&node).into_iter().for_each(|counter| counter.add(length(&block)));
+                    if let Some(counter) = counters.get(&node) {
+                        counter.add(length(&block));
+                    }
                     scheduler.outcomes[node].trajectories_computed += length(&block);
                     scheduler.outcomes[node].seconds += seconds;
                 }

@@ -10,7 +10,7 @@ use super::packing::{Wanted, pack};
 use crate::engine::Session;
 use crate::engine::store::Digest;
 use crate::support::error::{Problem, Result, problem};
-use crate::support::interrupt;
+use crate::support::platform::interrupt;
 use crate::support::text::{counted, last_lines};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::{Duration, Instant};

@@ -2,17 +2,17 @@
 
 use super::batch::{Batch, Unit};
 use crate::engine::store::{Digest, Store, owner, to_json};
-use crate::engine::{Kind, Plan, Progress, Session, Work};
+use crate::engine::{Id, Kind, Plan, Progress, Session, Work, make_plan};
 use crate::support::error::{Problem, Result, problem};
 use rayon::prelude::*;
 use std::path::Path;
 
 /// Returns whether all its units are now in the cache.
-pub fn run(
+pub fn run<P: Send + Sync>(
     folder: &Path,
     task: usize,
     store: &Store,
-    kinds: &'static [Kind],
+    kinds: &'static [Kind<P>],
     pool: &rayon::ThreadPool,
 ) -> Result<bool> {
     let batch = Batch::open(folder)?;
@@ -23,12 +23,17 @@ pub fn run(
             let session = Session::new(&plan, store, pool, progress);
             let by_node: Vec<&[Unit]> = units.chunk_by(|a, b| a.node == b.node).collect();
             let failures = |units: &&[Unit]| {
-                let outcome = compute(&session, units);
-                outcome.iter().for_each(|()| session.progress.line(&format!("done {}", plan.label(units[0].node))));
-                let problem = outcome.err().map(|problem| problem.within(plan.label(units[0].node)));
-                problem
-                    .inspect(|problem| session.progress.line(&format!("error: {problem}")))
-                    .map_or(Vec::new(), |_| keys(units))
+                let label = plan.label(units[0].node);
+                match compute(&session, units) {
+                    Ok(()) => {
+                        session.progress.line(&format!("done {label}"));
+                        Vec::new()
+                    }
+                    Err(problem) => {
+                        session.progress.line(&format!("error: {}", problem.within(label)));
+                        keys(units)
+                    }
+                }
             };
             pool.install(|| by_node.iter().par_bridge().flat_map_iter(failures).collect())
         }
@@ -47,20 +52,20 @@ fn keys(units: &[Unit]) -> Vec<Digest> {
     units.iter().map(|unit| unit.key).collect()
 }
 
-fn plan(batch: &Batch, kinds: &'static [Kind], pool: &rayon::ThreadPool) -> Result<Plan> {
+fn plan<P: Send + Sync>(batch: &Batch, kinds: &'static [Kind<P>], pool: &rayon::ThreadPool) -> Result<Plan> {
     let frozen = batch.frozen()?;
     let mut plan = pool
-        .install(|| Plan::new(frozen.source, kinds, frozen.selection))
+        .install(|| make_plan(frozen.source, kinds, frozen.selection))
         .map_err(|mut problems| problems.remove(0))?;
-    for (index, description) in frozen.descriptions {
+    for (id, description) in frozen.descriptions {
         let is_same = |node: &&mut crate::engine::Node| {
             (&node.description.kind, node.description.version) == (&description.kind, description.version)
         };
-        let node = plan.nodes.get_mut(index).filter(is_same).ok_or_else(|| {
+        let node = plan.nodes.get_mut(id.index()).filter(is_same).ok_or_else(|| {
             problem!("this worker has another version of the stage kind `{}`", description.kind;
                      "use one build of sfe on all machines")
         })?;
-        (node.key, node.description) = (description.key(), description);
+        node.describe(description);
     }
     Ok(plan)
 }

@@ -87,13 +87,15 @@ impl Stored {
     /// Opens a file, having checked its digest once more.
     pub fn open(&self, name: &str) -> Result<File> {
         // Another run may be putting an equal entry in this one's place.
-        let retried = (0..6).fold(self.verified(name), |outcome, attempt| {
-            outcome.or_else(|_| {
-                std::thread::sleep(std::time::Duration::from_millis(10 << attempt));
-                self.verified(name)
-            })
-        });
-        let rewound = retried.and_then(|mut file| file.rewind().map(|()| file).map_err(|error| error.to_string()));
+        let mut outcome = self.verified(name);
+        for attempt in 0..6 {
+            if outcome.is_ok() {
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(10 << attempt));
+            outcome = self.verified(name);
+        }
+        let rewound = outcome.and_then(|mut file| file.rewind().map(|()| file).map_err(|error| error.to_string()));
         rewound.map_err(|damage| self.damaged(&damage))
     }
 

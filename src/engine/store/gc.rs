@@ -46,33 +46,48 @@ fn uses(store: &Store) -> HashMap<Digest, Use> {
     }
 }
 
+/// One entry, as if it were alone and had never been used.
+fn item_of(store: &Store, key: Digest) -> Option<Item> {
+    let keys = vec![key];
+    match store.peek(key) {
+        Lookup::Missing => None,
+        Lookup::Found(stored) => {
+            let (bytes, entry) = (stored.bytes(), stored.entry);
+            let id = entry.description.inputs.get(FAMILY).copied().unwrap_or(key);
+            Some(Item {
+                id,
+                keys,
+                kind: entry.description.kind,
+                origin: entry.origin,
+                bytes,
+                created: entry.created,
+                used: 0,
+            })
+        }
+        Lookup::Damaged(damage) => {
+            let folder = store.folder(key);
+            let files = names_in(&folder).into_iter().filter_map(|name| folder.join(name).metadata().ok());
+            let bytes = files.map(|file| file.len()).sum();
+            Some(Item { id: key, keys, kind: "damaged".to_owned(), origin: damage, bytes, created: 0, used: 0 })
+        }
+    }
+}
+
 /// Everything in the cache, the longest unused first.
 pub fn items(store: &Store) -> Vec<Item> {
     let uses = uses(store);
     let mut items: HashMap<Digest, Item> = HashMap::new();
     for key in store.keys() {
-        let (id, kind, origin, bytes, created) = match store.peek(key) {
-            Lookup::Missing => continue,
-            Lookup::Found(stored) => {
-                let (bytes, entry) = (stored.bytes(), stored.entry);
-                let id = entry.description.inputs.get(FAMILY).copied().unwrap_or(key);
-                (id, entry.description.kind, entry.origin, bytes, entry.created)
+        let Some(entry) = item_of(store, key) else { continue };
+        let used = uses.get(&entry.id).map_or(0, |used| used.time).max(entry.created);
+        match items.get_mut(&entry.id) {
+            Some(item) => {
+                item.keys.push(key);
+                item.bytes += entry.bytes;
+                item.used = item.used.max(used);
             }
-            Lookup::Damaged(damage) => {
-                let folder = store.folder(key);
-                let bytes = names_in(&folder)
-                    .iter()
-                    .filter_map(|name| folder.join(name).metadata().ok())
-                    .map(|file| file.len())
-                    .sum();
-                (key, "damaged".to_owned(), damage, bytes, 0)
-            }
-        };
-        let used = uses.get(&id).map_or(0, |used| used.time);
-        let item = items.entry(id).or_insert(Item { id, keys: Vec::new(), kind, origin, bytes: 0, created, used });
-        item.keys.push(key);
-        item.bytes += bytes;
-        item.used = item.used.max(created);
+            None => _ = items.insert(entry.id, Item { used, ..entry }),
+        }
     }
     let mut items: Vec<Item> = items.into_values().collect();
     items.sort_by_key(|item| (item.used, item.id));

@@ -3,6 +3,7 @@
 
 use super::Digest;
 use crate::support::error::{OnPath, Result};
+use crate::support::platform;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -16,12 +17,7 @@ pub fn seconds_since(time: u64) -> f64 {
     now().saturating_sub(time) as f64 / 1e3
 }
 
-/// Where process numbers mean the same: containers may share a host name, but not a namespace.
-static HOST: LazyLock<String> = LazyLock::new(|| {
-    let namespace = std::fs::read_link("/proc/self/ns/pid").unwrap_or_default();
-    let identity = [rustix::system::uname().nodename().to_bytes(), namespace.as_os_str().as_encoded_bytes()].concat();
-    Digest::of(&identity).to_string()[..10].to_owned()
-});
+static HOST: LazyLock<String> = LazyLock::new(|| Digest::of(&platform::host_identity()).to_string()[..10].to_owned());
 
 /// `time-host-process-serial`, unique across machines.
 pub struct Stamp {
@@ -48,14 +44,7 @@ impl Stamp {
 
     /// A process on another machine is taken for alive until its stamp is `patience` seconds old.
     pub fn is_alive(&self, patience: f64) -> bool {
-        if self.host != *HOST {
-            return seconds_since(self.time) < patience;
-        }
-        let status = std::fs::read_to_string(format!("/proc/{}/stat", self.process)).unwrap_or_default();
-        let is_zombie = status.rsplit_once(") ").is_some_and(|(_, state)| state.starts_with('Z'));
-        let exists = rustix::process::Pid::from_raw(self.process)
-            .is_some_and(|id| rustix::process::test_kill_process(id) != Err(rustix::io::Errno::SRCH));
-        exists && !is_zombie
+        if self.host == *HOST { platform::is_running(self.process) } else { seconds_since(self.time) < patience }
     }
 }
 

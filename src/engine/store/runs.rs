@@ -21,6 +21,9 @@ pub struct Record {
     pub stages: BTreeMap<String, Vec<(String, Digest)>>,
     /// The ensembles whose blocks it uses.
     pub families: Vec<Digest>,
+    /// It is one of the variants that `sfe converge` makes, and so explains no later run.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_refined: bool,
 }
 
 pub struct Listed {

@@ -2,9 +2,9 @@
 //! exceptional point.
 
 use crate::linalg::{C64, I, Matrix, ONE, Padded, dagger, eig, identity, inner, inverse, mul, norm, resize};
+use crate::physics::solvers::Solver;
 use crate::physics::solvers::no_jump;
 use crate::physics::solvers::powers::RESOLVED;
-use crate::physics::solvers::stepper::Stepper;
 use ndarray::s;
 
 /// Condition numbers stop near this value: beyond it, rounding decides them.
@@ -33,14 +33,14 @@ pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
 }
 
 /// The rates `E = (i/T) log μ + ic̄/λ`, from the eigenvalues μ of the one-period no-jump propagator.
-pub fn of_drive(stepper: &Stepper) -> Vec<Mode> {
-    let system = stepper.drive.system;
-    let period = no_jump::propagator(stepper, system.dimension, stepper.steps() as u64);
+pub fn of_drive(solver: &Solver) -> Vec<Mode> {
+    let system = solver.model.system;
+    let period = no_jump::propagator(solver, system.dimension, solver.model.steps as u64);
     let mut modes = modes(&period.matrix);
     for mode in &mut modes {
         mode.is_resolved = mode.value.norm() > RESOLVED;
         let log = C64::new(mode.value.norm().max(f64::MIN_POSITIVE).ln() + period.log_norm, mode.value.arg());
-        mode.value = I * (log / system.period + stepper.drive.mean_gauge() / system.lambda);
+        mode.value = I * (log / system.period + solver.model.mean_gauge / system.lambda);
     }
     modes
 }

@@ -2,8 +2,9 @@
 //! Each function returns a matrix with the row `n·levels + m` and the column `n′·levels + m′`.
 
 use crate::linalg::{C64, I, Matrix, RealMatrix, ZERO, dagger, identity, mul, resize, unpack};
-use crate::physics::model::drive::Drive;
+use crate::physics::model::Model;
 use crate::physics::model::system::System;
+use crate::physics::solvers::Solver;
 use crate::physics::solvers::master::Master;
 use crate::physics::solvers::stepper::Stepper;
 use crate::physics::solvers::trajectories::{Moments, noise};
@@ -19,23 +20,24 @@ fn from_period_map(map: Matrix, system: System) -> Matrix {
     (&map - identity(map.nrows())) * (I * system.lambda / system.period)
 }
 
-/// `⟨n|H_F|n′⟩δ_mm′ − ⟨m′|H_F†|m⟩δ_nn′ + iλ·mean(⟨n|L|n′⟩⟨m′|L|m⟩)`
-pub fn averaged(drive: &Drive, levels: usize) -> Matrix {
-    let floquet = drive.floquet();
+/// `⟨n|H_F|n′⟩δ_mm′ − ⟨m′|H_F†|m⟩δ_nn′ + iλ Σ mean(⟨n|C|n′⟩⟨m′|C†|m⟩)`
+pub fn averaged(model: &Model, levels: usize) -> Matrix {
+    let floquet = model.floquet();
     let mut total = by_indices(levels, |n, m, n2, m2| {
         (if m == m2 { floquet[[n, n2]] } else { ZERO }) - if n == n2 { floquet[[m, m2]].conj() } else { ZERO }
     });
-    for jump in (0..drive.steps).map(|step| drive.jump(step)) {
-        let term = by_indices(levels, |n, m, n2, m2| jump[[n, n2]] * jump[[m2, m]]);
-        total.scaled_add(I * drive.system.lambda / drive.steps as f64, &term);
+    for (jump, channel) in (0..model.steps).flat_map(|step| model.jumps(step).into_iter().zip(&model.channels)) {
+        let adjoint = if channel.hermitian().is_some() { jump.clone() } else { dagger(&jump) };
+        let term = by_indices(levels, |n, m, n2, m2| jump[[n, n2]] * adjoint[[m2, m]]);
+        total.scaled_add(I * model.system.lambda / model.steps as f64, &term);
     }
     total
 }
 
 /// From the master equation's one-period map Φ.
-pub fn exact(stepper: &Stepper, levels: usize) -> Matrix {
-    let system = stepper.drive.system;
-    let mut master = Master::new(stepper);
+pub fn exact(solver: &Solver, levels: usize) -> Matrix {
+    let system = solver.model.system;
+    let mut master = Master::new(solver);
     let image = |index: usize| {
         let mut packed = RealMatrix::zeros((system.dimension, system.dimension));
         packed[[index / levels, index % levels]] = 1.0;
@@ -51,7 +53,7 @@ pub fn exact(stepper: &Stepper, levels: usize) -> Matrix {
 
 /// The moments of the real and imaginary part of each entry of `iλ(U_ξ ⊗ U_ξ* − 1)/T`, over noise trajectories.
 pub fn sampled(stepper: &Stepper, levels: usize, seed: u64, trajectories: Range<u64>) -> Vec<Moments> {
-    let system = stepper.drive.system;
+    let system = stepper.model.system;
     let columns = resize(&identity(levels), system.dimension, levels);
     let back = resize(&dagger(stepper.frame(0)), levels, system.dimension);
     let mut moments = vec![Moments::default(); 2 * levels.pow(4)];

@@ -1,9 +1,8 @@
 //! `[x, p] = iλ`, `x = √(λ/2)(a + a†)`, `T = 2π/ω`.
 
 use crate::linalg::{C64, I, Matrix, ZERO, dagger};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct System {
     pub is_cavity: bool,
     /// The number of levels; in a cavity, the cutoff.

@@ -3,10 +3,17 @@
 use crate::linalg::{I, Matrix, Padded, dagger, hermitian_part, identity, logm, mul, scale_columns, svd};
 use crate::support::error::{Result, bail, problem};
 
+/// The Hermitian `H_R` and `H_I`.
+#[derive(Clone)]
+pub struct Parts {
+    pub real: Padded,
+    pub imaginary: Padded,
+}
+
 /// `H_R = (H_T + H_T†)/2` and `H_I = (H_T† − H_T)/2i`.
-pub fn decompose(target: &Padded) -> [Padded; 2] {
-    [target.clone(), target.map(|z| z * I)]
-        .map(|part| Padded { block: hermitian_part(&part.block), rest: part.rest.re.into() })
+pub fn decompose(target: &Padded) -> Parts {
+    let hermitian = |part: &Padded| Padded { block: hermitian_part(&part.block), rest: part.rest.re.into() };
+    Parts { real: hermitian(target), imaginary: hermitian(&target.map(|z| z * I)) }
 }
 
 /// `H_T = −iγ(I − |ψ⟩⟨ψ|)`, for a unit ket.

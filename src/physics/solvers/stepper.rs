@@ -1,13 +1,13 @@
-//! The one step that serves every solver. At a step's midpoint let `L = Q diag(s) Q†`, `U = exp(−iHΔt/2λ)`,
+//! The fast step, for a model with one Hermitian channel. At a step's midpoint let `L = Q diag(s) Q†`, `U = exp(−iHΔt/2λ)`,
 //! `A = Q†U` and `B = UQ`; every evolution is `B·D·A` with `D` diagonal.
 //!
 //! Solvers hold `φₙ = Aₙψₙ`, the state in step n's own basis, so that a step is `φₙ₊₁ = WₙDφₙ` with one stored
 //! unitary `Wₙ = Aₙ₊₁Bₙ`.
 
 use crate::linalg::{Columns, I, Matrix, dagger, expm, mul};
-use crate::physics::model::drive::Drive;
+use crate::physics::model::Model;
 use rayon::prelude::*;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// Bytes of step matrices to keep. Steps beyond it are computed again whenever they are needed.
 pub const BUDGET: usize = 1_600_000_000;
@@ -26,9 +26,16 @@ pub struct Step {
     pub transfer: Columns,
 }
 
+/// `s`, `A` and `B`.
+struct Factors {
+    strengths: Vec<f64>,
+    before: Matrix,
+    after: Matrix,
+}
+
 /// Its locks are never held across parallel work, so stages on one thread pool can share it without deadlock.
 pub struct Stepper {
-    pub drive: Drive,
+    pub model: Arc<Model>,
     runs: Vec<OnceLock<Vec<Step>>>,
     frames: Vec<OnceLock<Matrix>>,
 }
@@ -40,23 +47,18 @@ pub struct Cursor<'a> {
 }
 
 impl Stepper {
-    pub fn new(drive: Drive, budget: usize) -> Self {
-        let stored = (budget / Columns::bytes(drive.system.dimension) / RUN).min(drive.steps.div_ceil(RUN));
+    pub(super) fn new(model: Arc<Model>, budget: usize) -> Self {
+        let stored = (budget / Columns::bytes(model.system.dimension) / RUN).min(model.steps.div_ceil(RUN));
         let runs = (0..stored).map(|_| OnceLock::new()).collect();
-        Self { runs, frames: (0..drive.steps).map(|_| OnceLock::new()).collect(), drive }
+        Self { runs, frames: (0..model.steps).map(|_| OnceLock::new()).collect(), model }
     }
 
     pub fn steps(&self) -> usize {
-        self.drive.steps
+        self.model.steps
     }
 
     pub fn stores_every_step(&self) -> bool {
         self.runs.len() * RUN >= self.steps()
-    }
-
-    /// The place of a step, counted from `t = 0`, within its period.
-    pub fn phase(&self, position: u64) -> usize {
-        (position % self.steps() as u64) as usize
     }
 
     /// Computes in parallel the stored steps, and the frames at these positions.
@@ -71,41 +73,42 @@ impl Stepper {
 
     /// `A`, which takes a state from the levels' basis into that of the step at `position`.
     pub fn frame(&self, position: u64) -> &Matrix {
-        let phase = self.phase(position);
-        self.frames[phase].get_or_init(|| self.factors(phase).1)
+        let step = self.model.step_at(position);
+        self.frames[step].get_or_init(|| self.factors(step).before)
     }
 
     /// The greatest `s²Δt`.
     pub fn greatest_jump_exponent(&self) -> f64 {
         let mut cursor = self.cursor();
         let greatest = |step: &Step| step.strengths.iter().fold(0.0, |most, s| (s * s).max(most));
-        (0..self.steps()).map(|step| greatest(cursor.step(step))).fold(0.0, f64::max) * self.drive.dt()
+        (0..self.steps()).map(|step| greatest(cursor.step(step))).fold(0.0, f64::max) * self.model.dt()
     }
 
-    /// `s`, `A` and `B`.
-    fn factors(&self, step: usize) -> (Vec<f64>, Matrix, Matrix) {
-        let drive = &self.drive;
-        let jump = drive.jump_spectrum(step);
-        let half =
-            expm(&(drive.hamiltonian.at(drive.midpoint(step)) * (-I * drive.dt() / (2.0 * drive.system.lambda))));
-        (jump.values, mul(&dagger(&jump.vectors), &half), mul(&half, &jump.vectors))
+    fn factors(&self, step: usize) -> Factors {
+        let model = &self.model;
+        let at = model.midpoint(step);
+        let jump = model.channels[0].hermitian().expect("the solver chose this path").spectrum(at);
+        let half = expm(&(model.hamiltonian.at(at.t) * (-I * model.dt() / (2.0 * model.system.lambda))));
+        Factors { strengths: jump.values, before: mul(&dagger(&jump.vectors), &half), after: mul(&half, &jump.vectors) }
     }
 
     fn compute(&self, run: usize) -> Vec<Step> {
-        let (mut current, dt) = (self.factors(run * RUN), self.drive.dt());
+        let (mut current, dt) = (self.factors(run * RUN), self.model.dt());
         let step = |step: usize| {
-            let (strengths, _, after) = std::mem::replace(&mut current, self.factors((step + 1) % self.steps()));
+            let Factors { strengths, after, .. } =
+                std::mem::replace(&mut current, self.factors((step + 1) % self.steps()));
             let no_jump = strengths.iter().map(|s| (-s * s * dt / 2.0).exp()).collect();
             let jump = strengths.iter().map(|s| (-(-s * s * dt).exp_m1()).sqrt().copysign(*s)).collect();
-            Step { strengths, no_jump, jump, transfer: Columns::new(&mul(&current.1, &after)) }
+            Step { strengths, no_jump, jump, transfer: Columns::new(&mul(&current.before, &after)) }
         };
         (run * RUN..self.steps().min((run + 1) * RUN)).map(step).collect()
     }
 }
 
 impl Cursor<'_> {
-    pub fn step(&mut self, phase: usize) -> &Step {
-        let run = phase / RUN;
+    /// `step` counts from the start of the period.
+    pub fn step(&mut self, step: usize) -> &Step {
+        let run = step / RUN;
         let steps = match self.stepper.runs.get(run) {
             Some(stored) => stored.get_or_init(|| self.stepper.compute(run)),
             None => {
@@ -113,6 +116,6 @@ impl Cursor<'_> {
                 &self.held.get_or_insert_with(|| (run, self.stepper.compute(run))).1
             }
         };
-        &steps[phase % RUN]
+        &steps[step % RUN]
     }
 }

@@ -1,25 +1,58 @@
 //! The gauge `c(t)`, which makes `h(t) + c(t) ≥ 0`. Postselection costs a factor `exp(−2c̄t/λ)`.
 
+use super::Modulation;
 use super::cavity::{Minimiser, Transform};
 use crate::linalg::{Padded, eigh};
-use crate::physics::model::drive::Periodic;
 use crate::physics::model::system::System;
 use rayon::prelude::*;
 
-/// The ends and midpoints of the steps: `t = jT/2steps` for `j < 2·steps`.
-fn half_steps(system: System, steps: usize) -> impl IndexedParallelIterator<Item = f64> {
-    (0..2 * steps).into_par_iter().map(move |half| system.period * half as f64 / (2 * steps) as f64)
-}
+/// `c` at the start and the middle of each step: `t = jT/2steps` for `j < 2·steps`.
+#[derive(Clone)]
+pub struct Gauge(pub Vec<f64>);
 
-/// `c = −min V₋(x, t)` at the half steps.
-pub fn from_potential(damping: &Transform, system: System, steps: usize) -> Vec<f64> {
-    let minimiser = Minimiser::new(damping);
-    half_steps(system, steps).map(|t| -minimiser.minimum(system.omega() * t)).collect()
-}
+impl Gauge {
+    fn from_fn(Modulation { system, steps, .. }: &Modulation, value: impl Fn(f64) -> f64 + Sync) -> Self {
+        Self(
+            (0..2 * steps)
+                .into_par_iter()
+                .map(|index| value(system.period * index as f64 / (2 * steps) as f64))
+                .collect(),
+        )
+    }
 
-/// `c = −min eig h(t)` at the half steps.
-pub fn from_spectrum(damping: &dyn Periodic, system: System, steps: usize) -> Vec<f64> {
-    half_steps(system, steps).map(|t| -damping.eigh(t).values[0]).collect()
+    /// `c = −min V₋(x, t)`
+    pub fn from_potential(modulation: &Modulation, damping: &Transform) -> Self {
+        let minimiser = Minimiser::new(damping);
+        Self::from_fn(modulation, |t| -minimiser.minimum(modulation.system.omega() * t))
+    }
+
+    /// `c = −min eig h(t)`
+    pub fn from_spectrum(modulation: &Modulation) -> Self {
+        let damping = modulation.damping.operator(modulation.system);
+        Self::from_fn(modulation, |t| -damping.eigh(t).values[0])
+    }
+
+    /// Its maximum, at all times.
+    pub fn flattened(self) -> Self {
+        Self(vec![self.0.iter().copied().fold(f64::NEG_INFINITY, f64::max); self.0.len()])
+    }
+
+    pub fn raised(self, margin: f64) -> Self {
+        Self(self.0.into_iter().map(|c| margin + c).collect())
+    }
+
+    pub fn at_start(&self, step: usize) -> f64 {
+        self.0[2 * step]
+    }
+
+    pub fn at_midpoint(&self, step: usize) -> f64 {
+        self.0[2 * step + 1]
+    }
+
+    pub fn mean(&self) -> f64 {
+        let steps = self.0.len() / 2;
+        (0..steps).map(|step| self.at_midpoint(step)).sum::<f64>() / steps as f64
+    }
 }
 
 /// `−λ·min eig H_I`, below which no drive's `c̄` can lie.

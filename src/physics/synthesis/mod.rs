@@ -1,5 +1,11 @@
 //! From a target to the drive that makes it.
 
 pub mod cavity;
+mod drive;
 pub mod gauge;
+mod modulation;
 pub mod resolution;
+
+pub use drive::{noise_amplitude, synthesise};
+pub use gauge::Gauge;
+pub use modulation::{Modulation, Wave};

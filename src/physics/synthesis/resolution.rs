@@ -1,7 +1,7 @@
 //! How many steps a period gets when the user names none. Always a power of two, so that doubling refines the grid.
 
 use crate::linalg::{Padded, norm_bound};
-use crate::physics::model::drive::Periodic;
+use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
 
 const FEWEST: usize = 256;

@@ -7,10 +7,9 @@ use crate::linalg::{I, ONE, ZERO};
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limit;
 use ndarray::array;
-use serde::{Deserialize, Serialize};
 
 /// A function of `t` alone. Two spellings of one constant give the same term.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Term {
     Constant(Value),
     Time,

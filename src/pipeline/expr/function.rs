@@ -4,9 +4,8 @@ use super::value::{Context, Value};
 use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, expm, norm_bound, resize};
 use crate::physics::model::state;
 use crate::support::error::{Problem, Result, bail};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operation {
     Add,
     Subtract,
@@ -33,7 +32,7 @@ impl Operation {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Function {
     Sqrt,
     Exp,

@@ -1,15 +1,14 @@
 //! What an expression evaluates to, and the arithmetic of such values.
 
-use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, dagger, mul, resize};
+use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, dagger, largest_entry, mul, resize};
 use crate::physics::model::system::System;
 use crate::support::error::{Result, bail, problem};
 use crate::support::limits::{Limit, Limits};
 use crate::support::text::number;
-use serde::{Deserialize, Serialize};
 use std::cell::Cell;
 
 /// `sized` tells a value that was written out, such as `[1, 0]`, from one that fits any size, such as `|0>` or `I`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Scalar(C64),
     Ket { column: Matrix, sized: bool },
@@ -148,14 +147,18 @@ impl Value {
     /// The value as an operator of the system. A number stands for that multiple of the identity.
     pub fn into_operator(self, system: System) -> Result<Padded> {
         self.check_fits(system)?;
-        match self {
-            Self::Scalar(factor) => Ok(Padded::uniform(factor)),
-            Self::Operator { matrix, .. } => Ok(matrix),
+        let operator = match self {
+            Self::Scalar(factor) => Padded::uniform(factor),
+            Self::Operator { matrix, .. } => matrix,
             other => {
                 bail!("this is {}, where an operator is needed", other.noun();
                       "write an operator, such as |0><1| or [[1, 0], [0, -1]]")
             }
+        };
+        if largest_entry(&operator.block).max(operator.rest.l1_norm()) > 1e100 {
+            bail!("this operator is too large to compute with"; "use units that keep its entries below 1e100");
         }
+        Ok(operator)
     }
 
     pub(super) fn map(mut self, function: impl Fn(C64) -> C64) -> Self {

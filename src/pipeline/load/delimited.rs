@@ -1,6 +1,7 @@
 //! Matrices in text, whatever separates their entries and whatever stands above them.
 
-use super::{cell, from_entries};
+use super::cell;
+use super::entries::from_entries;
 use crate::linalg::{C64, I, Matrix};
 use crate::support::error::{Result, bail};
 use crate::support::limits::{Limit, Limits};

@@ -2,6 +2,7 @@
 
 mod cell;
 mod delimited;
+mod entries;
 mod npy;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ use crate::linalg::{C64, Matrix, is_finite};
 use crate::support::error::{Result, bail};
 use crate::support::limits::{Limit, Limits};
 use crate::table::Table;
+use entries::from_entries;
 
 pub fn read(bytes: &[u8], limits: &Limits) -> Result<Value> {
     let matrix = match bytes {
@@ -48,27 +50,4 @@ fn parquet(bytes: &[u8], limits: &Limits) -> Result<Matrix> {
     let [row, col, re, im] = ["row", "col", "re", "im"].map(|name| table.numbers(name));
     let (row, col, re, im) = (row?, col?, re?, im?);
     from_entries((0..row.len()).map(|index| (row[index], col[index], C64::new(re[index], im[index]))).collect(), limits)
-}
-
-/// A matrix from the rows of a `row, col, re, im` table. Entries that are left out are zero.
-fn from_entries(entries: Vec<(f64, f64, C64)>, limits: &Limits) -> Result<Matrix> {
-    let (mut rows, mut cols) = (0.0, 0.0);
-    for &(row, col, _) in &entries {
-        if row < 0.0 || col < 0.0 || row.fract() != 0.0 || col.fract() != 0.0 {
-            bail!("row {row}, col {col} is not a place in a matrix"; "count rows and columns in whole numbers from 0");
-        }
-        (rows, cols) = ((row + 1.0).max(rows), (col + 1.0).max(cols));
-    }
-    let size = rows.max(cols);
-    limits.check(Limit::Dimension, size)?;
-    let mut matrix = Matrix::zeros((size as usize, if cols > 1.0 { size as usize } else { 1 }));
-    let mut seen = matrix.mapv(|_| false);
-    for (row, col, value) in entries {
-        let place = [row as usize, col as usize];
-        if std::mem::replace(&mut seen[place], true) {
-            bail!("row {row}, col {col} is given twice"; "keep the rows of one time and one sweep point only");
-        }
-        matrix[place] = value;
-    }
-    Ok(matrix)
 }

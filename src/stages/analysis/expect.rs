@@ -1,40 +1,44 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::physics::model::state::expectation;
 use crate::pipeline::{Expr, Named, Reference};
-use crate::stages::products::columns::{IM, NAME, PERIOD, RE, SUCCESS, T, analysis};
-use crate::stages::products::states;
+use crate::stages::products::columns::{IM, NAME, PERIOD, RE, SUCCESS, T};
+use crate::stages::products::{Input, Series, States};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
-use crate::table::{Schema, cells};
+use crate::table::{Plot, Schema, cells};
 
 /// Expectation values Tr ρO.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Expect {
+pub struct ExpectStage {
     /// An `evolve` or `ensemble` stage.
     from: Reference,
     /// Operators by name. They may use `t`, and need not be Hermitian.
     observe: Named<Expr>,
 }
 
-static TABLE: Schema = analysis("expect", "one row to a sample and name", &[T, PERIOD, NAME, RE, IM, SUCCESS]);
+static TABLE: Schema = Schema::analysis("expect", "one row to a sample and name", &[T, PERIOD, NAME, RE, IM, SUCCESS])
+    .plotted(Plot::in_time("re"));
 
-impl Stage for Expect {
+impl Stage for ExpectStage {
+    type Output = Series;
+
     const KIND: &'static str = "expect";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, states::KINDS)?;
-        let observables = r.observables(&self.observe, shape.system, shape.samples(), false)?;
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let states: Input<States> = r.input("from", self.from)?;
+        let observables = r.observables(&self.observe, states.system, states.times, false)?;
         if observables.is_empty() {
             return Err(
                 problem!("`observe` is empty"; "name an operator, as in {{quanta: n}}").at(r.place_of("observe"))
             );
         }
-        let estimate =
-            states::reading(&shape) + Estimate::rows(&TABLE, (shape.samples().len() * observables.len()) as f64);
-        Ok(Resolved::new(shape.clone(), Self::TABLES, estimate, move |work| {
-            let samples = states::read(work, "from", &shape)?;
+        let estimate = states.reading() + Estimate::rows(&TABLE, (states.times.len() * observables.len()) as f64);
+        let series = states.series(observables.iter().map(|(name, _)| name.clone()).collect());
+        let task = move |work: &mut Work| {
+            let samples = states.read(work)?;
             let mut table = work.table(&TABLE)?;
             let mut last = Vec::new();
             for sample in &samples {
@@ -60,6 +64,7 @@ impl Stage for Expect {
                 .collect();
             work.headline(format!("{} {}", shown.join(", "), samples[samples.len() - 1].when()));
             table.finish()
-        }))
+        };
+        Ok((series, Resolved::new(Self::TABLES, estimate, task)))
     }
 }

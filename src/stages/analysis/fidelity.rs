@@ -1,22 +1,23 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Matrix, resize};
 use crate::physics::analysis::fidelity::fidelity;
 use crate::physics::model::state::factor;
 use crate::pipeline::{Either, Expr, Reference};
-use crate::stages::fields::values::State;
-use crate::stages::products::columns::{PERIOD, SUCCESS, T, analysis};
-use crate::stages::products::shape::Shape;
-use crate::stages::products::states;
+use crate::stages::fields::State;
+use crate::stages::products::columns::{PERIOD, SUCCESS, T};
+use crate::stages::products::states::Sample;
+use crate::stages::products::{Input, Series, States, cost};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
-use crate::table::{Field, Schema, cells};
+use crate::table::{Field, Plot, Schema, cells};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// The root fidelity Tr √(√ρ σ √ρ), as in the paper and QuTiP.
 #[derive(Deserialize, JsonSchema)]
-pub struct Fidelity {
+pub struct FidelityStage {
     /// An `evolve` or `ensemble` stage.
     from: Reference,
     /// A fixed state, or `{stage: NAME}` to compare with another evolution at the times that both sample.
@@ -30,49 +31,51 @@ struct Other {
 }
 
 static TABLE: Schema =
-    analysis("fidelity", "one row to a sample", &[T, PERIOD, Field::value("fidelity", "from 0 to 1"), SUCCESS]);
+    Schema::analysis("fidelity", "one row to a sample", &[T, PERIOD, Field::value("fidelity", "from 0 to 1"), SUCCESS])
+        .plotted(Plot::in_time("fidelity"));
 
 enum Against {
     State(State),
-    Stage(Shape),
+    Stage(Input<States>),
 }
 
-impl Stage for Fidelity {
+impl Stage for FidelityStage {
+    type Output = Series;
+
     const KIND: &'static str = "fidelity";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, states::KINDS)?;
-        let samples = shape.samples().len() as f64;
-        let mut estimate = states::reading(&shape)
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let states: Input<States> = r.input("from", self.from)?;
+        let samples = states.times.len() as f64;
+        let mut estimate = states.reading()
             + Estimate::rows(&TABLE, samples)
-            + Estimate::work(samples * shape.decomposition_seconds(), 0.0);
+            + Estimate::work(samples * cost::decomposition_seconds(states.system), 0.0);
         let against = match &self.to {
-            Either::Plain(expr) => Against::State(r.state("to", *expr, shape.system)?),
+            Either::Plain(expr) => Against::State(r.state("to", *expr, states.system)?),
             Either::Map(Other { stage }) => {
-                let other = r.shape("to", *stage, states::KINDS)?;
-                check_comparable(&shape, &other).map_err(|problem| problem.at(r.place_of("to")))?;
-                estimate = estimate + states::reading(&other);
+                let other: Input<States> = r.input("to", *stage)?;
+                check_comparable(&states, &other).map_err(|problem| problem.at(r.place_of("to")))?;
+                estimate = estimate + other.reading();
                 Against::Stage(other)
             }
         };
-        Ok(Resolved::new(shape.clone(), Self::TABLES, estimate, move |work| {
-            let samples = states::read(work, "from", &shape)?;
-            let others =
-                if let Against::Stage(other) = &against { states::read(work, "to", other)? } else { Vec::new() };
+        let task = move |work: &mut Work| {
+            let samples = states.read(work)?;
+            let others = if let Against::Stage(other) = &against { other.read(work)? } else { Vec::new() };
             let reference = |t: f64| -> Option<Matrix> {
                 match &against {
                     Against::State(state) => Some(state.occupied().clone()),
                     Against::Stage(other) => {
-                        other.samples().index_of(t / other.system.period).map(|index| factor(&others[index].density))
+                        other.times.index_of(t / other.system.period).map(|index| factor(&others[index].density))
                     }
                 }
             };
             // What lies beyond one cavity's cutoff does not overlap the other's state.
-            let compare = |sample: &states::Sample| {
+            let compare = |sample: &Sample| {
                 reference(sample.t)
-                    .map(|other| fidelity(&sample.density, &resize(&other, shape.system.dimension, other.ncols())))
+                    .map(|other| fidelity(&sample.density, &resize(&other, states.system.dimension, other.ncols())))
             };
             let values: Vec<Option<f64>> = samples.par_iter().map(compare).collect();
             let rows: Vec<_> =
@@ -85,18 +88,19 @@ impl Stage for Fidelity {
                 work.headline(format!("fidelity {} {}", approximately(*value, 7), sample.when()));
             }
             table.finish()
-        }))
+        };
+        Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))
     }
 }
 
-fn check_comparable(shape: &Shape, other: &Shape) -> Result<()> {
-    let (ours, theirs) = (shape.system, other.system);
+fn check_comparable(states: &States, other: &States) -> Result<()> {
+    let (ours, theirs) = (states.system, other.system);
     if ours.dimension != theirs.dimension && !ours.is_cavity && !theirs.is_cavity {
         return Err(problem!("the two stages have {} and {} levels", ours.dimension, theirs.dimension;
                      "compare evolutions of one system"));
     }
-    let mut later = shape.samples().periods().skip(1);
-    match later.any(|period| other.samples().index_of(period * ours.period / theirs.period).is_some()) {
+    let mut later = states.times.periods().skip(1);
+    match later.any(|period| other.times.index_of(period * ours.period / theirs.period).is_some()) {
         true => Ok(()),
         false => Err(
             problem!("the two stages sample no time in common after t = 0"; "give them the same `periods` and `every`"),

@@ -1,22 +1,22 @@
-use crate::engine::{Resolved, Resolver, Stage};
+use crate::engine::{Resolved, Work};
 use crate::linalg::{ONE, Padded, identity, norm, resize};
 use crate::physics::analysis::process;
 use crate::physics::model::system::System;
 use crate::physics::solvers::powers::RESOLVED;
 use crate::physics::solvers::{ideal, no_jump};
 use crate::pipeline::{Expr, Reference};
-use crate::stages::products::columns::{MATRIX, analysis, matrix_estimate, write_matrix};
-use crate::stages::products::recipe;
+use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::states::probability;
-use crate::stages::synthesis::target::gate_matrix;
+use crate::stages::products::{Drive, Input};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail, problem};
 use crate::support::text::approximately;
-use crate::table::{Field, Schema, Type, cells};
+use crate::table::{Field, Pairing, Schema, Type, cells};
 
 /// How well a drive makes a gate G. With K the no-jump propagator on the first `levels` states, the fidelity is
 /// |Tr G†K| / √(Tr G†G · Tr K†K).
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Process {
+pub struct ProcessStage {
     /// A `drive` stage.
     from: Reference,
     /// How long, in periods. By default those of the target's `gate`, or else 1.
@@ -27,8 +27,8 @@ pub struct Process {
     levels: Option<Expr>,
 }
 
-static OPERATOR: Schema = analysis("operator", "K", MATRIX);
-static SUMMARY: Schema = analysis(
+static OPERATOR: Schema = Schema { pairing: Pairing::ByKeys, ..matrix_table("operator", "K") };
+static SUMMARY: Schema = Schema::analysis(
     "summary",
     "one row",
     &[
@@ -40,43 +40,45 @@ static SUMMARY: Schema = analysis(
     ],
 );
 
-impl Stage for Process {
+impl Stage for ProcessStage {
+    type Output = ();
+
     const KIND: &'static str = "process";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&OPERATOR, &SUMMARY];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, &["drive"])?;
-        let system = shape.system;
-        let usual = shape.target.as_ref().and_then(|target| target.gate.as_ref()).map_or(1.0, |(_, periods)| *periods);
-        let periods = r.duration("periods", (self.periods, usual), shape.steps)?;
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let drive: Input<Drive> = r.input("from", self.from)?;
+        let system = drive.system;
+        let usual = drive.target.as_ref().and_then(|target| target.gate_periods).unwrap_or(1.0);
+        let periods = r.duration("periods", (self.periods, usual), Some(drive.steps))?;
         let written = match self.to {
-            Some(expr) if system.is_cavity => Some(Padded { block: gate_matrix(r, "to", expr, system)?, rest: ONE }),
+            Some(expr) if system.is_cavity => Some(Padded { block: r.gate("to", expr, system)?, rest: ONE }),
             // With `levels`, a gate on just those is whole even in a larger system.
             Some(expr) => Some(r.operator("to", expr, System { is_cavity: self.levels.is_some(), ..system })?),
             None => None,
         };
-        let own_levels = written.as_ref().filter(|_| system.is_cavity).map_or(shape.target_levels(), Padded::size);
+        let own_levels = written.as_ref().filter(|_| system.is_cavity).map_or(drive.levels(), Padded::size);
         let levels = r.levels(self.levels, own_levels, system)?;
         let written = written.map(|gate| gate.dense(levels));
         if written.as_ref().is_some_and(|gate| norm(gate) == 0.0) {
             return Err(
                 problem!("the gate is zero on the first {levels} levels"; "give one that is not").at(r.place_of("to"))
             );
-        } else if written.is_none() && shape.target.is_none() {
+        } else if written.is_none() && drive.target.is_none() {
             bail!("a drive that was given directly has no target to compare with"; "give the gate as `to`");
         }
-        let estimate = shape.stepping() + matrix_estimate(&OPERATOR, levels);
-        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
+        let estimate = drive.stepping() + matrix_estimate(&OPERATOR, levels);
+        let task = move |work: &mut Work| {
             let gate = written.clone().or_else(|| {
-                let target = &shape.target.as_ref()?.matrix;
+                let target = &drive.target.as_ref()?.matrix;
                 let size = levels.max(target.size());
                 let columns = resize(&identity(levels), size, levels);
                 let end = ideal::evolve(&target.dense(size), &columns, [periods * system.period].into_iter()).last()?;
                 Some(resize(&end.matrix, levels, levels))
             });
-            let steps = (periods * shape.steps as f64).round() as u64;
-            let mut made = no_jump::propagator(&*recipe::stepper(work, &shape)?, levels, steps);
+            let steps = (periods * drive.steps as f64).round() as u64;
+            let mut made = no_jump::propagator(&*drive.solver(work)?, levels, steps);
             made.matrix = resize(&made.matrix, levels, levels);
             let process::Quality { fidelity, log_success: [least, most] } =
                 process::quality(&made, &gate.expect("`to` or a target"));
@@ -95,6 +97,7 @@ impl Stage for Process {
             }
             work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
             write_matrix(work, &OPERATOR, &made.true_size())
-        }))
+        };
+        Ok(((), Resolved::new(Self::TABLES, estimate, task)))
     }
 }

@@ -1,12 +1,14 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::physics::analysis::jba::{Amplifier, is_bistable};
 use crate::pipeline::{Expr, Reference, Spanned};
-use crate::stages::evolution::ensemble::tables::{NO_JUMP, TRACES};
-use crate::stages::fields::values::Sign;
-use crate::stages::products::columns::{TRAJECTORY, analysis, table};
+use crate::stages::fields::Sign;
+use crate::stages::products::columns::TRAJECTORY;
+use crate::stages::products::trajectories::{NO_JUMP, TRACES};
+use crate::stages::products::{Input, Trajectories};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::text::approximately;
-use crate::table::{Field, Role, Schema, Table, Type, cells};
+use crate::table::{Field, Mark, Plot, Schema, Table, Type, cells};
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -19,7 +21,7 @@ const DEFAULT_DURATION: f64 = 600.0;
 /// How an experiment would tell the trajectories without jumps, judged against the true record of the kept traces.
 /// The signal is an expectation value, so this model leaves out the detector's back-action and its noise.
 #[derive(Deserialize, JsonSchema)]
-pub struct Readout {
+pub struct ReadoutStage {
     /// A Kraus `ensemble` stage.
     from: Reference,
     /// A name that the ensemble observes.
@@ -64,7 +66,7 @@ enum Settings {
     Jba { amplifier: Amplifier, gain: f64, duration: f64, compensate: bool },
 }
 
-static VERDICTS: Schema = table(
+static VERDICTS: Schema = Schema::new(
     "verdicts",
     "one row to a kept trajectory",
     &[
@@ -73,48 +75,51 @@ static VERDICTS: Schema = table(
         Field::note("flagged", Type::Boolean, "whether the detector says so"),
         Field::value("reading", "its greatest distance from the no-jump trace, or the amplifier's last amplitude"),
     ],
-);
-static SUMMARY: Schema = analysis(
+)
+.plotted(Plot::new(Mark::Points, "trajectory", "reading"));
+static SUMMARY: Schema = Schema::analysis(
     "summary",
     "one row; the first three are shares of all kept traces",
     &[
-        Field::value("acceptance", "not flagged"),
+        Field::value("acceptance", "not flagged").with_stderr("stderr"),
         Field::value("false_accept", "jumped, but not flagged"),
         Field::value("false_reject", "flagged, but did not jump"),
-        Field::new("stderr", Type::Float64, Role::Error, "the standard error of `acceptance`"),
+        Field::note("stderr", Type::Float64, "the standard error of `acceptance`"),
         Field::note("contamination", Type::Float64, "the share of the accepted that jumped; 0 if none is accepted"),
         Field::note("traces", Type::Int64, "how many traces were judged"),
     ],
 );
 
-impl Stage for Readout {
+impl Stage for ReadoutStage {
+    type Output = ();
+
     const KIND: &'static str = "readout";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&VERDICTS, &SUMMARY];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, &["ensemble"])?;
-        let (names, kept) = match &shape.traces {
-            Some((names, kept @ 1..)) => (names, *kept as f64),
-            Some(_) => return Err(problem!("the ensemble keeps no traces"; "raise its `keep`").at(r.place_of("from"))),
-            None => return Err(
-                problem!("noise trajectories have no jumps to read out"; "use an ensemble with `unravelling: kraus`")
-                    .at(r.place_of("from")),
-            ),
-        };
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let ensemble: Input<Trajectories> = r.input("from", self.from)?;
+        if !ensemble.traces.have_jumps {
+            let problem =
+                problem!("noise trajectories have no jumps to read out"; "use an ensemble with `unravelling: kraus`");
+            return Err(problem.at(r.place_of("from")));
+        } else if ensemble.traces.kept == 0 {
+            return Err(problem!("the ensemble keeps no traces"; "raise its `keep`").at(r.place_of("from")));
+        }
+        let (names, kept, times) = (&ensemble.observed, ensemble.traces.kept as f64, ensemble.states.times);
         let signal = self.signal.text.clone();
         if !names.contains(&signal) {
             return Err(Problem::unknown("observed name", &signal, names.iter()).at(self.signal.span));
         }
         r.record("signal", &signal);
         let (settings, seconds_each) = self.settings(r)?;
-        let values = kept * (shape.samples().len() * names.len()) as f64;
+        let values = kept * (times.len() * names.len()) as f64;
         let estimate =
             Estimate::rows(&VERDICTS, kept) + Estimate::work(kept * seconds_each + 1e-7 * values, 100.0 * values);
-        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
-            let periods: Vec<f64> = shape.samples().periods().collect();
-            let traces = work.input("from")?.table(&TRACES, &["name", "value", "ever_jumped"])?;
-            let quiet = of_signal(&work.input("from")?.table(&NO_JUMP, &["name", "value"])?, &signal, "value")?;
+        let task = move |work: &mut Work| {
+            let periods: Vec<f64> = times.periods().collect();
+            let traces = ensemble.stored(work)?.table(&TRACES, &["name", "value", "ever_jumped"])?;
+            let quiet = of_signal(&ensemble.stored(work)?.table(&NO_JUMP, &["name", "value"])?, &signal, "value")?;
             let jumped: Vec<bool> = of_signal(&traces, &signal, "ever_jumped")?
                 .iter()
                 .step_by(periods.len())
@@ -122,11 +127,12 @@ impl Stage for Readout {
                 .collect();
             let (readings, limit) = settings.read(work, &of_signal(&traces, &signal, "value")?, &quiet, &periods);
             write(work, &jumped, &readings, limit)
-        }))
+        };
+        Ok(((), Resolved::new(Self::TABLES, estimate, task)))
     }
 }
 
-impl Readout {
+impl ReadoutStage {
     /// With the seconds that one trace takes.
     fn settings(&self, r: &mut Resolver) -> Result<(Settings, f64)> {
         if let Detector::Threshold = r.choice("detector", self.detector.unwrap_or_default()) {

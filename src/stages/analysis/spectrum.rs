@@ -1,14 +1,15 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::C64;
 use crate::physics::analysis::spectrum::{self, Mode};
 use crate::physics::model::system::System;
 use crate::pipeline::Reference;
-use crate::stages::fields::values::complex;
-use crate::stages::products::columns::{IM, MATRIX, RE, matrix_estimate, table, write_matrix};
-use crate::stages::products::recipe;
+use crate::stages::products::columns::{IM, RE, matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::records::key::complex;
+use crate::stages::products::{Generator, Input, cost};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::Result;
 use crate::support::text::{approximately, rounded};
-use crate::table::{Field, Pairing, Schema, Type, cells};
+use crate::table::{Field, Mark, Pairing, Plot, Schema, Type, cells};
 
 /// Rounding splits an exceptional point by about 1e-8, which leaves a condition number far above this.
 const COALESCED: f64 = 1e6;
@@ -16,7 +17,7 @@ const COALESCED: f64 = 1e6;
 /// Eigenvalues and eigenvectors of a target, or of what a drive really makes: E = (i/T)·log μ + i c̄/λ, from the
 /// eigenvalues μ of its exact one-period no-jump propagator. Re E is then known only up to multiples of 2π/T.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Spectrum {
+pub struct SpectrumStage {
     /// A `target` or `drive` stage.
     from: Reference,
 }
@@ -43,27 +44,41 @@ static EIGENVALUES: Schema = Schema {
         ),
     ],
     pairing: Pairing::Nearest("weight"),
+    plot: Some(Plot::new(Mark::Points, "re", "im")),
+    lists_events: false,
 };
 static EIGENVECTORS: Schema =
-    table("eigenvectors", "unit right eigenvectors; `col` is the eigenvalue's `index`", MATRIX);
+    matrix_table("eigenvectors", "unit right eigenvectors; `col` is the eigenvalue's `index`");
 
-impl Stage for Spectrum {
+impl Stage for SpectrumStage {
+    type Output = ();
+
     const KIND: &'static str = "spectrum";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&EIGENVALUES, &EIGENVECTORS];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, &["target", "drive"])?;
-        let solving = Estimate::work(20.0 * shape.decomposition_seconds(), 200.0 * shape.entries());
-        let estimate = matrix_estimate(&EIGENVECTORS, shape.system.dimension)
-            + if shape.steps > 0 { solving + shape.stepping() } else { solving };
-        Ok(Resolved::new((), Self::TABLES, estimate, move |work| {
-            let modes = match shape.steps {
-                0 => spectrum::of_target(&recipe::target(work)?.1, shape.system.dimension),
-                _ => spectrum::of_drive(&*recipe::stepper(work, &shape)?),
-            };
-            write(work, modes, shape.system, shape.target_levels())
-        }))
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let input: Input<Generator> = r.input("from", self.from)?;
+        let estimate = |system: System| {
+            matrix_estimate(&EIGENVECTORS, system.dimension)
+                + Estimate::work(20.0 * cost::decomposition_seconds(system), 200.0 * cost::entries(system))
+        };
+        let resolved = match Generator::clone(&input) {
+            Generator::Target(target) => {
+                let target = input.with(target);
+                Resolved::new(Self::TABLES, estimate(target.system), move |work| {
+                    let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
+                    write(work, modes, target.system, target.levels)
+                })
+            }
+            Generator::Drive(drive) => {
+                let drive = input.with(drive);
+                Resolved::new(Self::TABLES, estimate(drive.system) + drive.stepping(), move |work| {
+                    write(work, spectrum::of_drive(&*drive.solver(work)?), drive.system, drive.levels())
+                })
+            }
+        };
+        Ok(((), resolved))
     }
 }
 

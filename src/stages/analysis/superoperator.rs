@@ -1,15 +1,16 @@
-use crate::engine::{Estimate, Resolved, Resolver, Split, Stage};
+use crate::engine::{Estimate, Resolved, Split};
 use crate::linalg::C64;
 use crate::physics::analysis::superoperator;
 use crate::physics::solvers::trajectories::Tally;
 use crate::pipeline::{Expr, Reference};
-use crate::stages::evolution::ensemble::DEFAULT_SEED;
-use crate::stages::products::columns::{IM, RE, analysis};
-use crate::stages::products::recipe;
-use crate::stages::products::shape::Shape;
+use crate::stages::fields::DEFAULT_SEED;
+use crate::stages::products::blocks::{self, Size};
+use crate::stages::products::columns::{IM, RE};
 use crate::stages::products::sums::{self, Totals};
+use crate::stages::products::{Drive, Input, cost};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::Result;
-use crate::table::{Field, Role, Schema, Type, cells};
+use crate::table::{Field, Schema, Type, cells};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ const DEFAULT_TRAJECTORIES: u64 = 10_000;
 
 /// The stroboscopic generator 𝓛, defined by Δρ_nm/T = −(i/λ) Σ 𝓛^{nm,n′m′} ρ_n′m′.
 #[derive(Deserialize, JsonSchema)]
-pub struct Superoperator {
+pub struct SuperoperatorStage {
     /// A `drive` stage.
     from: Reference,
     /// `averaged` is the paper's closed formula. `exact` is iλ(Φ − 1)/T from the master equation's one-period map Φ,
@@ -43,7 +44,7 @@ enum Method {
     Sampled,
 }
 
-static TABLE: Schema = analysis(
+static TABLE: Schema = Schema::analysis(
     "superoperator",
     "𝓛^{nm,n′m′}",
     &[
@@ -51,50 +52,50 @@ static TABLE: Schema = analysis(
         Field::index("m", "m"),
         Field::index("n2", "n′"),
         Field::index("m2", "m′"),
-        RE,
-        IM,
-        Field::new("stderr", Type::Float64, Role::Error, "the standard error of the complex entry; 0 unless sampled"),
+        RE.with_stderr("stderr"),
+        IM.with_stderr("stderr"),
+        Field::note("stderr", Type::Float64, "the standard error of the complex entry; 0 unless sampled"),
     ],
 );
 
-impl Stage for Superoperator {
+impl Stage for SuperoperatorStage {
+    type Output = ();
+
     const KIND: &'static str = "superoperator";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, &["drive"])?;
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let drive: Input<Drive> = r.input("from", self.from)?;
         let method = r.choice("method", self.method.unwrap_or_default());
-        let levels = r.levels(self.levels, shape.target_levels(), shape.system)?;
+        let levels = r.levels(self.levels, drive.levels(), drive.system)?;
         let split = match method {
             Method::Sampled => {
                 let total = r.whole("trajectories", (self.trajectories, DEFAULT_TRAJECTORIES), 1)?;
-                Some(split(&shape, levels, total, r.whole("seed", (self.seed, DEFAULT_SEED), 0)?))
+                Some(split(&drive, levels, total, r.whole("seed", (self.seed, DEFAULT_SEED), 0)?))
             }
             _ => r.refuse(&["trajectories", "seed"], "unless the `method` is `sampled`").map(|()| None)?,
         };
         let entries = (levels as f64).powi(4);
-        let per_period = shape.steps as f64 * shape.column_seconds();
+        let per_period = drive.steps as f64 * cost::column_seconds(drive.system);
         let solving = match &split {
             Some(split) => {
                 let total = split.total as f64;
                 Estimate {
-                    output: split.count(total) * (32.0 * entries + 1000.0),
+                    output: split.layout.count(total) * (32.0 * entries + 1000.0),
                     ..Estimate::work(total * split.seconds_each, 200.0 * entries)
                 }
             }
             None => {
-                Estimate::work(2.0 * per_period * (levels * levels * shape.system.dimension) as f64, 64.0 * entries)
+                Estimate::work(2.0 * per_period * (levels * levels * drive.system.dimension) as f64, 64.0 * entries)
             }
         };
-        let estimate = shape.stepping() + Estimate::rows(&TABLE, entries) + solving;
-        let resolved = Resolved::new((), Self::TABLES, estimate, move |work| {
+        let estimate = drive.stepping() + Estimate::rows(&TABLE, entries) + solving;
+        let resolved = Resolved::new(Self::TABLES, estimate, move |work| {
             let without_errors = |matrix: crate::linalg::Matrix| matrix.into_iter().map(|entry| (entry, 0.0)).collect();
             let entries: Vec<(C64, f64)> = match method {
-                Method::Averaged => {
-                    without_errors(superoperator::averaged(&recipe::stepper(work, &shape)?.drive, levels))
-                }
-                Method::Exact => without_errors(superoperator::exact(&*recipe::stepper(work, &shape)?, levels)),
+                Method::Averaged => without_errors(superoperator::averaged(&drive.solver(work)?.model, levels)),
+                Method::Exact => without_errors(superoperator::exact(&*drive.solver(work)?, levels)),
                 Method::Sampled => {
                     let mut totals = Totals::new(Vec::new());
                     work.blocks(|block| {
@@ -112,23 +113,26 @@ impl Stage for Superoperator {
             }
             table.finish()
         });
-        Ok(Resolved { split, ..resolved })
+        Ok(((), Resolved { split, ..resolved }))
     }
 }
 
-fn split(shape: &Shape, levels: usize, total: u64, seed: u64) -> Split {
-    let (entries, owned) = ((levels as f64).powi(4), shape.clone());
+fn split(drive: &Input<Drive>, levels: usize, total: u64, seed: u64) -> Split {
+    let (system, steps, entries, drive) = (drive.system, drive.steps, (levels as f64).powi(4), drive.clone());
     Split {
+        version: blocks::VERSION,
+        extent_fields: &["trajectories"],
         total,
-        keep: 0,
-        seconds_each: (shape.steps * levels) as f64 * shape.column_seconds() + 2e-8 * entries,
-        seconds_per_block: if shape.stores_every_step() { 1e-7 * entries } else { shape.stepping().seconds },
-        largest: if shape.stores_every_step() { f64::MAX } else { 6e6 / (shape.system.dimension * levels) as f64 },
+        kept: 0,
+        layout: Size { dimension: system.dimension, steps }.sampled_map(levels),
+        seconds_each: (steps * levels) as f64 * cost::column_seconds(system) + 2e-8 * entries,
+        seconds_per_block: cost::restepping_seconds(system, steps).max(1e-7 * entries),
         prepare: Box::new(move |work| {
-            let stepper = recipe::stepper(work, &owned)?;
-            stepper.prepare(&[0]);
+            let solver = drive.solver(work)?;
+            solver.stepper()?.prepare(&[0]);
             Ok(Box::new(move |trajectories| {
-                let moments = superoperator::sampled(&stepper, levels, seed, trajectories.clone());
+                let stepper = solver.stepper().expect("it had one above");
+                let moments = superoperator::sampled(stepper, levels, seed, trajectories.clone());
                 sums::encode(&Tally {
                     trajectories,
                     states: Vec::new(),

@@ -1,6 +1,14 @@
 //! Reading fields. Each reader records what it returns, so nothing that a stage uses can miss its key.
 
-pub mod schedule;
-pub mod system;
-pub mod timed;
-pub mod values;
+mod numbers;
+mod operators;
+mod states;
+mod system;
+mod timed;
+mod times;
+
+pub use numbers::{DEFAULT_SEED, Sign};
+pub use states::State;
+pub use system::SystemFields;
+pub use timed::Checked;
+pub use times::DEFAULT_EVERY;

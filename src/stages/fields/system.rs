@@ -1,9 +1,9 @@
 //! The `system` field.
 
-use super::values::Sign;
-use crate::engine::Resolver;
+use super::Sign;
 use crate::physics::model::system::System;
 use crate::pipeline::Expr;
+use crate::stages::Resolver;
 use crate::support::error::{Result, problem};
 use crate::support::limits::Limit;
 use schemars::JsonSchema;

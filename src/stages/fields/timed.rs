@@ -1,101 +1,17 @@
-//! Operators that may depend on `t`: a drive's, and observables.
+//! Reading operators that may depend on `t`: a drive's, and observables.
 
-use super::schedule::SampleTimes;
-use super::values::{check_hermitian, describe, moderate};
-use crate::engine::Resolver;
-use crate::engine::store::Digest;
-use crate::linalg::{C64, Matrix, Padded, hermitian_part, largest_entry};
-use crate::physics::model::drive::Periodic;
+use super::operators::check_hermitian;
+use crate::linalg::largest_entry;
 use crate::physics::model::system::System;
-use crate::pipeline::expr::{Context, Term, Value};
 use crate::pipeline::{Expr, Named};
+use crate::stages::Resolver;
+use crate::stages::products::records::key;
+use crate::stages::products::{SampleTimes, Timed};
 use crate::support::error::{Result, bail, problem};
-use crate::support::limits::Limits;
 use crate::support::text::approximately;
-use serde::{Deserialize, Serialize};
 
 /// The work to spend on checking one operator at many times.
 const CHECKING_WORK: f64 = 5e7;
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Timed {
-    term: Term,
-    system: System,
-    factor: f64,
-}
-
-impl Timed {
-    pub fn constant(operator: Padded, system: System) -> Self {
-        Self { term: Term::Constant(Value::Operator { matrix: operator, sized: false }), system, factor: 1.0 }
-    }
-
-    pub fn times(self, factor: f64) -> Self {
-        Self { factor: self.factor * factor, ..self }
-    }
-
-    pub fn is_constant(&self) -> bool {
-        matches!(self.term, Term::Constant(_))
-    }
-
-    fn evaluate(&self, t: f64, context: &Context) -> Result<Padded> {
-        let value = self.term.at(t, context).and_then(|value| moderate(value.into_operator(self.system)?));
-        value.map_err(|problem| {
-            if self.is_constant() { problem } else { problem.within(format!("at t = {}", approximately(t, 6))) }
-        })
-    }
-
-    fn padded(&self, t: f64) -> Result<Padded> {
-        self.evaluate(t, &Context::new(Some(self.system), &Limits::NONE))
-    }
-
-    /// A failure that the planner's checks missed gives NaN, which no table accepts.
-    pub fn matrix(&self, t: f64) -> Matrix {
-        self.padded(t).unwrap_or(Padded::uniform(f64::NAN.into())).dense(self.system.dimension) * self.factor
-    }
-
-    /// On as few levels as show all of it.
-    fn compact(&self, operator: &Padded) -> Matrix {
-        operator.dense(self.system.dimension.min(operator.size() + 1))
-    }
-
-    pub fn describe(&self) -> String {
-        match self.padded(0.0) {
-            Ok(operator) if self.is_constant() => describe(&operator.trimmed(self.system.dimension)),
-            _ => format!("function of t {}", Digest::of_json(&self.term)),
-        }
-    }
-
-    /// The mean over the midpoints of so many steps.
-    pub fn mean(&self, steps: usize) -> Result<Padded> {
-        let steps = if self.is_constant() { 1 } else { steps };
-        let mut times = (0..steps).map(|step| (step as f64 + 0.5) * self.system.period / steps as f64);
-        let sum =
-            times.try_fold(Padded::uniform(C64::ZERO), |sum, t| self.padded(t).map(|operator| sum.plus(&operator)))?;
-        Ok(sum.map(|z| z / steps as f64))
-    }
-
-    fn check_periodic(&self) -> Result<()> {
-        let period = self.system.period;
-        let (mut size, mut gap) = (0.0_f64, 0.0_f64);
-        for t in [0.113, 0.347, 0.523, 0.761, 0.937].map(|fraction| fraction * period) {
-            let (now, later) = (self.padded(t)?, self.padded(t + period)?);
-            size = size.max(largest_entry(&self.compact(&now)));
-            gap = gap.max(largest_entry(&self.compact(&later.plus(&now.map(|z| -z)))));
-        }
-        if gap > 1e-6 * size + 1e-14 {
-            bail!("this is not periodic: it changes by {} over the system's period of {}",
-                  approximately(gap, 3), approximately(period, 6);
-                  "use whole multiples of the frequency 2*pi/T, or set the system's `period` or `omega`");
-        }
-        Ok(())
-    }
-}
-
-impl Periodic for Timed {
-    fn at(&self, t: f64) -> Matrix {
-        hermitian_part(&self.matrix(t))
-    }
-}
 
 /// An operator with what it takes to check it further.
 pub struct Checked {
@@ -109,11 +25,11 @@ pub struct Checked {
 impl Resolver<'_> {
     fn timed(&mut self, field: &str, expr: Expr, system: System) -> Result<Checked> {
         let (operator, work) = self.evaluate(field, expr, Some(system), |term, context| {
-            let (operator, before) = (Timed { term, system, factor: 1.0 }, context.work());
+            let (operator, before) = (Timed::new(term, system), context.work());
             operator.evaluate(0.113 * system.period, context)?;
             Ok((operator, context.work() - before))
         })?;
-        self.record(field, operator.describe());
+        self.record(field, key::timed(&operator));
         Ok(Checked { operator, field: field.to_owned(), expr, work })
     }
 
@@ -121,7 +37,7 @@ impl Resolver<'_> {
     pub fn periodic(&mut self, field: &str, expr: Expr, system: System) -> Result<Checked> {
         let checked = self.timed(field, expr, system)?;
         if !checked.operator.is_constant() {
-            self.check_with(&checked, 1000.0, |operator| operator.check_periodic())?;
+            self.check_with(&checked, 1000.0, check_periodic)?;
         }
         Ok(checked)
     }
@@ -168,7 +84,7 @@ impl Resolver<'_> {
         &mut self,
         written: &Named<Expr>,
         system: System,
-        schedule: SampleTimes,
+        times: SampleTimes,
         must_be_hermitian: bool,
     ) -> Result<Vec<(String, Timed)>> {
         let help = must_be_hermitian
@@ -179,10 +95,26 @@ impl Resolver<'_> {
                 return Err(problem!("an observable has no name"; "give it one").at(name.span));
             }
             let checked = self.timed(&format!("observe.{}", name.text), *expr, system)?;
-            self.check_at(&checked, schedule.periods().map(|period| period * system.period), help)?;
+            self.check_at(&checked, times.periods().map(|period| period * system.period), help)?;
             observables.push((name.text.clone(), checked.operator));
         }
         observables.sort_by(|a, b| a.0.cmp(&b.0));
         Ok(observables)
     }
+}
+
+fn check_periodic(operator: &Timed) -> Result<()> {
+    let period = operator.system.period;
+    let (mut size, mut gap) = (0.0_f64, 0.0_f64);
+    for t in [0.113, 0.347, 0.523, 0.761, 0.937].map(|fraction| fraction * period) {
+        let (now, later) = (operator.padded(t)?, operator.padded(t + period)?);
+        size = size.max(largest_entry(&operator.compact(&now)));
+        gap = gap.max(largest_entry(&operator.compact(&later.plus(&now.map(|z| -z)))));
+    }
+    if gap > 1e-6 * size + 1e-14 {
+        bail!("this is not periodic: it changes by {} over the system's period of {}",
+                  approximately(gap, 3), approximately(period, 6);
+                  "use whole multiples of the frequency 2*pi/T, or set the system's `period` or `omega`");
+    }
+    Ok(())
 }

@@ -1,11 +1,12 @@
 use crate::engine::store::RECORD;
 use crate::engine::store::owner::Scratch;
-use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::pipeline::{Attachment, Either, Named, Reference, Spanned};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{OnPath, Problem, Result, bail, problem};
+use crate::support::platform;
 use crate::table::Schema;
 use std::collections::BTreeMap;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Component, Path, PathBuf};
 use std::process::Stdio;
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use std::sync::Arc;
 /// Runs a program, with no shell, in a scratch folder that holds its inputs and files, and caches its outputs. The key
 /// covers the arguments, the inputs and the contents of `files`; it does not cover the program or its packages.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Command {
+pub struct CommandStage {
     /// The program and its arguments.
     run: Vec<Spanned>,
     /// A list of `stage` or `stage/table`, which appear as `stage/table.parquet` with all sweep points. Or a map from
@@ -34,13 +35,15 @@ enum Placed {
     File(Arc<Attachment>),
 }
 
-impl Stage for Command {
+impl Stage for CommandStage {
+    type Output = ();
+
     const KIND: &'static str = "command";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[];
     const GATHERS: bool = true;
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let arguments: Vec<String> = self.run.iter().map(|word| word.text.clone()).collect();
         if arguments.first().is_none_or(String::is_empty) || arguments.iter().any(|argument| argument.contains('\0')) {
             return Err(
@@ -86,7 +89,7 @@ impl Stage for Command {
         r.record("outputs", serde_json::json!(outputs).to_string());
         let files = outputs.clone();
         let task = move |work: &mut Work| run(work, &arguments, &placed, &outputs);
-        Ok(Resolved { files, may_vary: true, ..Resolved::new((), &[], Estimate::work(1.0, 0.0), task) })
+        Ok(((), Resolved { files, may_vary: true, ..Resolved::new(&[], Estimate::work(1.0, 0.0), task) }))
     }
 }
 
@@ -133,7 +136,7 @@ fn place_input(
             Some(name) if is_one => format!("{name}.parquet"),
             folder => format!("{}/{file}", folder.as_deref().unwrap_or(input.name)),
         };
-        r.take(&path, reference);
+        r.take_all(&path, reference);
         r.record(&format!("inputs.{path}"), &file);
         let table = resolved.tables.iter().find(|table| table.file() == file);
         place(placed, path, table.map_or(Placed::Output(file), |table| Placed::Table(table)))
@@ -152,12 +155,11 @@ fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, out
     for (name, what) in placed {
         let path = with_folder(folder.join(name))?;
         match what {
-            Placed::Table(table) => work.session.export(&work.nodes(name).collect::<Vec<_>>(), table, &path)?,
-            Placed::Output(file) => work.session.copy(work.nodes(name).start, file, &path)?,
+            Placed::Table(table) => work.session.export(&work.nodes(name).iter().collect::<Vec<_>>(), table, &path)?,
+            Placed::Output(file) => work.session.copy(work.nodes(name).first(), file, &path)?,
             Placed::File(file) => {
                 std::fs::write(&path, &file.bytes).on("write", &path)?;
-                let mode = std::fs::Permissions::from_mode(if file.executable { 0o755 } else { 0o644 });
-                std::fs::set_permissions(&path, mode).on("write", &path)?;
+                platform::set_executable(&path, file.executable).on("write", &path)?;
             }
         }
     }
@@ -170,18 +172,7 @@ fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, out
     let mut command = std::process::Command::new(program);
     command.args(&arguments[1..]).current_dir(&folder).stdin(Stdio::null());
     command.stdout(log.try_clone().on("write", &log_path)?).stderr(log);
-    // A script that was just written is busy for as long as another thread's new child holds it open.
-    let is_busy = |outcome: &std::io::Result<_>| {
-        outcome.as_ref().is_err_and(|error| error.kind() == std::io::ErrorKind::ExecutableFileBusy)
-    };
-    let status = (0..5).fold(command.status(), |outcome, _| match is_busy(&outcome) {
-        true => {
-            std::thread::sleep(std::time::Duration::from_millis(50));
-            command.status()
-        }
-        false => outcome,
-    });
-    let status = status.map_err(
+    let status = run_to_end(&mut command).map_err(
         |error| problem!("cannot start `{name}`: {error}"; "install it, give its full path, or list it under `files`"),
     )?;
     let said = || crate::support::text::last_lines(&log_path);
@@ -198,4 +189,17 @@ fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, out
         std::fs::copy(&made, with_folder(work.path(output))?).on("copy", &made)?;
     }
     Ok(())
+}
+
+/// A script that was just written is busy for as long as another thread's new child holds it open.
+fn run_to_end(command: &mut std::process::Command) -> std::io::Result<std::process::ExitStatus> {
+    for _ in 0..5 {
+        match command.status() {
+            Err(error) if error.kind() == std::io::ErrorKind::ExecutableFileBusy => {
+                std::thread::sleep(std::time::Duration::from_millis(50));
+            }
+            outcome => return outcome,
+        }
+    }
+    command.status()
 }

@@ -3,7 +3,7 @@
 use crate::engine::{Estimate, Work};
 use crate::linalg::Matrix;
 use crate::support::error::Result;
-use crate::table::{Field, Pairing, Role, Schema, Type, cells};
+use crate::table::{Field, Plot, Role, Schema, Type, cells};
 
 pub const T: Field = Field::note("t", Type::Float64, "time");
 pub const PERIOD: Field = Field::axis("period", "time in periods, t/T");
@@ -14,23 +14,18 @@ pub const IM: Field = Field::value("im", "imaginary part");
 pub const X: Field = Field::axis("x", "position");
 pub const NAME: Field = Field::new("name", Type::Utf8, Role::Key, "the observable's name");
 pub const TRAJECTORY: Field = Field::index("trajectory", "the trajectory's number, from 0");
-pub const STDERR: Field = Field::new("stderr", Type::Float64, Role::Error, "its standard error");
+pub const STDERR: Field = Field::note("stderr", Type::Float64, "its standard error");
 pub const SUCCESS: Field = Field::note(
     "success_probability",
     Type::Float64,
     "probability that postselection keeps this state; 1 where nothing is discarded",
 );
 
-pub const fn table(name: &'static str, meaning: &'static str, fields: &'static [Field]) -> Schema {
-    Schema { name, meaning, fields, pairing: Pairing::None }
-}
+pub const MATRIX_PLOT: Plot = Plot::heat_map("col", "row", "re").ranked(Plot::LAST);
 
-/// A table that `sfe converge` compares.
-pub const fn analysis(name: &'static str, meaning: &'static str, fields: &'static [Field]) -> Schema {
-    Schema { name, meaning, fields, pairing: Pairing::ByKeys }
+pub const fn matrix_table(name: &'static str, meaning: &'static str) -> Schema {
+    Schema::new(name, meaning, &[ROW, COL, RE, IM]).plotted(MATRIX_PLOT)
 }
-
-pub const MATRIX: &[Field] = &[ROW, COL, RE, IM];
 
 pub fn write_matrix(work: &Work, schema: &'static Schema, matrix: &Matrix) -> Result<()> {
     let mut table = work.table(schema)?;

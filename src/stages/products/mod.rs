@@ -1,7 +1,28 @@
 //! What kinds hand to one another.
+//!
+//! While the pipeline is checked, a stage sees its input as a product: what can be known before the input has run. The
+//! same product then reads the input's result from the cache, where it lies as a versioned record.
 
+pub mod blocks;
 pub mod columns;
+pub mod cost;
+mod drive;
+mod input;
+mod product;
 pub mod recipe;
-pub mod shape;
+pub mod records;
 pub mod states;
 pub mod sums;
+mod target;
+mod timed;
+mod times;
+pub mod trajectories;
+
+pub use drive::{Drive, Gauged, Generator, Waves};
+pub use input::Input;
+pub use product::{Output, Product};
+pub use states::{Series, States};
+pub use target::{Decomposition, Target};
+pub use timed::Timed;
+pub use times::SampleTimes;
+pub use trajectories::{Traces, Trajectories};

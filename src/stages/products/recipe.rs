@@ -1,120 +1,100 @@
-//! What the stages from target to drive hand on through the cache. These are small: matrices that are needed at every
-//! step are quicker to compute again than to read. They are part of the cache's format.
+//! What the stages from target to drive leave in the cache. These are small: matrices that are needed at every step are
+//! quicker to compute again than to read.
 
-use super::shape::Shape;
-use crate::engine::Work;
+use super::Timed;
 use crate::linalg::Padded;
-use crate::physics::model::drive::{Drive, Noise, Periodic};
 use crate::physics::model::system::System;
-use crate::physics::solvers::stepper::{BUDGET, Stepper};
-use crate::physics::synthesis::cavity::{Projection, Transform};
+use crate::physics::model::target::Parts;
+use crate::physics::model::{Model, Noise};
+use crate::physics::synthesis::{Gauge, Modulation, Wave, synthesise};
 use crate::pipeline::Grid;
-use crate::stages::fields::timed::Timed;
-use crate::support::error::Result;
-use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-pub const FILE: &str = "recipe.json";
+pub struct TargetRecipe {
+    pub system: System,
+    pub matrix: Padded,
+}
 
-/// From `modulate`.
-#[derive(Serialize, Deserialize)]
-pub struct Synthesis {
+pub struct PartsRecipe {
+    pub system: System,
+    pub parts: Parts,
+}
+
+pub struct WavesRecipe {
     pub system: System,
     pub steps: usize,
-    /// `H_R` and `H_I`.
-    pub parts: [Padded; 2],
+    pub parts: Parts,
     pub form: Form,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub enum Form {
-    Cavity {
-        x: Grid,
-    },
+    /// The paper's potentials, with the positions of their tables.
+    Fourier { x: Grid },
     /// `H(t)/λ` and `h(t)/λ`.
     Levels(Box<[Timed; 2]>),
 }
 
-/// Which of a synthesis's two operators.
-#[derive(Clone, Copy)]
-pub enum Part {
-    Hamiltonian,
-    Damping,
+pub enum DriveRecipe {
+    Synthesised { waves: WavesRecipe, gauge: Gauge },
+    Direct { system: System, steps: usize, hamiltonian: Timed, noise: Timed, eta: f64 },
 }
 
-impl Synthesis {
-    pub fn transform(&self, part: Part) -> Transform {
-        Transform::new(&self.parts[part as usize].map(|z| z * self.system.lambda), self.system.lambda)
-    }
+/// One row of a drive's tables: the start of a step.
+#[derive(Clone, Copy)]
+pub struct Instant {
+    pub step: usize,
+    pub t: f64,
+    pub period: f64,
+    pub theta: f64,
+}
 
-    /// `H(t)` or `h(t)`.
-    pub fn operator(&self, part: Part) -> Arc<dyn Periodic> {
+impl WavesRecipe {
+    pub fn modulation(&self) -> Modulation {
+        let Self { system, steps, .. } = *self;
         match &self.form {
-            Form::Cavity { .. } => Arc::new(Projection::new(self.transform(part), self.system)),
-            Form::Levels(rates) => Arc::new(rates[part as usize].clone().times(self.system.lambda)),
+            Form::Fourier { .. } => Modulation::fourier(system, steps, &self.parts),
+            Form::Levels(rates) => {
+                let [hamiltonian, damping] =
+                    rates.clone().map(|rate| Wave::Operator(Arc::new(rate.times(system.lambda))));
+                Modulation { system, steps, hamiltonian, damping }
+            }
         }
     }
 
-    /// θ at the start of a step.
-    pub fn angle(&self, step: usize) -> f64 {
-        std::f64::consts::TAU * step as f64 / self.steps as f64
+    /// In a cavity, the positions of its tables.
+    pub fn positions(&self) -> Vec<f64> {
+        match &self.form {
+            Form::Fourier { x } => x.values(),
+            Form::Levels(_) => Vec::new(),
+        }
     }
 
-    /// The step, `t` and `period` of each row of a drive's tables, both ends included.
-    pub fn times(&self) -> impl Iterator<Item = (usize, f64, f64)> + use<> {
-        let (steps, period) = (self.steps, self.system.period);
-        (0..=steps).map(move |step| (step % steps, step as f64 / steps as f64 * period, step as f64 / steps as f64))
+    /// Over one period, with both ends.
+    pub fn instants(&self) -> impl Iterator<Item = Instant> {
+        (0..=self.steps).map(|index| {
+            let (step, period) = (index % self.steps, index as f64 / self.steps as f64);
+            Instant {
+                step,
+                t: period * self.system.period,
+                period,
+                theta: std::f64::consts::TAU * step as f64 / self.steps as f64,
+            }
+        })
     }
 }
 
-/// From `gauge` and `drive`.
-#[derive(Serialize, Deserialize)]
-pub enum Recipe {
-    /// With `c` at the start and the middle of each step.
-    Synthesised {
-        synthesis: Synthesis,
-        gauge: Vec<f64>,
-    },
-    Direct {
-        system: System,
-        steps: usize,
-        hamiltonian: Timed,
-        noise: Timed,
-        eta: f64,
-    },
-}
-
-impl Recipe {
-    pub fn drive(&self) -> Drive {
+impl DriveRecipe {
+    pub fn model(&self) -> Model {
         match self {
-            Self::Synthesised { synthesis, gauge } => Drive {
-                system: synthesis.system,
-                steps: synthesis.steps,
-                hamiltonian: synthesis.operator(Part::Hamiltonian),
-                noise: Noise::Synthesised { damping: synthesis.operator(Part::Damping), gauge: midpoints(gauge) },
-            },
-            Self::Direct { system, steps, hamiltonian, noise, eta } => Drive {
+            Self::Synthesised { waves, gauge } => synthesise(&waves.modulation(), gauge.clone()),
+            Self::Direct { system, steps, hamiltonian, noise, eta } => Model {
                 system: *system,
                 steps: *steps,
                 hamiltonian: Arc::new(hamiltonian.clone()),
-                noise: Noise::Direct { operator: Arc::new(noise.clone()), eta: *eta },
+                channels: vec![Arc::new(Noise { operator: Arc::new(noise.clone()), eta: *eta, lambda: system.lambda })],
+                mean_gauge: 0.0,
             },
         }
     }
-}
-
-pub fn midpoints(half_steps: &[f64]) -> Vec<f64> {
-    half_steps.iter().skip(1).step_by(2).copied().collect()
-}
-
-/// The target that is this stage's input, with its system.
-pub fn target(work: &Work) -> Result<(System, Padded)> {
-    work.input("from")?.json(FILE)
-}
-
-/// The step matrices of the drive that is this stage's input, shared with the other stages that read it.
-pub fn stepper(work: &Work, shape: &Shape) -> Result<Arc<Stepper>> {
-    work.derived("from", shape.stepping().memory, |stored| {
-        Ok(Stepper::new(stored.json::<Recipe>(FILE)?.drive(), BUDGET))
-    })
 }

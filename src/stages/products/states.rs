@@ -1,7 +1,7 @@
-//! The `states` table, which evolutions write and analyses read.
+//! States in time, which evolutions write and analyses read.
 
-use super::columns::{COL, IM, PERIOD, RE, ROW, T, analysis};
-use super::shape::Shape;
+use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T};
+use super::{Input, SampleTimes, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{C64, Matrix};
 use crate::physics::model::system::System;
@@ -9,12 +9,24 @@ use crate::support::error::Result;
 use crate::support::text::{approximately, counted, number};
 use crate::table::{Schema, Writer, cells};
 
-pub static STATES: Schema = analysis("states", "the density matrix, with unit trace", &[T, PERIOD, ROW, COL, RE, IM]);
+pub static STATES: Schema =
+    Schema::analysis("states", "the density matrix, with unit trace", &[T, PERIOD, ROW, COL, RE, IM])
+        .plotted(MATRIX_PLOT);
 
-/// The kinds of stage that have states.
-pub const KINDS: &[&str] = &["evolve", "ensemble"];
+#[derive(Clone, Copy)]
+pub struct States {
+    pub system: System,
+    pub times: SampleTimes,
+}
 
-/// The logarithm of each sample's probability, which a postselected evolution hands on.
+/// Values that were measured on such states.
+pub struct Series {
+    pub times: SampleTimes,
+    /// The names of the observables, if any.
+    pub observed: Vec<String>,
+}
+
+/// The logarithm of each sample's probability, which a postselected evolution stores.
 pub const LOG_SUCCESS: &str = "log_success.json";
 
 const EDGE_POPULATION: f64 = 1e-4;
@@ -82,26 +94,42 @@ pub fn probability(log: f64) -> String {
     if log.abs() < 700.0 { approximately(log.exp(), 4) } else { format!("exp({})", approximately(log, 6)) }
 }
 
-pub fn read(work: &Work, role: &str, shape: &Shape) -> Result<Vec<Sample>> {
-    let stored = work.input(role)?;
-    let table = stored.table(&STATES, &["re", "im"])?;
-    let (re, im) = (table.numbers("re")?, table.numbers("im")?);
-    let logs: Vec<f64> =
-        if stored.entry.files.contains_key(LOG_SUCCESS) { stored.json(LOG_SUCCESS)? } else { Vec::new() };
-    let (system, size) = (shape.system, shape.system.dimension);
-    let sample = |(index, period): (usize, f64)| {
-        let entry = |place: usize| C64::new(re[place], im[place]);
-        let density = system.matrix(|row, col| entry((index * size + row) * size + col));
-        Sample { t: period * system.period, period, density, log_success: logs.get(index).copied().unwrap_or(0.0) }
-    };
-    Ok(shape.samples().periods().enumerate().map(sample).collect())
+impl Input<States> {
+    pub fn read(&self, work: &Work) -> Result<Vec<Sample>> {
+        let stored = self.stored(work)?;
+        let table = stored.table(&STATES, &["re", "im"])?;
+        let (re, im) = (table.numbers("re")?, table.numbers("im")?);
+        let logs: Vec<f64> =
+            if stored.entry.files.contains_key(LOG_SUCCESS) { stored.json(LOG_SUCCESS)? } else { Vec::new() };
+        let (system, size) = (self.system, self.system.dimension);
+        let sample = |(index, period): (usize, f64)| {
+            let entry = |place: usize| C64::new(re[place], im[place]);
+            let density = system.matrix(|row, col| entry((index * size + row) * size + col));
+            Sample { t: period * system.period, period, density, log_success: logs.get(index).copied().unwrap_or(0.0) }
+        };
+        Ok(self.times.periods().enumerate().map(sample).collect())
+    }
 }
 
-pub fn reading(shape: &Shape) -> Estimate {
-    let entries = shape.samples().len() as f64 * shape.entries();
-    Estimate::work(2e-4 + 2e-8 * entries, 48.0 * entries)
-}
+impl States {
+    fn entries(&self) -> f64 {
+        self.times.len() as f64 * cost::entries(self.system)
+    }
 
-pub fn writing(shape: &Shape) -> Estimate {
-    Estimate::rows(&STATES, shape.samples().len() as f64 * shape.entries())
+    /// Each sample's `t`.
+    pub fn instants(self) -> impl Iterator<Item = f64> {
+        self.times.periods().map(move |period| period * self.system.period)
+    }
+
+    pub fn reading(&self) -> Estimate {
+        Estimate::work(2e-4 + 2e-8 * self.entries(), 48.0 * self.entries())
+    }
+
+    pub fn writing(&self) -> Estimate {
+        Estimate::rows(&STATES, self.entries())
+    }
+
+    pub fn series(&self, observed: Vec<String>) -> Series {
+        Series { times: self.times, observed }
+    }
 }

@@ -1,7 +1,7 @@
-//! The sums of a block of trajectories: their bytes in the cache, and their totals over blocks.
+//! The sums of a block of trajectories: their bytes in the cache, which `blocks::VERSION` covers, and their totals over blocks.
 
 use crate::linalg::RealMatrix;
-use crate::physics::solvers::trajectories::{Moments, Tally};
+use crate::physics::solvers::trajectories::{Jump, Moments, Tally};
 
 /// Little-endian 64-bit words: the first trajectory, the end, the dimension, and the lengths of the four lists, which
 /// then follow.
@@ -14,7 +14,7 @@ pub fn encode(tally: &Tally) -> Vec<u8> {
         [tally.trajectories.start, tally.trajectories.end].into_iter().chain(lengths.map(|length| length as u64));
     let words: Vec<[u8; 8]> = header
         .chain(floats.map(f64::to_bits))
-        .chain(tally.jumps.iter().flatten().copied())
+        .chain(tally.jumps.iter().flat_map(|jump| [jump.trajectory, jump.position]))
         .map(u64::to_le_bytes)
         .collect();
     words.into_flattened()
@@ -33,7 +33,7 @@ pub fn decode(bytes: &[u8]) -> Tally {
         states: (0..states).map(|_| RealMatrix::from_shape_simple_fn((dimension, dimension), &mut float)).collect(),
         moments: (0..moments).map(|_| Moments { count, mean: float(), deviations: float() }).collect(),
         traces: (0..traces).map(|_| float()).collect(),
-        jumps: (0..jumps).map(|_| [word(), word()]).collect(),
+        jumps: (0..jumps).map(|_| Jump { trajectory: word(), position: word() }).collect(),
     }
 }
 
@@ -53,7 +53,7 @@ impl Totals {
     }
 
     pub fn add(&mut self, block: Tally) {
-        for [_, position] in first_jumps(&block) {
+        for Jump { position, .. } in first_jumps(&block) {
             self.first_jumps[self.positions.partition_point(|&sample| sample < position)] += 1;
         }
         if self.count == 0 {
@@ -79,6 +79,6 @@ impl Totals {
     }
 }
 
-pub fn first_jumps(block: &Tally) -> impl Iterator<Item = [u64; 2]> {
-    block.jumps.chunk_by(|a, b| a[0] == b[0]).map(|jumps| jumps[0])
+pub fn first_jumps(block: &Tally) -> impl Iterator<Item = Jump> {
+    block.jumps.chunk_by(|a, b| a.trajectory == b.trajectory).map(|jumps| jumps[0])
 }

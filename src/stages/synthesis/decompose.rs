@@ -1,36 +1,42 @@
-use crate::engine::{Resolved, Resolver, Stage};
-use crate::physics::model::target::decompose;
+use crate::engine::{Resolved, Work};
+use crate::physics::model::target::{Parts, decompose};
 use crate::pipeline::Reference;
-use crate::stages::products::columns::{MATRIX, matrix_estimate, table, write_matrix};
-use crate::stages::products::recipe;
+use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::recipe::PartsRecipe;
+use crate::stages::products::{Decomposition, Input, Target, records};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::Result;
 use crate::table::Schema;
+use std::sync::Arc;
 
 /// Splits the target into Hermitian parts, H_T = H_R − i H_I.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Decompose {
+pub struct DecomposeStage {
     /// A `target` stage.
     from: Reference,
 }
 
-static REAL: Schema = table("real_part", "H_R = (H_T + H_T†)/2", MATRIX);
-static IMAGINARY: Schema = table("imaginary_part", "H_I = (H_T† − H_T)/2i", MATRIX);
+static REAL: Schema = matrix_table("real_part", "H_R = (H_T + H_T†)/2");
+static IMAGINARY: Schema = matrix_table("imaginary_part", "H_I = (H_T† − H_T)/2i");
 
-impl Stage for Decompose {
+impl Stage for DecomposeStage {
+    type Output = Decomposition;
+
     const KIND: &'static str = "decompose";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&REAL, &IMAGINARY];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let shape = r.shape("from", self.from, &["target"])?;
-        let each = matrix_estimate(&REAL, shape.system.dimension);
-        Ok(Resolved::new(shape, Self::TABLES, each + each, |work| {
-            let (system, target) = recipe::target(work)?;
-            let parts = decompose(&target).map(|part| part.trimmed(system.dimension));
-            for (schema, part) in Self::TABLES.iter().zip(&parts) {
-                write_matrix(work, schema, &part.dense(system.dimension))?;
-            }
-            work.hand_on(recipe::FILE, &(system, parts))
-        }))
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let target: Input<Arc<Target>> = r.input("from", self.from)?;
+        let (system, output) = (target.system, Decomposition(Arc::clone(&target)));
+        let task = move |work: &mut Work| {
+            let Parts { real, imaginary } = decompose(&target.read(work)?);
+            let parts = Parts { real: real.trimmed(system.dimension), imaginary: imaginary.trimmed(system.dimension) };
+            write_matrix(work, &REAL, &parts.real.dense(system.dimension))?;
+            write_matrix(work, &IMAGINARY, &parts.imaginary.dense(system.dimension))?;
+            records::store(work, &PartsRecipe { system, parts })
+        };
+        let each = matrix_estimate(&REAL, system.dimension);
+        Ok((output, Resolved::new(Self::TABLES, each + each, task)))
     }
 }

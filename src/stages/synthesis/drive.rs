@@ -1,18 +1,18 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
-use crate::linalg::{Padded, ZERO, mul, norm_bound};
-use crate::physics::model::drive::{self, Periodic};
+use crate::engine::{Estimate, Resolved, Work};
+use crate::linalg::{Padded, ZERO, mul};
+use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
-use crate::physics::synthesis::resolution;
+use crate::physics::synthesis::{Gauge, noise_amplitude, resolution};
 use crate::pipeline::{Expr, Reference};
-use crate::stages::fields::system::SystemFields;
-use crate::stages::fields::timed::Timed;
-use crate::stages::fields::values::Sign;
-use crate::stages::products::columns::{MATRIX, PERIOD, T, X, matrix_estimate, table, write_matrix};
-use crate::stages::products::recipe::{self, Form, Part, Recipe, Synthesis};
-use crate::stages::products::shape::Shape;
+use crate::stages::fields::{Sign, SystemFields};
+use crate::stages::products::columns::{PERIOD, T, X, matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::recipe::{DriveRecipe, Form, Instant, WavesRecipe};
+use crate::stages::products::records::{self, key};
+use crate::stages::products::{Drive, Gauged, Input, Timed, Waves, blocks, cost};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail};
 use crate::support::text::approximately;
-use crate::table::{Field, Schema, cells};
+use crate::table::{Field, Plot, Schema, cells};
 
 /// Above this ratio of the drive's rates to ω, the paper's example loses more than about 1e-3 of its fidelity.
 const WEAK_DRIVE: f64 = 0.15;
@@ -23,7 +23,7 @@ const COARSE_STEPS: f64 = 2e-3;
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
 /// `from`, you give the drive directly.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Drive {
+pub struct DriveStage {
     /// A `gauge` stage.
     from: Option<Reference>,
     /// Direct, required: the system.
@@ -41,47 +41,58 @@ pub struct Drive {
 }
 
 static FLOQUET: Schema =
-    table("floquet", "H_F = mean(H) − i(η/2λ)·mean(H′²), which a synthesis makes λH_T − i c̄", MATRIX);
-static WAVEFORM: Schema = table(
+    matrix_table("floquet", "H_F = mean(H) − i(η/2λ)·mean(H′²), which a synthesis makes λH_T − i c̄");
+static WAVEFORM: Schema = Schema::new(
     "waveform",
     "synthesised cavity: what the laboratory plays, ω(x² + p²)/2 + potential + ξ(t)·noise",
     &[T, PERIOD, X, Field::value("potential", "V₊"), Field::value("noise", "√(2λ(V₋ + c)), or 0 where V₋ + c < 0")],
-);
+)
+.plotted(Plot::heat_map("period", "x", "potential"));
 
-impl Stage for Drive {
+impl Stage for DriveStage {
+    type Output = Drive;
+
     const KIND: &'static str = "drive";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&FLOQUET, &WAVEFORM];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let (shape, direct) = match (self.from, &self.system) {
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        match (self.from, &self.system) {
             (Some(from), _) => {
                 r.refuse(
                     &["system", "hamiltonian", "noise", "eta", "steps"],
                     "to a drive that is made `from` a gauge",
                 )?;
-                (r.shape("from", from, &["gauge"])?, None)
+                let input: Input<Gauged> = r.input("from", from)?;
+                let Waves { target, steps, x_points, jumps_per_period } = input.0.clone();
+                let drive = Drive { system: target.system, steps, target: Some(target), jumps_per_period };
+                let (mut tables, mut estimate) = (vec![&FLOQUET], floquet_estimate(&drive));
+                if let Some(points) = x_points {
+                    tables.push(&WAVEFORM);
+                    estimate = estimate + Estimate::rows(&WAVEFORM, (steps as f64 + 1.0) * points as f64);
+                }
+                Ok((drive, Resolved::new(&tables, estimate, move |work| write(work, &input.read(work)?))))
             }
-            (None, Some(system)) => self.direct(r, system).map(|(shape, recipe)| (shape, Some(recipe)))?,
+            (None, Some(system)) => {
+                let (drive, recipe) = self.direct(r, system)?;
+                let resolved = Resolved::new(&[&FLOQUET], floquet_estimate(&drive), move |work| write(work, &recipe));
+                Ok((drive, resolved))
+            }
             (None, None) => {
                 bail!("a drive needs `from` or `system`";
                       "name a gauge stage in `from`, or give `system`, `hamiltonian` and `noise`")
             }
-        };
-        let steps = shape.steps as f64;
-        let estimate = matrix_estimate(&FLOQUET, shape.system.dimension)
-            + Estimate::rows(&WAVEFORM, (steps + 1.0) * shape.x_points as f64)
-            + Estimate::work(steps * shape.decomposition_seconds() / 4.0, 200.0 * shape.entries());
-        let tables = &Self::TABLES[..if shape.x_points > 0 { 2 } else { 1 }];
-        Ok(Resolved::new(shape, tables, estimate, move |work| match &direct {
-            Some(recipe) => write(work, recipe),
-            None => write(work, &work.input("from")?.json(recipe::FILE)?),
-        }))
+        }
     }
 }
 
-impl Drive {
-    fn direct(&self, r: &mut Resolver, system: &SystemFields) -> Result<(Shape, Recipe)> {
+fn floquet_estimate(&Drive { system, steps, .. }: &Drive) -> Estimate {
+    matrix_estimate(&FLOQUET, system.dimension)
+        + Estimate::work(steps as f64 * cost::decomposition_seconds(system) / 4.0, 200.0 * cost::entries(system))
+}
+
+impl DriveStage {
+    fn direct(&self, r: &mut Resolver, system: &SystemFields) -> Result<(Drive, DriveRecipe)> {
         let system = system.resolve(r)?;
         let mut written = Vec::new();
         let mut operator = |field: &str, expr: Option<Expr>| -> Result<Timed> {
@@ -89,7 +100,7 @@ impl Drive {
             let operator = checked
                 .as_ref()
                 .map_or(Timed::constant(Padded::uniform(ZERO), system), |checked| checked.operator.clone());
-            r.record(field, operator.describe());
+            r.record(field, key::timed(&operator));
             written.extend(checked);
             Ok(operator)
         };
@@ -100,46 +111,40 @@ impl Drive {
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
         let steps = r.steps(self.steps, || resolution::for_rates([&rate, &loss], system.period))?;
         written.iter().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
-        let jumps_per_period =
-            [0.113, 0.347].map(|fraction| norm_bound(&loss.at(fraction * system.period))).iter().sum::<f64>()
-                * system.period;
+        let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
         drop(loss);
         Ok((
-            Shape { steps, jumps_per_period, ..Shape::of(system) },
-            Recipe::Direct { system, steps, hamiltonian, noise, eta },
+            Drive { system, steps, target: None, jumps_per_period },
+            DriveRecipe::Direct { system, steps, hamiltonian, noise, eta },
         ))
     }
 }
 
-fn write(work: &mut Work, recipe: &Recipe) -> Result<()> {
-    let drive = recipe.drive();
+fn write(work: &mut Work, recipe: &DriveRecipe) -> Result<()> {
     let waveform = || match recipe {
-        Recipe::Synthesised { synthesis: synthesis @ Synthesis { form: Form::Cavity { x }, .. }, gauge } => {
-            write_waveform(work, synthesis, gauge, &x.values())
-        }
-        _ => Ok(None),
+        DriveRecipe::Synthesised { waves, gauge } => write_waveform(work, waves, gauge),
+        DriveRecipe::Direct { .. } => Ok(None),
     };
-    let (clipped, floquet) = rayon::join(waveform, || write_matrix(work, &FLOQUET, &drive.floquet()));
-    floquet.and(clipped)?.into_iter().for_each(|warning| work.warn(warning));
-    if let Recipe::Synthesised { synthesis, .. } = recipe {
-        too_strong(synthesis, &drive).into_iter().for_each(|warning| work.warn(warning));
+    let (clipped, floquet) = rayon::join(waveform, || write_matrix(work, &FLOQUET, &recipe.model().floquet()));
+    for warning in [floquet.and(clipped)?, too_strong(recipe), too_coarse(recipe)].into_iter().flatten() {
+        work.warn(warning);
     }
-    too_coarse(recipe, &drive).into_iter().for_each(|warning| work.warn(warning));
-    work.hand_on(recipe::FILE, recipe)
+    records::store(work, recipe)
 }
 
-/// Returns a warning if the waveform had to be clipped.
-fn write_waveform(work: &Work, synthesis: &Synthesis, gauge: &[f64], xs: &[f64]) -> Result<Option<String>> {
-    let transforms = [Part::Hamiltonian, Part::Damping].map(|part| synthesis.transform(part));
-    let potentials = transforms.each_ref().map(|transform| transform.potential(xs));
+/// Only a cavity has one. Returns a warning if it had to be clipped.
+fn write_waveform(work: &Work, waves: &WavesRecipe, gauge: &Gauge) -> Result<Option<String>> {
+    let (modulation, xs) = (waves.modulation(), &waves.positions());
+    let Some(transforms) = modulation.potentials() else { return Ok(None) };
+    let potentials = transforms.map(|transform| transform.potential(xs));
     let (mut lowest, mut highest) = (0.0_f64, 0.0_f64);
     let mut table = work.table(&WAVEFORM)?;
-    for (step, t, period) in synthesis.times() {
-        let [plus, minus] = potentials.each_ref().map(|potential| potential(synthesis.angle(step)));
+    for Instant { step, t, period, theta } in waves.instants() {
+        let [plus, minus] = potentials.each_ref().map(|potential| potential(theta));
         for ((x, plus), minus) in xs.iter().zip(plus).zip(minus) {
-            let raised = minus + gauge[2 * step];
+            let raised = minus + gauge.at_start(step);
             (lowest, highest) = (lowest.min(raised), highest.max(raised.max(minus.abs())));
-            table.row(cells![t, period, *x, plus, (2.0 * synthesis.system.lambda * raised.max(0.0)).sqrt()])?;
+            table.row(cells![t, period, *x, plus, noise_amplitude(raised, waves.system)])?;
         }
     }
     table.finish()?;
@@ -152,11 +157,13 @@ fn write_waveform(work: &Work, synthesis: &Synthesis, gauge: &[f64], xs: &[f64])
     }))
 }
 
-fn too_strong(synthesis: &Synthesis, drive: &drive::Drive) -> Option<String> {
+fn too_strong(recipe: &DriveRecipe) -> Option<String> {
+    let DriveRecipe::Synthesised { waves, .. } = recipe else { return None };
     // Constant operators need no averaging.
-    let is_exact = matches!(&synthesis.form, Form::Levels(rates) if rates.iter().all(Timed::is_constant));
-    let strength =
-        Some(drive).filter(|_| !is_exact).map(drive::Drive::strength).filter(|&strength| strength > WEAK_DRIVE)?;
+    if matches!(&waves.form, Form::Levels(rates) if rates.iter().all(Timed::is_constant)) {
+        return None;
+    }
+    let strength = Some(waves.modulation().strength()).filter(|&strength| strength > WEAK_DRIVE)?;
     Some(format!(
         "the drive is too strong for the rotating-wave approximation: its rates reach {} of ω, and should \
          stay below {WEAK_DRIVE}. Weaken the target and run for more periods",
@@ -165,19 +172,20 @@ fn too_strong(synthesis: &Synthesis, drive: &drive::Drive) -> Option<String> {
 }
 
 /// The default `steps` come from a few probes, which a short pulse can slip between.
-fn too_coarse(recipe: &Recipe, drive: &drive::Drive) -> Option<String> {
-    let drive::Drive { system, steps, .. } = *drive;
+fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
+    let (DriveRecipe::Direct { system, steps, .. }
+    | DriveRecipe::Synthesised { waves: WavesRecipe { system, steps, .. }, .. }) = *recipe;
     let error = |operator: &Timed, rate: &dyn Periodic| {
         if operator.is_constant() { 0.0 } else { resolution::phase_error(rate, system.period, steps) }
     };
     let error: f64 = match recipe {
-        Recipe::Direct { hamiltonian, noise, eta, .. } => {
+        DriveRecipe::Direct { hamiltonian, noise, eta, .. } => {
             error(hamiltonian, hamiltonian) / system.lambda + error(noise, &loss(noise, *eta, system))
         }
-        Recipe::Synthesised { synthesis: Synthesis { form: Form::Levels(rates), .. }, .. } => {
+        DriveRecipe::Synthesised { waves: WavesRecipe { form: Form::Levels(rates), .. }, .. } => {
             rates.iter().map(|rate| error(rate, rate)).sum()
         }
-        Recipe::Synthesised { .. } => 0.0,
+        DriveRecipe::Synthesised { .. } => 0.0,
     };
     (error > COARSE_STEPS).then(|| {
         format!(

@@ -1,12 +1,14 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage};
-use crate::physics::synthesis::gauge;
+use crate::engine::{Estimate, Resolved, Work};
+use crate::physics::synthesis::{Gauge, gauge};
 use crate::pipeline::{Expr, Reference};
-use crate::stages::fields::values::Sign;
-use crate::stages::products::columns::{PERIOD, T, analysis, table};
-use crate::stages::products::recipe::{self, Part, Recipe, Synthesis, midpoints};
+use crate::stages::fields::Sign;
+use crate::stages::products::columns::{PERIOD, T};
+use crate::stages::products::recipe::{DriveRecipe, Instant};
+use crate::stages::products::{Gauged, Input, Waves, blocks, cost, records};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
-use crate::table::{Field, Schema, cells};
+use crate::table::{Field, Plot, Schema, cells};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +16,7 @@ const DEFAULT_MARGIN: f64 = 0.0;
 
 /// Chooses c(t) so that h(t) + c(t) ≥ 0 has a square root. Postselection costs a factor exp(−2c̄t/λ).
 #[derive(Deserialize, JsonSchema)]
-pub struct Gauge {
+pub struct GaugeStage {
     /// A `modulate` stage.
     from: Reference,
     /// `potential` is −min V₋(x, t) over all x, and the default in a cavity. `spectrum` is −min eig h(t), the paper's
@@ -33,52 +35,58 @@ enum Method {
     Constant,
 }
 
-static GAUGE: Schema = table("gauge", "the gauge at t = jT/steps", &[T, PERIOD, Field::value("c", "c(t)")]);
-static SUMMARY: Schema = analysis(
+static GAUGE: Schema = Schema::new("gauge", "the gauge at t = jT/steps", &[T, PERIOD, Field::value("c", "c(t)")])
+    .plotted(Plot::in_time("c"));
+static SUMMARY: Schema = Schema::analysis(
     "summary",
     "one row",
     &[Field::value("mean", "c̄"), Field::value("limit", "−λ·min eig H_I, the least c̄ that any drive could have")],
 );
 
-impl Stage for Gauge {
+impl Stage for GaugeStage {
+    type Output = Gauged;
+
     const KIND: &'static str = "gauge";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&GAUGE, &SUMMARY];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let mut shape = r.shape("from", self.from, &["modulate"])?;
-        let natural = if shape.system.is_cavity { Method::Potential } else { Method::Spectrum };
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let waves: Input<Waves> = r.input("from", self.from)?;
+        let (system, steps) = (waves.target.system, waves.steps);
+        let natural = if system.is_cavity { Method::Potential } else { Method::Spectrum };
         let method = r.choice("method", self.method.unwrap_or(natural));
-        if method == Method::Potential && !shape.system.is_cavity {
+        if method == Method::Potential && !system.is_cavity {
             return Err(problem!("a system of `levels` has no potential"; "use `spectrum` or `constant`")
                 .at(r.place_of("method")));
         }
         let margin = r.real("margin", (self.margin, DEFAULT_MARGIN), Sign::NotNegative)?;
-        shape.jumps_per_period += 2.0 * margin * shape.system.period / shape.system.lambda;
+        let jumps_per_period = waves.jumps_per_period + blocks::jumps_of_margin(margin, system);
+        let output = Gauged(Waves { jumps_per_period, ..Waves::clone(&waves) });
         let pointwise = if method == Method::Constant { natural } else { method };
-        let each = if pointwise == Method::Spectrum { shape.decomposition_seconds() } else { 2e-5 };
-        let estimate = Estimate::rows(&GAUGE, shape.steps as f64)
-            + Estimate::work(2.0 * shape.steps as f64 * each, 200.0 * shape.entries());
-        Ok(Resolved::new(shape, Self::TABLES, estimate, move |work| {
-            let synthesis: Synthesis = work.input("from")?.json(recipe::FILE)?;
-            let (system, steps) = (synthesis.system, synthesis.steps);
-            let mut values = match pointwise {
-                Method::Potential => gauge::from_potential(&synthesis.transform(Part::Damping), system, steps),
-                _ => gauge::from_spectrum(&*synthesis.operator(Part::Damping), system, steps),
+        let each = if pointwise == Method::Spectrum { cost::decomposition_seconds(system) } else { 2e-5 };
+        let estimate = Estimate::rows(&GAUGE, steps as f64)
+            + Estimate::work(2.0 * steps as f64 * each, 200.0 * cost::entries(system));
+        let task = move |work: &mut Work| {
+            let recipe = waves.read(work)?;
+            let modulation = recipe.modulation();
+            let least = match modulation.damping.potential() {
+                Some(potential) if pointwise == Method::Potential => Gauge::from_potential(&modulation, potential),
+                _ => Gauge::from_spectrum(&modulation),
             };
-            let greatest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-            values.iter_mut().for_each(|c| *c = margin + if method == Method::Constant { greatest } else { *c });
+            let gauge = if method == Method::Constant { least.flattened() } else { least }.raised(margin);
 
             let mut table = work.table(&GAUGE)?;
-            synthesis.times().try_for_each(|(step, t, period)| table.row(cells![t, period, values[2 * step]]))?;
+            for Instant { step, t, period, .. } in recipe.instants() {
+                table.row(cells![t, period, gauge.at_start(step)])?;
+            }
             table.finish()?;
-            let (mean, limit) =
-                (midpoints(&values).iter().sum::<f64>() / steps as f64, gauge::limit(&synthesis.parts[1], system));
+            let (mean, limit) = (gauge.mean(), gauge::limit(&recipe.parts.imaginary, system));
             work.single_row(&SUMMARY, cells![mean, limit])?;
             // Against the mean, rounding in the limit is noise.
             let limit = if limit.abs() < 1e-12 * mean.abs() { 0.0 } else { limit };
             work.headline(format!("mean c = {} (limit {})", approximately(mean, 5), approximately(limit, 5)));
-            work.hand_on(recipe::FILE, &Recipe::Synthesised { synthesis, gauge: values })
-        }))
+            records::store(work, &DriveRecipe::Synthesised { waves: recipe, gauge })
+        };
+        Ok((output, Resolved::new(Self::TABLES, estimate, task)))
     }
 }

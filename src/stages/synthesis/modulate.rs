@@ -1,19 +1,21 @@
-use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
-use crate::linalg::{Padded, largest_entry, norm_bound};
-use crate::physics::model::drive::Periodic;
+use crate::engine::{Estimate, Resolved, Work};
+use crate::linalg::{Padded, largest_entry};
+use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
-use crate::physics::model::target::decompose;
+use crate::physics::model::target::{Parts, decompose};
 use crate::physics::synthesis::cavity::reaches_cutoff;
 use crate::physics::synthesis::resolution;
 use crate::pipeline::expr::Value;
 use crate::pipeline::{Expr, Grid, GridFields, Reference};
-use crate::stages::fields::timed::{Checked, Timed};
-use crate::stages::products::columns::{PERIOD, T, X, table};
-use crate::stages::products::recipe::{self, Form, Part, Synthesis};
-use crate::stages::products::shape::Shape;
+use crate::stages::fields::Checked;
+use crate::stages::products::columns::{PERIOD, T, X};
+use crate::stages::products::recipe::{Form, Instant, WavesRecipe};
+use crate::stages::products::records::{self, key};
+use crate::stages::products::{Decomposition, Input, Timed, Waves, blocks};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail, problem};
 use crate::support::text::approximately;
-use crate::table::{Field, Schema, Type, cells};
+use crate::table::{Field, Plot, Schema, Type, cells};
 
 /// More steps than this tell nothing new about a mean.
 const MOST_STEPS_AVERAGED: usize = 1 << 14;
@@ -21,7 +23,7 @@ const MOST_STEPS_AVERAGED: usize = 1 << 14;
 /// Chooses periodic Hermitian H(t) and h(t) with the means λH_R and λH_I. In a cavity they are the potentials V₊ and
 /// V₋ of the noncommutative Fourier transform; for `levels` you may write them.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
-pub struct Modulate {
+pub struct ModulateStage {
     /// A `decompose` stage.
     from: Reference,
     /// Steps to a period. By default a power of two from 256 up, by the cutoff and the target's strength.
@@ -39,7 +41,7 @@ pub struct Modulate {
     damping: Option<Expr>,
 }
 
-static POTENTIAL: Schema = table(
+static POTENTIAL: Schema = Schema::new(
     "potential",
     "cavity: the two potentials at t = jT/steps",
     &[
@@ -49,8 +51,9 @@ static POTENTIAL: Schema = table(
         Field::value("v_plus", "V₊, whose mean is λH_R"),
         Field::value("v_minus", "V₋, whose mean is λH_I"),
     ],
-);
-static LATTICE: Schema = table(
+)
+.plotted(Plot::heat_map("period", "x", "v_plus"));
+static LATTICE: Schema = Schema::new(
     "lattice",
     "cavity: the potentials as cosine lattices, V = offset + ∫₀^∞ amplitude·cos(kx + phase) dk",
     &[
@@ -62,8 +65,9 @@ static LATTICE: Schema = table(
         Field::value("amplitude_minus", "amplitude for V₋"),
         Field::value("phase_minus", "phase for V₋"),
     ],
-);
-static SUMMARY: Schema = table(
+)
+.plotted(Plot::heat_map("period", "k", "amplitude_plus").ranked(1));
+static SUMMARY: Schema = Schema::new(
     "summary",
     "cavity: one row",
     &[
@@ -73,45 +77,44 @@ static SUMMARY: Schema = table(
     ],
 );
 
-impl Stage for Modulate {
+impl Stage for ModulateStage {
+    type Output = Waves;
+
     const KIND: &'static str = "modulate";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&POTENTIAL, &LATTICE, &SUMMARY];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
-        let mut shape = r.shape("from", self.from, &["decompose"])?;
-        let target = shape.target.clone().expect("decompose follows a target");
-        let (system, parts) = (shape.system, decompose(&target.matrix));
-        // c̄ is a few times the size of H_I, and the jump rate is 2c̄/λ.
-        shape.jumps_per_period = 5.0 * norm_bound(&parts[1].block).max(parts[1].rest.norm()) * system.period;
-        let (form, k) = match system.is_cavity {
-            true => self.cavity(r, &mut shape, &target.matrix).map(|(x, k)| (Form::Cavity { x }, Some(k)))?,
-            false => (self.levels(r, &mut shape, parts)?, None),
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let input: Input<Decomposition> = r.input("from", self.from)?;
+        let target = input.0.clone();
+        let (system, parts) = (target.system, decompose(&target.matrix));
+        let jumps_per_period = blocks::jumps_of_target(&parts.imaginary, system);
+        if !system.is_cavity {
+            let (steps, form) = self.levels(r, system, parts)?;
+            let task = move |work: &mut Work| {
+                records::store(work, &WavesRecipe { system, steps, parts: input.read(work)?, form: form.clone() })
+            };
+            let waves = Waves { target, steps, x_points: None, jumps_per_period };
+            return Ok((waves, Resolved::new(&[], Estimate::work(2e-4, 0.0), task)));
+        }
+        let (steps, x, k) = self.cavity(r, system, &target.matrix)?;
+        let (times, harmonics) = (steps as f64 + 1.0, target.matrix.size() as f64);
+        let estimate = Estimate::rows(&POTENTIAL, times * x.points as f64)
+            + Estimate::rows(&LATTICE, times * k.points as f64)
+            + Estimate::work(1e-7 * times * k.points as f64, 40.0 * (harmonics + 2.0) * (x.points + k.points) as f64);
+        let task = move |work: &mut Work| {
+            let recipe = WavesRecipe { system, steps, parts: input.read(work)?, form: Form::Fourier { x } };
+            write_potentials(work, &recipe, &k.values())?;
+            records::store(work, &recipe)
         };
-        let (steps, times) = (shape.steps, shape.steps as f64 + 1.0);
-        let estimate = k.map_or(Estimate::work(2e-4, 0.0), |k| {
-            let harmonics = target.matrix.size() as f64;
-            Estimate::rows(&POTENTIAL, times * shape.x_points as f64)
-                + Estimate::rows(&LATTICE, times * k.points as f64)
-                + Estimate::work(
-                    1e-7 * times * k.points as f64,
-                    40.0 * (harmonics + 2.0) * (shape.x_points + k.points) as f64,
-                )
-        });
-        Ok(Resolved::new(shape, if system.is_cavity { Self::TABLES } else { &[] }, estimate, move |work| {
-            let (system, parts) = work.input("from")?.json(recipe::FILE)?;
-            let synthesis = Synthesis { system, steps, parts, form: form.clone() };
-            if let (Form::Cavity { x }, Some(k)) = (&form, k) {
-                write_potentials(work, &synthesis, &x.values(), &k.values())?;
-            }
-            work.hand_on(recipe::FILE, &synthesis)
-        }))
+        let waves = Waves { target, steps, x_points: Some(x.points), jumps_per_period };
+        Ok((waves, Resolved::new(Self::TABLES, estimate, task)))
     }
 }
 
-impl Modulate {
-    fn cavity(&self, r: &mut Resolver, shape: &mut Shape, target: &Padded) -> Result<(Grid, Grid)> {
-        let system = shape.system;
+impl ModulateStage {
+    /// The steps, and the grids `x` and `k`.
+    fn cavity(&self, r: &mut Resolver, system: System, target: &Padded) -> Result<(usize, Grid, Grid)> {
         r.refuse(&["hamiltonian", "damping"], "to a cavity, whose drive follows from its target")?;
         if reaches_cutoff(target, system.dimension) {
             let problem = problem!("the target reaches the cutoff of {}, so no potential can be found for it",
@@ -121,13 +124,13 @@ impl Modulate {
         }
         // `sfe converge` changes one thing at a time, so the steps do not follow its doubled cutoff unless they must.
         let original = System { dimension: system.dimension / r.refinement().cutoff, ..system };
-        shape.steps = r.steps(self.steps, || resolution::for_cavity(target, original))?;
+        let mut steps = r.steps(self.steps, || resolution::for_cavity(target, original))?;
         let harmonic = resolution::highest_harmonic(target, system.dimension);
-        if shape.steps < harmonic && original.dimension < system.dimension {
-            shape.steps *= 2;
-            r.record("steps", shape.steps.to_string());
-        } else if shape.steps < harmonic {
-            let problem = problem!("{} steps would alias: this drive has harmonics up to {harmonic}", shape.steps;
+        if steps < harmonic && original.dimension < system.dimension {
+            steps *= 2;
+            r.record("steps", steps.to_string());
+        } else if steps < harmonic {
+            let problem = problem!("{steps} steps would alias: this drive has harmonics up to {harmonic}";
                                    "use at least {harmonic} steps, or leave `steps` out");
             return Err(problem.at(r.place_of("steps")));
         }
@@ -141,18 +144,18 @@ impl Modulate {
                 problem!("the grid `x` reaches beyond 1000·√λ, where the potential has long been flat"; "narrow it");
             return Err(problem.at(r.place_of("x")));
         }
-        shape.x_points = x.points;
+
         let band = (2.0 * (2.0 * target.size() as f64 + 1.0).sqrt() + 5.5).ceil();
         let k = r.grid("k", self.k.as_ref(), Grid { from: 0.0, to: band / length, points: 32 * band as usize + 1 })?;
         if k.from.min(k.to) < 0.0 {
             return Err(problem!("the grid `k` has negative wave numbers"; "start it at 0, as the integral does")
                 .at(r.place_of("k")));
         }
-        Ok((x, k))
+        Ok((steps, x, k))
     }
 
-    fn levels(&self, r: &mut Resolver, shape: &mut Shape, parts: [Padded; 2]) -> Result<Form> {
-        let system = shape.system;
+    fn levels(&self, r: &mut Resolver, system: System, parts: Parts) -> Result<(usize, Form)> {
+        let parts = [parts.real, parts.imaginary];
         r.refuse(&["x", "k"], "to a system of `levels`")?;
         let fields = [("hamiltonian", self.hamiltonian, "HR"), ("damping", self.damping, "HI")];
         if self.hamiltonian.or(self.damping).is_some() {
@@ -168,7 +171,7 @@ impl Modulate {
                     rates[index] = checked.operator.clone();
                     written.push((checked, index));
                 }
-                None => r.record(field, rates[index].describe()),
+                None => r.record(field, key::timed(&rates[index])),
             }
         }
         let steps = r.steps(self.steps, || resolution::for_rates([&rates[0], &rates[1]], system.period))?;
@@ -180,8 +183,7 @@ impl Modulate {
                 check_mean(rate, &parts[*index], fields[*index].2, steps, system)
             })?;
         }
-        shape.steps = steps;
-        Ok(Form::Levels(Box::new(rates)))
+        Ok((steps, Form::Levels(Box::new(rates))))
     }
 }
 
@@ -208,22 +210,20 @@ fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: S
     }
 }
 
-fn write_potentials(work: &mut Work, synthesis: &Synthesis, xs: &[f64], ks: &[f64]) -> Result<()> {
-    let transforms = [Part::Hamiltonian, Part::Damping].map(|part| synthesis.transform(part));
-    let angles = || synthesis.times().map(|(step, t, period)| (synthesis.angle(step), t, period));
+fn write_potentials(work: &mut Work, recipe: &WavesRecipe, ks: &[f64]) -> Result<()> {
+    let (modulation, xs) = (recipe.modulation(), &recipe.positions());
+    let transforms = modulation.potentials().expect("a cavity");
     let potential = |work: &Work| {
-        let (mut table, potentials) =
-            (work.table(&POTENTIAL)?, transforms.each_ref().map(|transform| transform.potential(xs)));
-        for (theta, t, period) in angles() {
+        let (mut table, potentials) = (work.table(&POTENTIAL)?, transforms.map(|transform| transform.potential(xs)));
+        for Instant { theta, t, period, .. } in recipe.instants() {
             let [plus, minus] = potentials.each_ref().map(|potential| potential(theta));
             (0..xs.len()).try_for_each(|j| table.row(cells![t, period, xs[j], plus[j], minus[j]]))?;
         }
         table.finish()
     };
     let lattice = |work: &Work| {
-        let (mut table, lattices) =
-            (work.table(&LATTICE)?, transforms.each_ref().map(|transform| transform.lattice(ks)));
-        for (theta, t, period) in angles() {
+        let (mut table, lattices) = (work.table(&LATTICE)?, transforms.map(|transform| transform.lattice(ks)));
+        for Instant { theta, t, period, .. } in recipe.instants() {
             let [plus, minus] = lattices.each_ref().map(|lattice| lattice(theta));
             for ((k, plus), minus) in ks.iter().zip(plus).zip(minus) {
                 table.row(cells![

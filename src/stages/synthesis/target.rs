@@ -1,13 +1,13 @@
-use crate::engine::{Resolved, Resolver, Stage};
-use crate::linalg::{Matrix, Padded, ZERO};
+use crate::engine::{Resolved, Work};
+use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target;
 use crate::pipeline::Expr;
-use crate::stages::fields::system::SystemFields;
-use crate::stages::fields::values::Sign;
-use crate::stages::products::columns::{MATRIX, matrix_estimate, table, write_matrix};
-use crate::stages::products::recipe;
-use crate::stages::products::shape::{Shape, TargetShape};
+use crate::stages::fields::{Sign, SystemFields};
+use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::recipe::TargetRecipe;
+use crate::stages::products::{Target, records};
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail, problem};
 use crate::table::Schema;
 use schemars::JsonSchema;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 /// The non-Hermitian Hamiltonian H_T to be made. It is a rate: the wanted evolution is exp(−i H_T t) for every λ.
 /// Give one of `hamiltonian`, `purify` and `gate`.
 #[derive(Deserialize, JsonSchema)]
-pub struct Target {
+pub struct TargetStage {
     /// The system that it acts on.
     system: SystemFields,
     /// H_T itself. Imaginary time is `-i * H`.
@@ -46,14 +46,16 @@ struct Gate {
     floor: Option<Expr>,
 }
 
-static TABLE: Schema = table("matrix", "H_T", MATRIX);
+static TABLE: Schema = matrix_table("matrix", "H_T");
 
-impl Stage for Target {
+impl Stage for TargetStage {
+    type Output = Arc<Target>;
+
     const KIND: &'static str = "target";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let system = self.system.resolve(r)?;
         let (matrix, gate) = match (self.hamiltonian, &self.purify, &self.gate) {
             (Some(expr), None, None) => (r.operator("hamiltonian", expr, system)?, None),
@@ -62,14 +64,15 @@ impl Stage for Target {
             _ => bail!("a target needs exactly one of `hamiltonian`, `purify` and `gate`"; "give one of them"),
         };
         let matrix = matrix.trimmed(system.dimension);
-        let written = gate.as_ref().map_or(matrix.size(), |(gate, _)| gate.nrows());
+        let written = gate.map_or(matrix.size(), |gate| gate.levels);
         let levels = if system.is_cavity { written.max(1) } else { system.dimension };
-        let target = Arc::new(TargetShape { matrix, levels, gate });
-        let shape = Shape { target: Some(target.clone()), ..Shape::of(system) };
-        Ok(Resolved::new(shape, Self::TABLES, matrix_estimate(&TABLE, system.dimension), move |work| {
+        let target = Arc::new(Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods) });
+        let output = target.clone();
+        let task = move |work: &mut Work| {
             write_matrix(work, &TABLE, &target.matrix.dense(system.dimension))?;
-            work.hand_on(recipe::FILE, &(system, &target.matrix))
-        }))
+            records::store(work, &TargetRecipe { system, matrix: target.matrix.clone() })
+        };
+        Ok((output, Resolved::new(Self::TABLES, matrix_estimate(&TABLE, system.dimension), task)))
     }
 }
 
@@ -84,29 +87,20 @@ impl Purify {
     }
 }
 
-/// A gate on the levels that it was written for: all of them, unless it is a small one in a cavity.
-pub fn gate_matrix(r: &mut Resolver, field: &str, expr: Expr, system: System) -> Result<Matrix> {
-    let written = r.operator(field, expr, system)?;
-    let is_small = system.is_cavity && written.size() > 0 && [ZERO, 1.0.into()].contains(&written.rest);
-    if is_small && written.size() == 1 && written.rest == ZERO {
-        let problem = problem!("a gate on |0> alone is ambiguous: does it remove the other levels, or leave them \
-                                alone?";
-                               "write out the levels that it acts on, as in [[1, 0], [0, 0]]");
-        return Err(r.blame(field, expr, problem));
-    }
-    let size = if is_small { written.size() } else { system.dimension };
-    r.record(&format!("{field}.levels"), size.to_string());
-    Ok(written.dense(size))
+#[derive(Clone, Copy)]
+struct Extent {
+    levels: usize,
+    periods: f64,
 }
 
 impl Gate {
-    fn resolve(&self, r: &mut Resolver, system: System) -> Result<(Padded, (Matrix, f64))> {
-        let gate = gate_matrix(r, "gate.matrix", self.matrix, system)?;
+    fn resolve(&self, r: &mut Resolver, system: System) -> Result<(Padded, Extent)> {
+        let gate = r.gate("gate.matrix", self.matrix, system)?;
         let periods = r.real("gate.periods", self.periods, Sign::Positive)?;
         let floor = r.real("gate.floor", (self.floor, 0.0), Sign::NotNegative)?;
         r.charge(300.0 * (gate.nrows() as f64).powi(3))?;
         let matrix = target::gate(&gate, periods * system.period, floor)
             .map_err(|problem| r.blame("matrix", self.matrix, problem))?;
-        Ok((matrix, (gate, periods)))
+        Ok((matrix, Extent { levels: gate.nrows(), periods }))
     }
 }

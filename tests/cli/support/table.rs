@@ -1,10 +1,8 @@
 //! Reads Parquet without any of sfe's code.
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
-use arrow_schema::DataType;
 use num_complex::Complex64;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::Field;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -18,30 +16,30 @@ pub struct Table {
 
 impl Table {
     pub fn read(path: &Path) -> Self {
-        let reader = ParquetRecordBatchReaderBuilder::try_new(
-            std::fs::File::open(path).unwrap_or_else(|_| panic!("no {path:?}")),
-        )
-        .unwrap();
-        let footer = reader.metadata().file_metadata().key_value_metadata().unwrap()[0].value.as_ref().unwrap();
+        let reader =
+            SerializedFileReader::new(std::fs::File::open(path).unwrap_or_else(|_| panic!("no {path:?}"))).unwrap();
+        let file = reader.metadata().file_metadata();
+        let footer = file.key_value_metadata().unwrap()[0].value.as_ref().unwrap();
         let mut table = Self { footer: serde_json::from_str(footer).unwrap(), ..Self::default() };
-        for batch in reader.build().unwrap().map(Result::unwrap) {
-            for (field, array) in batch.schema().fields().iter().zip(batch.columns()) {
-                let numbers: Vec<f64> = match field.data_type() {
-                    DataType::Float64 => array.as_primitive::<Float64Type>().values().to_vec(),
-                    DataType::Int64 => array.as_primitive::<Int64Type>().values().iter().map(|&n| n as f64).collect(),
-                    DataType::Boolean => array.as_boolean().values().iter().map(f64::from).collect(),
-                    _ => {
-                        table
-                            .texts
-                            .entry(field.name().clone())
-                            .or_default()
-                            .extend(array.as_string::<i32>().iter().flatten().map(String::from));
-                        continue;
-                    }
-                };
-                assert!(numbers.iter().all(|value| value.is_finite()), "{path:?}");
-                table.numbers.entry(field.name().clone()).or_default().extend(numbers);
+        for column in file.schema_descr().columns() {
+            match column.physical_type() {
+                parquet::basic::Type::BYTE_ARRAY => _ = table.texts.insert(column.name().to_owned(), Vec::new()),
+                _ => _ = table.numbers.insert(column.name().to_owned(), Vec::new()),
             }
+        }
+        for (name, value) in reader.get_row_iter(None).unwrap().flat_map(|row| row.unwrap().into_columns()) {
+            let number = match value {
+                Field::Double(value) => value,
+                Field::Long(value) => value as f64,
+                Field::Bool(value) => value.into(),
+                Field::Str(text) => {
+                    table.texts.get_mut(&name).unwrap().push(text);
+                    continue;
+                }
+                other => panic!("{other} in {path:?}"),
+            };
+            assert!(number.is_finite(), "{path:?}");
+            table.numbers.get_mut(&name).unwrap().push(number);
         }
         table
     }
@@ -61,7 +59,7 @@ impl Table {
                 .map(|(name, column)| (name.clone(), rows.iter().map(|&row| column[row].clone()).collect()))
                 .collect()
         }
-        Self { numbers: pick(&self.numbers, &kept), texts: pick(&self.texts, &kept), footer: serde_json::Value::Null }
+        Self { numbers: pick(&self.numbers, &kept), texts: pick(&self.texts, &kept), ..Self::default() }
     }
 
     #[track_caller]

@@ -6,9 +6,9 @@
 //! Trajectories with the same history share one state.
 
 use super::products::{Products, Stretch};
-use super::{Probes, Tally, streams};
-use crate::linalg::kernel::dot;
-use crate::linalg::{Columns, Matrix, mul};
+use super::streams::streams;
+use super::{Jump, Probes, Tally};
+use crate::linalg::{Batch, Matrix, Member, mul};
 use crate::physics::solvers::stepper::{Cursor, Stepper};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -18,7 +18,7 @@ use std::ops::Range;
 /// trajectory `j` is number `j` of this stream, and its own stream serves from its first jump on.
 const FIRST_THRESHOLDS: u64 = u64::MAX;
 
-struct Member {
+struct Trajectory {
     threshold: f64,
     /// Counted from the start of the block.
     offset: u32,
@@ -30,25 +30,24 @@ fn threshold(stream: &mut ChaCha8Rng) -> f64 {
     1.0 - stream.random::<f64>()
 }
 
-fn sort(members: &mut [Member]) {
+fn sort(members: &mut [Trajectory]) {
     members.sort_unstable_by_key(|member| std::cmp::Reverse(member.threshold.to_bits()));
 }
 
 /// Distinct states, each unnormalised since its last jump.
-struct Batch {
-    /// The columns of each state's factor, one state after another.
-    states: Columns,
+struct Shared {
+    states: Batch,
     /// The members that share each state, with the highest threshold first.
     groups: Vec<Range<usize>>,
 }
 
-impl Batch {
-    fn empty(size: usize) -> Self {
-        Self { states: Columns::zeros(size, 0), groups: Vec::new() }
+impl Shared {
+    fn emptied(&self) -> Self {
+        Self { states: self.states.emptied(), groups: Vec::new() }
     }
 
-    fn push(&mut self, state: &[f64], group: Range<usize>) {
-        self.states.floats.extend(state);
+    fn push(&mut self, state: Member, group: Range<usize>) {
+        self.states.push(state);
         self.groups.push(group);
     }
 }
@@ -57,13 +56,11 @@ struct Walk<'a, S> {
     products: &'a Products,
     cursor: Cursor<'a>,
     streams: S,
-    rank: usize,
-    /// Floats in one state.
-    width: usize,
+
     first: u64,
-    members: Vec<Member>,
+    members: Vec<Trajectory>,
     period_start: u64,
-    jumps: Vec<[u64; 2]>,
+    jumps: Vec<Jump>,
 }
 
 pub fn run(
@@ -74,17 +71,17 @@ pub fn run(
     seed: u64,
     trajectories: Range<u64>,
 ) -> Tally {
-    let (streams, first, rank) = (streams(seed), trajectories.start, initial.ncols());
+    let (streams, first) = (streams(seed), trajectories.start);
     let mut shared = streams(FIRST_THRESHOLDS);
     shared.set_word_pos(2 * u128::from(first));
     let offsets = 0..u32::try_from(trajectories.end - first).expect("a block that fits in memory");
-    let mut members: Vec<Member> =
-        offsets.map(|offset| Member { threshold: threshold(&mut shared), offset, jumps: 0 }).collect();
+    let mut members: Vec<Trajectory> =
+        offsets.map(|offset| Trajectory { threshold: threshold(&mut shared), offset, jumps: 0 }).collect();
     sort(&mut members);
-    let mut batch = Batch { states: Columns::new(&mul(stepper.frame(0), initial)), groups: Vec::new() };
+    let mut batch = Shared { states: Batch::of_one(&mul(stepper.frame(0), initial)), groups: Vec::new() };
     batch.groups.push(0..members.len());
-    let (cursor, width) = (stepper.cursor(), batch.states.floats.len());
-    let mut walk = Walk { products, cursor, streams, rank, width, first, members, period_start: 0, jumps: Vec::new() };
+    let mut walk =
+        Walk { products, cursor: stepper.cursor(), streams, first, members, period_start: 0, jumps: Vec::new() };
 
     let mut tally = Tally::new(probes, initial.nrows(), trajectories);
     let steps = stepper.steps() as u64;
@@ -100,7 +97,7 @@ pub fn run(
         let members = |state: usize| {
             walk.members[batch.groups[state].clone()].iter().map(|member| first + u64::from(member.offset))
         };
-        tally.record(probes, sample, (&batch.states, rank), |state| batch.groups[state].len() as f64, members);
+        tally.record(probes, sample, &batch.states, |state| batch.groups[state].len() as f64, members);
     }
     walk.jumps.sort_unstable();
     tally.jumps = walk.jumps;
@@ -109,7 +106,7 @@ pub fn run(
 
 impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
     /// Takes a batch through the part of a stretch that lies in `wanted`.
-    fn advance(&mut self, batch: &mut Batch, stretch: &Stretch, wanted: &Range<usize>) {
+    fn advance(&mut self, batch: &mut Shared, stretch: &Stretch, wanted: &Range<usize>) {
         let steps = &stretch.steps;
         if batch.groups.is_empty() || steps.end <= wanted.start || wanted.end <= steps.start {
             return;
@@ -120,8 +117,8 @@ impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
         let Some(product) = self.products.over(stretch).filter(|_| whole) else {
             return self.through_halves(batch, stretch, wanted);
         };
-        let (mut crossing, mut vacated) = (Batch::empty(batch.states.size), Vec::new());
-        batch.states.multiply_watched(product, self.rank, |slot, before, weight| {
+        let (mut crossing, mut vacated) = (batch.emptied(), Vec::new());
+        batch.states.multiply_watched(product, |slot, before, weight| {
             if weight < self.members[batch.groups[slot].start].threshold {
                 crossing.push(before, batch.groups[slot].clone());
                 vacated.push(slot);
@@ -129,10 +126,11 @@ impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
         });
         self.through_halves(&mut crossing, stretch, wanted);
         // A state never vanishes, so those that return fill every vacated slot.
-        for (index, (state, group)) in crossing.states.floats.chunks(self.width).zip(crossing.groups).enumerate() {
+        for (index, group) in crossing.groups.into_iter().enumerate() {
+            let state = crossing.states.get(index);
             match vacated.get(index) {
                 Some(&slot) => {
-                    batch.states.floats[slot * self.width..][..self.width].copy_from_slice(state);
+                    batch.states.set(slot, state);
                     batch.groups[slot] = group;
                 }
                 None => batch.push(state, group),
@@ -140,35 +138,33 @@ impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
         }
     }
 
-    fn through_halves(&mut self, batch: &mut Batch, stretch: &Stretch, wanted: &Range<usize>) {
+    fn through_halves(&mut self, batch: &mut Shared, stretch: &Stretch, wanted: &Range<usize>) {
         stretch.halves().iter().for_each(|half| self.advance(batch, half, wanted));
     }
 
-    fn step(&mut self, batch: &mut Batch, phase: usize) {
-        let step = self.cursor.step(phase);
+    fn step(&mut self, batch: &mut Shared, index: usize) {
+        let step = self.cursor.step(index);
         let mut leapt = batch.states.clone();
         leapt.scale_rows(&step.jump);
         batch.states.scale_rows(&step.no_jump);
-        for (slot, leapt) in leapt.floats.chunks_exact_mut(self.width).enumerate() {
-            let (group, stayed) =
-                (batch.groups[slot].clone(), &mut batch.states.floats[slot * self.width..][..self.width]);
-            let (remaining, lost) = (dot(stayed, stayed), dot(leapt, leapt));
+        for slot in 0..batch.groups.len() {
+            let group = batch.groups[slot].clone();
+            let (remaining, lost) = (batch.states.get(slot).weight(), leapt.get(slot).weight());
             let jumpers = group.start
                 ..group.start + self.members[group.clone()].partition_point(|member| remaining < member.threshold);
             if jumpers.is_empty() || lost == 0.0 {
                 continue;
             }
-            let scale = 1.0 / lost.sqrt();
-            leapt.iter_mut().for_each(|entry| *entry *= scale);
+            leapt.scale(slot, 1.0 / lost.sqrt());
             if jumpers == group {
-                stayed.copy_from_slice(leapt);
+                batch.states.set(slot, leapt.get(slot));
             } else {
                 batch.groups[slot].start = jumpers.end;
-                batch.push(leapt, jumpers.clone());
+                batch.push(leapt.get(slot), jumpers.clone());
             }
             for member in &mut self.members[jumpers.clone()] {
                 let trajectory = self.first + u64::from(member.offset);
-                self.jumps.push([trajectory, self.period_start + phase as u64 + 1]);
+                self.jumps.push(Jump { trajectory, position: self.period_start + index as u64 + 1 });
                 let mut stream = (self.streams)(trajectory);
                 stream.set_word_pos(2 * u128::from(member.jumps));
                 (member.threshold, member.jumps) = (threshold(&mut stream), member.jumps + 1);

@@ -1,26 +1,14 @@
-//! Two unravellings of the master equation. Trajectory number `j` always draws from stream `j` of its seed, so
-//! it depends on neither its block nor its thread. `kraus` says where a first threshold comes from.
+//! Two unravellings of the master equation.
 
 pub mod kraus;
+mod moments;
 pub mod noise;
-mod phases;
 mod products;
+mod streams;
 mod tally;
 #[cfg(test)]
 mod tests;
 
+pub use moments::Moments;
 pub use products::Products;
-pub use tally::{Moments, Probes, Tally};
-
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
-
-/// The random numbers of each trajectory of a seed.
-fn streams(seed: u64) -> impl Fn(u64) -> ChaCha8Rng {
-    let key = ChaCha8Rng::seed_from_u64(seed).get_seed();
-    move |trajectory| {
-        let mut stream = ChaCha8Rng::from_seed(key);
-        stream.set_stream(trajectory);
-        stream
-    }
-}
+pub use tally::{Jump, Probes, Tally};

@@ -32,7 +32,7 @@ impl Products {
     pub const BUDGET: usize = 400_000_000;
 
     pub fn new(stepper: &Stepper, budget: usize) -> Self {
-        let fitting = budget / Columns::bytes(stepper.drive.system.dimension);
+        let fitting = budget / Columns::bytes(stepper.model.system.dimension);
         let mut products = Self(vec![None; fitting.min(stepper.steps().next_power_of_two())]);
         let stored = products.0.len();
         let (_, nodes) = multiply(stepper, &Stretch::period(stepper.steps()), stored, None);
@@ -61,9 +61,7 @@ fn multiply(
         Some(cursor) if stretch.steps.len() == 1 => {
             let step = cursor.step(stretch.steps.start);
             let mut product = step.transfer.clone();
-            for (column, factor) in product.floats.chunks_exact_mut(2 * step.transfer.half()).zip(&step.no_jump) {
-                column.iter_mut().for_each(|entry| *entry *= factor);
-            }
+            product.scale_columns(&step.no_jump);
             return (product, Vec::new());
         }
         Some(cursor) => {

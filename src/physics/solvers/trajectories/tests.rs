@@ -1,13 +1,14 @@
 use super::*;
 use crate::linalg::tests::{assert_close, random};
-use crate::linalg::{Matrix, hermitian_part, mul, norm, unpack};
+use crate::linalg::{Matrix, dagger, hermitian_part, identity, mul, norm, unpack};
 use crate::physics::analysis::superoperator;
 use crate::physics::model::state::{density, expectation};
 use crate::physics::solvers::master::Master;
-use crate::physics::solvers::no_jump;
 use crate::physics::solvers::stepper::{BUDGET, Stepper};
+use crate::physics::solvers::{Solver, no_jump};
 use crate::physics::tests::{generic_drive, random_state};
-use rand::RngExt;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 fn observable() -> Matrix {
     hermitian_part(&random(3, 11))
@@ -23,13 +24,14 @@ fn kraus(stepper: &Stepper, positions: &[u64], initial: &Matrix, count: u64) -> 
 
 #[test]
 fn both_unravellings_average_to_the_master_equation() {
-    let stepper = Stepper::new(generic_drive(3, 500, 1, 0.8), BUDGET);
+    let solver = Solver::new(generic_drive(3, 500, 1, 0.8));
+    let stepper = solver.stepper().unwrap();
     let positions = [0, 130, 500, 870];
     for rank in [1, 2] {
         let initial = random_state(3, rank, 1);
-        let exact = Master::new(&stepper).evolve(&density(&initial), &positions);
-        let noise = noise::run(&stepper, &probes(&stepper, &positions), &initial, 1, 0..20_000);
-        for tally in [noise, kraus(&stepper, &positions, &initial, 20_000)] {
+        let exact = Master::new(&solver).evolve(&density(&initial), &positions);
+        let noise = noise::run(stepper, &probes(stepper, &positions), &initial, 1, 0..20_000);
+        for tally in [noise, kraus(stepper, &positions, &initial, 20_000)] {
             for ((moments, sum), exact) in tally.moments.iter().zip(&tally.states).zip(&exact) {
                 let error = (moments.mean - expectation(exact, &observable()).re).abs();
                 assert!(error < 4.0 * moments.stderr() + 1e-13, "{error} against {}", moments.stderr());
@@ -45,11 +47,17 @@ fn both_unravellings_average_to_the_master_equation() {
 #[test]
 fn noise_trajectories_are_unitary_even_with_large_kicks() {
     for strength in [0.1, 30.0] {
-        let stepper = Stepper::new(generic_drive(3, 8, 2, strength), BUDGET);
-        let tally = noise::run(&stepper, &probes(&stepper, &[0, 40]), &random_state(3, 1, 2), 5, 0..1);
-        let end = unpack(&tally.states[1]);
-        assert!((end.diag().sum().re - 1.0).abs() < 1e-11);
-        assert_close(&mul(&end, &end), &end, 1e-11);
+        let solver = Solver::new(generic_drive(3, 8, 2, strength));
+        let stepper = solver.stepper().unwrap();
+        // Each trajectory carries the whole identity, and is seen before anything normalises it.
+        let mut seen = 0;
+        noise::propagate(stepper, &identity(3), 5, 0..20, &[40], |_, _, states| {
+            for unitary in states.to_matrix().axis_chunks_iter(ndarray::Axis(1), 3).map(|columns| columns.to_owned()) {
+                assert_close(&mul(&dagger(&unitary), &unitary), &identity(3), 1e-12);
+                seen += 1;
+            }
+        });
+        assert_eq!(seen, 20);
     }
 }
 
@@ -57,7 +65,7 @@ fn noise_trajectories_are_unitary_even_with_large_kicks() {
 fn literal(stepper: &Stepper, initial: &Matrix, end: u64, rng: &mut ChaCha8Rng) -> (Vec<u64>, f64) {
     let (mut cursor, mut state, mut jumps) = (stepper.cursor(), mul(stepper.frame(0), initial), Vec::new());
     for position in 0..end {
-        let step = cursor.step(stepper.phase(position));
+        let step = cursor.step(stepper.model.step_at(position));
         let after = |factors: &[f64]| Matrix::from_shape_fn(state.dim(), |place| state[place] * factors[place.0]);
         let mut next = after(&step.no_jump);
         if rng.random::<f64>() > norm(&next).powi(2) {
@@ -66,24 +74,25 @@ fn literal(stepper: &Stepper, initial: &Matrix, end: u64, rng: &mut ChaCha8Rng) 
         }
         state = step.transfer.to_matrix().dot(&next) / norm(&next);
     }
-    (jumps, expectation(&density(&mul(&crate::linalg::dagger(stepper.frame(end)), &state)), &observable()).re)
+    (jumps, expectation(&density(&mul(&dagger(stepper.frame(end)), &state)), &observable()).re)
 }
 
 #[test]
 fn one_threshold_per_jump_has_the_distribution_of_a_draw_per_step() {
     const COUNT: u64 = 40_000;
-    let (stepper, initial) = (Stepper::new(generic_drive(3, 7, 3, 1.0), BUDGET), random_state(3, 1, 3));
-    let ours = kraus(&stepper, &[0, 3, 17], &initial, COUNT);
+    let (solver, initial) = (Solver::new(generic_drive(3, 7, 3, 1.0)), random_state(3, 1, 3));
+    let stepper = solver.stepper().unwrap();
+    let ours = kraus(stepper, &[0, 3, 17], &initial, COUNT);
     let mut rng = ChaCha8Rng::seed_from_u64(9);
-    let theirs: Vec<_> = (0..COUNT).map(|_| literal(&stepper, &initial, 17, &mut rng)).collect();
+    let theirs: Vec<_> = (0..COUNT).map(|_| literal(stepper, &initial, 17, &mut rng)).collect();
 
     // Each trajectory falls in one cell, by its first two jumps.
     let mut cells = std::collections::BTreeMap::<_, [f64; 2]>::new();
-    let records: Vec<&[[u64; 2]]> = ours.jumps.chunk_by(|a, b| a[0] == b[0]).collect();
+    let records: Vec<&[Jump]> = ours.jumps.chunk_by(|a, b| a.trajectory == b.trajectory).collect();
     cells.entry((None, None)).or_default()[0] = (COUNT as usize - records.len()) as f64;
-    records
-        .iter()
-        .for_each(|jumps| cells.entry((Some(jumps[0][1]), jumps.get(1).map(|jump| jump[1]))).or_default()[0] += 1.0);
+    records.iter().for_each(|jumps| {
+        cells.entry((Some(jumps[0].position), jumps.get(1).map(|jump| jump.position))).or_default()[0] += 1.0
+    });
     theirs
         .iter()
         .for_each(|(jumps, _)| cells.entry((jumps.first().copied(), jumps.get(1).copied())).or_default()[1] += 1.0);
@@ -96,7 +105,7 @@ fn one_threshold_per_jump_has_the_distribution_of_a_draw_per_step() {
     assert!((last.mean - ours.moments[2].mean).abs() < 4.0 * last.stderr().hypot(ours.moments[2].stderr()));
     assert!((last.stderr() / ours.moments[2].stderr() - 1.0).abs() < 0.02);
 
-    let survival = (2.0 * no_jump::evolve(&stepper, &initial, &[0, 17]).last().unwrap().log_norm).exp();
+    let survival = (2.0 * no_jump::evolve(&solver, &initial, &[0, 17]).last().unwrap().log_norm).exp();
     assert!(
         (cells[&(None, None)][0] / COUNT as f64 - survival).abs()
             < 4.0 * (survival * (1.0 - survival) / COUNT as f64).sqrt()
@@ -107,17 +116,18 @@ fn one_threshold_per_jump_has_the_distribution_of_a_draw_per_step() {
 fn a_trajectory_depends_on_neither_its_block_nor_the_memory_budget() {
     let initial = random_state(3, 2, 4);
     let run = |budget: usize, block: std::ops::Range<u64>| {
-        let stepper = Stepper::new(generic_drive(3, 40, 4, 1.0), budget);
-        let probes = probes(&stepper, &[0, 25, 130]);
+        let solver = Solver::within(generic_drive(3, 40, 4, 1.0), budget);
+        let stepper = solver.stepper().unwrap();
+        let probes = probes(stepper, &[0, 25, 130]);
         [
-            kraus::run(&stepper, &Products::new(&stepper, budget), &probes, &initial, 7, block.clone()),
-            noise::run(&stepper, &probes, &initial, 7, block),
+            kraus::run(stepper, &Products::new(stepper, budget), &probes, &initial, 7, block.clone()),
+            noise::run(stepper, &probes, &initial, 7, block),
         ]
     };
     for budget in [0, 1000, BUDGET] {
         for (whole, part) in run(BUDGET, 0..300).iter().zip(run(budget, 10..200)) {
-            let within: Vec<[u64; 2]> =
-                whole.jumps.iter().copied().filter(|jump| (10..200).contains(&jump[0])).collect();
+            let within: Vec<Jump> =
+                whole.jumps.iter().copied().filter(|jump| (10..200).contains(&jump.trajectory)).collect();
             assert_eq!((within, part.traces.len()), (part.jumps, 30));
             assert!(whole.traces[30..].iter().zip(&part.traces).all(|(a, b)| (a - b).abs() < 1e-11));
         }
@@ -126,8 +136,9 @@ fn a_trajectory_depends_on_neither_its_block_nor_the_memory_budget() {
 
 #[test]
 fn the_sampled_superoperator_agrees_with_the_exact_one_within_its_errors() {
-    let stepper = Stepper::new(generic_drive(4, 32, 5, 0.5), BUDGET);
-    let (sampled, exact) = (superoperator::sampled(&stepper, 3, 1, 0..20_000), superoperator::exact(&stepper, 3));
+    let solver = Solver::new(generic_drive(4, 32, 5, 0.5));
+    let stepper = solver.stepper().unwrap();
+    let (sampled, exact) = (superoperator::sampled(stepper, 3, 1, 0..20_000), superoperator::exact(&solver, 3));
     let pairs = sampled.iter().zip(exact.iter().flat_map(|z| [z.re, z.im]));
     let scores: Vec<f64> = pairs.map(|(moments, exact)| (moments.mean - exact) / (moments.stderr() + 1e-13)).collect();
     let spread = (scores.iter().map(|score| score * score).sum::<f64>() / scores.len() as f64).sqrt();

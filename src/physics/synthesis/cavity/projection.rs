@@ -5,18 +5,19 @@
 use super::Transform;
 use super::special::hermite_functions;
 use crate::linalg::{C64, Eigh, Matrix, RealMatrix, eigh_real, product};
-use crate::physics::model::drive::Periodic;
+use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
+use std::sync::Arc;
 
 pub struct Projection {
-    transform: Transform,
+    transform: Arc<Transform>,
     system: System,
     /// The real and imaginary parts of `⟨j|v_d|l⟩`, for each harmonic.
     profiles: Vec<[RealMatrix; 2]>,
 }
 
 impl Projection {
-    pub fn new(transform: Transform, system: System) -> Self {
+    pub fn new(transform: Arc<Transform>, system: System) -> Self {
         let turning_point = (2.0 * system.dimension as f64 + 1.0).sqrt();
         // The integrand is band-limited, so the trapezoidal rule is exact once nothing aliases onto zero.
         let spacing = std::f64::consts::TAU / (transform.bandwidth() + 2.0 * turning_point + 12.0);

@@ -2,7 +2,7 @@ use super::special::{DisplacementDiagonal, hermite_functions, quadrature};
 use super::*;
 use crate::linalg::tests::{assert_close, random, seeded};
 use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, dagger, expm, hermitian_part};
-use crate::physics::model::drive::Periodic;
+use crate::physics::model::Periodic;
 use crate::physics::tests::cavity;
 use proptest::prelude::*;
 
@@ -80,7 +80,7 @@ proptest! {
     ) {
         let system = cavity(levels + spare, lambda, 1.7);
         let target = Padded { block: hermitian_part(&random(levels, seed)), rest: C64::new(rest, 0.0) };
-        let drive = Projection::new(Transform::new(&target, lambda), system);
+        let drive = Projection::new(Transform::new(&target, lambda).into(), system);
         let steps = system.dimension + levels - 1;
         let sum = (0..steps)
             .map(|step| drive.at(system.period * (step as f64 + 0.5) / steps as f64))

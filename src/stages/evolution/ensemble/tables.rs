@@ -1,43 +1,30 @@
 //! An ensemble's tables. Those that grow with the trajectories are written block by block.
 
-use super::Settings;
+use super::settings::Settings;
 use crate::engine::Work;
 use crate::linalg::unpack;
 use crate::physics::model::state::{density, expectation, unit_trace};
 use crate::physics::solvers::no_jump;
-use crate::physics::solvers::trajectories::Tally;
-use crate::stages::products::columns::{NAME, PERIOD, STDERR, T, TRAJECTORY, analysis, table};
-use crate::stages::products::recipe;
+use crate::physics::solvers::trajectories::{Jump, Tally};
+use crate::stages::products::States;
+use crate::stages::products::columns::{NAME, PERIOD, STDERR, T, TRAJECTORY};
 use crate::stages::products::states::StatesWriter;
 use crate::stages::products::sums::{self, Totals};
+use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::support::error::Result;
 use crate::support::text::{approximately, number};
-use crate::table::{Field, Schema, Type, Writer, cells};
+use crate::table::{Field, Plot, Schema, Type, Writer, cells};
 
 /// A step allows one jump, which biases results by about half this share.
 const JUMP_PROBABILITY: f64 = 0.05;
 
-const VALUE: Field = Field::value("value", "the expectation value");
-
-pub static OBSERVABLES: Schema = analysis(
+pub static OBSERVABLES: Schema = Schema::analysis(
     "observables",
     "means over all trajectories",
-    &[T, PERIOD, NAME, Field::value("mean", "the mean"), STDERR],
-);
-pub static TRACES: Schema = table(
-    "traces",
-    "the observables on each kept trajectory",
-    &[
-        TRAJECTORY,
-        T,
-        PERIOD,
-        NAME,
-        VALUE,
-        Field::note("jumped", Type::Boolean, "whether it has jumped by this time"),
-        Field::note("ever_jumped", Type::Boolean, "whether it has jumped by the end"),
-    ],
-);
-pub static SUMMARY: Schema = table(
+    &[T, PERIOD, NAME, Field::value("mean", "the mean").with_stderr("stderr"), STDERR],
+)
+.plotted(Plot::in_time("mean").ranked(1));
+pub static SUMMARY: Schema = Schema::new(
     "summary",
     "one row",
     &[
@@ -46,28 +33,29 @@ pub static SUMMARY: Schema = table(
         Field::note("stderr", Type::Float64, "the greatest standard error of the observables and the survival"),
     ],
 );
-pub static SURVIVAL: Schema = analysis(
+pub static SURVIVAL: Schema = Schema::analysis(
     "survival",
     "kraus: the share of trajectories without a jump",
-    &[T, PERIOD, Field::value("probability", "that share"), STDERR],
-);
-pub static JUMPS: Schema =
-    table("jumps", "kraus: every jump of every trajectory, at the end of its step", &[TRAJECTORY, T, PERIOD]);
-pub static NO_JUMP: Schema =
-    analysis("no_jump", "kraus: the observables on a trajectory without jumps", &[T, PERIOD, NAME, VALUE]);
+    &[T, PERIOD, Field::value("probability", "that share").with_stderr("stderr"), STDERR],
+)
+.plotted(Plot::in_time("probability"));
+pub static JUMPS: Schema = Schema {
+    lists_events: true,
+    ..Schema::new("jumps", "kraus: every jump of every trajectory, at the end of its step", &[TRAJECTORY, T, PERIOD])
+};
 
 pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
-    let (system, schedule) = (settings.shape.system, settings.shape.samples());
-    let periods: Vec<f64> = schedule.periods().collect();
-    let mut totals = Totals::new(schedule.positions());
+    let States { system, times } = settings.states;
+    let periods: Vec<f64> = times.periods().collect();
+    let mut totals = Totals::new(settings.positions());
     let mut traces = work.table(&TRACES)?;
     let mut jumps = settings.is_kraus.then(|| work.table(&JUMPS)).transpose()?;
     let converged = work.blocks(|bytes| {
         let block = sums::decode(bytes);
         write_traces(&mut traces, &block, settings, &totals.positions, &periods)?;
         if let Some(table) = &mut jumps {
-            for &[trajectory, position] in &block.jumps {
-                let period = position as f64 / settings.shape.steps as f64;
+            for &Jump { trajectory, position } in &block.jumps {
+                let period = position as f64 / settings.drive.steps as f64;
                 table.row(cells![trajectory, period * system.period, period])?;
             }
         }
@@ -115,11 +103,11 @@ fn write_traces(
 ) -> Result<()> {
     let mut first_jumps = sums::first_jumps(block).peekable();
     for (trajectory, values) in block.trajectories.clone().zip(block.traces.chunks(block.moments.len().max(1))) {
-        let first = first_jumps.next_if(|[jumper, _]| *jumper == trajectory).map(|[_, position]| position);
+        let first = first_jumps.next_if(|jump| jump.trajectory == trajectory).map(|jump| jump.position);
         for ((&position, &period), values) in
             positions.iter().zip(periods).zip(values.chunks(settings.observables.len()))
         {
-            let (t, jumped) = (period * settings.shape.system.period, first.is_some_and(|first| first <= position));
+            let (t, jumped) = (period * settings.drive.system.period, first.is_some_and(|first| first <= position));
             for ((name, _), value) in settings.observables.iter().zip(values) {
                 table.row(cells![trajectory, t, period, name.as_str(), *value, jumped, first.is_some()])?;
             }
@@ -130,12 +118,12 @@ fn write_traces(
 
 /// Returns its part of the headline.
 fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &[f64]) -> Result<String> {
-    let system = settings.shape.system;
+    let system = settings.drive.system;
     let mut table = work.table(&SURVIVAL)?;
     let mut headline = String::new();
     for (period, (share, stderr)) in periods.iter().zip(totals.survival()) {
         table.row(cells![period * system.period, *period, share, stderr])?;
-        if *period == settings.shape.samples().end {
+        if *period == settings.states.times.end {
             headline = format!(
                 "; {} ± {} without a jump at period {}",
                 approximately(share, 5),
@@ -146,11 +134,11 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &
     }
     table.finish()?;
 
-    let stepper = recipe::stepper(work, &settings.shape)?;
+    let solver = settings.drive.solver(work)?;
     let mut table = work.table(&NO_JUMP)?;
     if !settings.observables.is_empty() {
         for (period, state) in
-            periods.iter().zip(no_jump::evolve(&stepper, &settings.initial.factor(system), &totals.positions))
+            periods.iter().zip(no_jump::evolve(&solver, &settings.initial.factor(system), &totals.positions))
         {
             let (t, density) = (period * system.period, density(&state.matrix));
             for (name, operator) in &settings.observables {
@@ -160,10 +148,10 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &
     }
     table.finish()?;
 
-    let exponent = stepper.greatest_jump_exponent();
+    let exponent = solver.stepper()?.greatest_jump_exponent();
     let probability = -(-exponent).exp_m1();
     if probability > JUMP_PROBABILITY {
-        let steps = (stepper.steps() as f64 * exponent / JUMP_PROBABILITY / 64.0).ceil() * 64.0;
+        let steps = (solver.model.steps as f64 * exponent / JUMP_PROBABILITY / 64.0).ceil() * 64.0;
         work.warn(format!(
             "the jump probability per step reaches {}, and a step allows only one jump. Raise `steps` to {} or more",
             approximately(probability, 2),

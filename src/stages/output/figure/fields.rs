@@ -3,8 +3,9 @@
 
 use crate::pipeline::{Either, Expr, Named, Reference, Spanned};
 use crate::plot::{Dash, Legend};
+use crate::table::Mark;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 pub const DEFAULT_FONT_SIZE: f64 = 8.0;
 pub const DEFAULT_DPI: f64 = 300.0;
@@ -14,7 +15,7 @@ pub const DEFAULT_WEIGHT: f64 = 1.0;
 /// Draws tables, with all their sweep points, into `figure.svg`, `figure.png` and `figure.pdf`. A figure with one panel
 /// may hold that panel's fields itself, and a panel with one layer that layer's.
 #[derive(Deserialize, JsonSchema)]
-pub struct Figure {
+pub struct FigureStage {
     /// In millimetres. By default 86 for one column of panels, and 178 for more.
     pub width: Option<Expr>,
     /// In millimetres. By default what the panels need.
@@ -111,13 +112,4 @@ pub struct Interval {
     pub from: Option<Expr>,
     /// The greatest value kept.
     pub to: Option<Expr>,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Mark {
-    Line,
-    Points,
-    Traces,
-    Heatmap,
 }

@@ -1,22 +1,18 @@
 //! A layer's `where`.
 
 use super::fields;
-use super::spec::optional;
-use crate::engine::{Gathered, Resolver};
 use crate::pipeline::{Either, Spanned};
-use crate::stages::fields::values::Sign;
-use crate::stages::products::shape::Shape;
+use crate::stages::fields::Sign;
+use crate::stages::products::{Product, SampleTimes};
+use crate::stages::{Gathered, Resolver};
 use crate::support::error::{Problem, Result, Span, bail, problem};
 use crate::support::text::{number, shorten};
 use crate::table::{Schema, Type};
-use serde::Serialize;
 
 pub fn is_near(value: f64, wanted: f64) -> bool {
     (value - wanted).abs() <= 1e-9 * wanted.abs()
 }
 
-#[derive(Serialize)]
-#[serde(untagged)]
 pub enum Filter {
     Texts(Vec<String>),
     /// A flag counts as 0 or 1.
@@ -60,8 +56,8 @@ pub fn read(
             Err(problem!("only a column of numbers has a range"; "give a value, or a list").at(span))
         }
         (_, Either::Map(interval)) => Ok(Filter::Within {
-            from: optional(r, "from", interval.from, Sign::Any)?,
-            to: optional(r, "to", interval.to, Sign::Any)?,
+            from: r.optional_unrecorded("from", interval.from, Sign::Any)?,
+            to: r.optional_unrecorded("to", interval.to, Sign::Any)?,
         }),
     }
 }
@@ -75,16 +71,14 @@ pub fn check(filter: &Filter, column: &str, input: &Gathered, table: &Schema) ->
         bail!("this filter leaves no point of the sweep"; "`{column}` takes the values {values}");
     }
     if let (Filter::Texts(names), "name") = (filter, column) {
-        let observed = || input.nodes[0].description.fields.keys().filter_map(|field| field.strip_prefix("observe."));
-        if let Some(name) = names.iter().find(|name| observed().all(|known| known != *name)) {
-            return Err(Problem::unknown("observed name", name, observed()));
+        let observed = input.products[0].observed();
+        if let Some(name) = names.iter().find(|name| !observed.contains(name)) {
+            return Err(Problem::unknown("observed name", name, observed));
         }
     }
-    // Jumps fall between the samples.
-    let schedules = input.nodes.iter().map_while(|node| node.resolved.shape.downcast_ref::<Shape>()?.schedule);
-    let mut periods = schedules.flat_map(|schedule| schedule.periods()).peekable();
+    let mut periods = input.products.iter().map_while(Product::sample_times).flat_map(SampleTimes::periods).peekable();
     if column == "period"
-        && table.name != "jumps"
+        && !table.lists_events
         && periods.peek().is_some()
         && !periods.any(|period| filter.admits(period))
     {

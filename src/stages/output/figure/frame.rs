@@ -1,6 +1,7 @@
 //! The rows of a layer that pass its filters, from all sweep points, with every column as numbers.
 
 use super::filter::{Filter, is_near};
+use super::labels::substituted;
 use super::spec::Layer;
 use crate::engine::Work;
 use crate::support::error::{Result, bail};
@@ -42,7 +43,7 @@ impl<'a> Frame<'a> {
     pub fn read(work: &Work, layer: &'a Layer) -> Result<Self> {
         let mut frame = Self { layer, values: vec![Vec::new(); layer.columns.len()], texts: Vec::new() };
         let names: Vec<&str> = layer.table.fields.iter().map(|field| field.name).collect();
-        for node in work.nodes(&layer.role) {
+        for node in work.nodes(&layer.role).iter() {
             let point = &work.session.plan.nodes[node].point;
             if layer
                 .columns
@@ -128,17 +129,16 @@ impl<'a> Frame<'a> {
     }
 
     /// Replaces `{name}` for each column that has one value in these rows.
-    pub fn fill_in(&self, text: String, rows: &[usize]) -> String {
-        self.layer.columns.iter().fold(text, |text, (name, _)| {
-            let slot = format!("{{{name}}}");
-            // After `_` or `^` the braces are markup.
-            let is_slot =
-                text.contains(&slot) && !text.contains(&format!("_{slot}")) && !text.contains(&format!("^{slot}"));
-            match is_slot.then(|| self.groups(rows, std::slice::from_ref(name))).filter(|groups| groups.len() == 1) {
-                Some(groups) => groups.keys().fold(text, |text, levels| text.replace(&slot, &levels[0].to_string())),
-                None => text,
-            }
-        })
+    pub fn fill_in(&self, mut text: String, rows: &[usize]) -> String {
+        for (name, _) in &self.layer.columns {
+            let only_value = || match &self.groups(rows, std::slice::from_ref(name)).into_keys().collect::<Vec<_>>()[..]
+            {
+                [levels] => Some(levels[0].to_string()),
+                _ => None,
+            };
+            text = substituted(&text, name, only_value).unwrap_or(text);
+        }
+        text
     }
 
     /// The key columns that are on no axis, and take several values in these rows.

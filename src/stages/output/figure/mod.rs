@@ -1,23 +1,24 @@
-mod defaults;
 mod fields;
 mod filter;
 mod frame;
+mod key;
+mod labels;
 mod panels;
 mod series;
 mod spec;
 
-pub use fields::Figure;
+pub use fields::FigureStage;
 
-use crate::engine::{Estimate, Resolved, Resolver, Stage, Work};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::pipeline::Expr;
 use crate::plot;
-use crate::stages::fields::values::Sign;
+use crate::stages::fields::Sign;
+use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::number;
 use crate::table::Schema;
 use fields::{DEFAULT_DPI, DEFAULT_FONT_SIZE};
 use frame::Frame;
-use serde_json::Value;
 
 const FILES: [&str; 3] = ["figure.svg", "figure.png", "figure.pdf"];
 
@@ -26,13 +27,15 @@ const PANEL_FIELDS: [&str; 20] = [
     "by", "label", "color", "dash", "weight", "limit",
 ];
 
-impl Stage for Figure {
+impl Stage for FigureStage {
+    type Output = ();
+
     const KIND: &'static str = "figure";
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[];
     const GATHERS: bool = true;
 
-    fn resolve(&self, r: &mut Resolver) -> Result<Resolved> {
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let mut size = |field: &str, expr: Option<Expr>, least: f64, most: f64| {
             let Some(expr) = expr else { return Ok(None) };
             match r.real(field, expr, Sign::Positive)? {
@@ -66,11 +69,7 @@ impl Stage for Figure {
             .zip(1..)
             .map(|(panel, number)| spec::Panel::resolve(r, panel, number))
             .collect::<Result<_>>()?;
-        record_tree(
-            r,
-            "",
-            &serde_json::json!({"font_size": font_size, "dpi": dpi, "letters": letters, "panels": panels}),
-        );
+        key::record(r, font_size, dpi, letters, &panels);
 
         let task = move |work: &mut Work| {
             let mut figure = plot::Figure { width, height, columns, font_size, dpi, letters, panels: Vec::new() };
@@ -88,23 +87,9 @@ impl Stage for Figure {
             warnings.into_iter().for_each(|warning| work.warn(warning));
             FILES.iter().zip([svg.as_bytes(), &png, &pdf]).try_for_each(|(name, bytes)| work.write(name, bytes))
         };
-        Ok(Resolved {
-            files: FILES.map(str::to_owned).into(),
-            ..Resolved::new((), &[], Estimate::work(0.3, 1e8), task)
-        })
-    }
-}
-
-/// Records each leaf under its own path, so that the reason for a redraw names what changed.
-fn record_tree(r: &mut Resolver, path: &str, value: &Value) {
-    let mut descend =
-        |name: &dyn std::fmt::Display, value| record_tree(r, format!("{path}.{name}").trim_start_matches('.'), value);
-    match value {
-        Value::Null => {}
-        Value::Object(fields) => fields.iter().for_each(|(name, value)| descend(name, value)),
-        Value::Array(items) if items.first().is_some_and(Value::is_object) => {
-            (1..).zip(items).for_each(|(number, item)| descend(&number, item))
-        }
-        leaf => r.record(path, leaf.to_string()),
+        Ok((
+            (),
+            Resolved { files: FILES.map(str::to_owned).into(), ..Resolved::new(&[], Estimate::work(0.3, 1e8), task) },
+        ))
     }
 }

@@ -1,12 +1,12 @@
 //! Rows to panels and heat maps.
 
-use super::defaults::label;
-use super::fields::Mark;
 use super::frame::{Frame, Level};
+use super::labels::label;
 use super::series::{Palette, Styles, caption, series};
 use super::spec;
 use crate::plot::{Heat, Panel};
 use crate::support::error::{Result, bail};
+use crate::table::Mark;
 use std::collections::BTreeSet;
 
 const MOST_PANELS: usize = 64;

@@ -1,10 +1,9 @@
 //! Rows to series, with their colours and labels.
 
-use super::defaults::label;
-use super::fields::Mark;
 use super::frame::{Frame, Level};
+use super::labels::{label, substituted};
 use crate::plot::{Color, Dash, Point, Series, Stroke};
-use crate::table::{Role, Type};
+use crate::table::{Mark, Role, Type};
 use std::collections::BTreeMap;
 
 const DASHES: [Dash; 4] = [Dash::Solid, Dash::Dashed, Dash::Dotted, Dash::Chain];
@@ -16,9 +15,11 @@ pub fn caption(template: Option<&str>, names: &[String], levels: &[Level]) -> St
     }
     let mut text = template.unwrap_or("").to_owned();
     for (name, level) in names.iter().zip(levels) {
-        let slot = format!("{{{name}}}");
+        if let Some(filled) = substituted(&text, name, || Some(level.to_string())) {
+            text = filled;
+            continue;
+        }
         text = match level {
-            _ if text.contains(&slot) => text.replace(&slot, &level.to_string()),
             Level::Number(_) => format!("{text}, {} = {level}", label(name)),
             Level::Flag(jumped) if name.ends_with("jumped") => {
                 format!("{text}, {}", if *jumped { "with a jump" } else { "no jump" })

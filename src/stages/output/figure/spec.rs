@@ -1,18 +1,17 @@
 //! A figure with its columns checked against the tables, and its defaults filled in.
 
-use super::defaults::{self, MATRIX, USUAL};
-use super::fields::{self, DEFAULT_SPAN, DEFAULT_WEIGHT, Mark};
+use super::fields::{self, DEFAULT_SPAN, DEFAULT_WEIGHT};
 use super::filter::{self, Filter};
-use crate::engine::{Gathered, Resolver};
-use crate::pipeline::{Either, Expr, Spanned};
+use super::labels;
+use crate::pipeline::{Either, Spanned};
 use crate::plot::{Axis, Color, Dash, Legend};
-use crate::stages::fields::values::Sign;
+use crate::stages::fields::Sign;
+use crate::stages::{Gathered, Resolver};
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::table::{Field, Role, Schema, Type};
-use serde::Serialize;
+use crate::table::{Mark, Plot};
 use std::collections::BTreeMap;
 
-#[derive(Serialize)]
 pub struct Panel {
     pub title: Option<String>,
     pub split: Vec<String>,
@@ -23,15 +22,11 @@ pub struct Panel {
     pub layers: Vec<Layer>,
 }
 
-#[derive(Serialize)]
 pub struct Layer {
     /// Under which the table is an input.
-    #[serde(skip)]
     pub role: String,
-    #[serde(serialize_with = "table_name")]
     pub table: &'static Schema,
     /// The swept names, and then the table's own columns.
-    #[serde(skip)]
     pub columns: Vec<(String, Field)>,
     pub mark: Mark,
     pub x: String,
@@ -40,7 +35,6 @@ pub struct Layer {
     pub complement: bool,
     pub z: Option<String>,
     pub error: Option<String>,
-    #[serde(rename = "where")]
     pub filters: BTreeMap<String, Filter>,
     pub by: Option<Vec<String>>,
     pub label: Vec<String>,
@@ -48,14 +42,6 @@ pub struct Layer {
     pub dash: Option<Dash>,
     pub weight: f64,
     pub limit: Option<f64>,
-}
-
-fn table_name<S: serde::Serializer>(table: &&Schema, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(table.name)
-}
-
-pub fn optional(r: &mut Resolver, field: &str, expr: Option<Expr>, range: Sign) -> Result<Option<f64>> {
-    expr.map(|expr| r.unrecorded(field, expr, range)).transpose()
 }
 
 impl Panel {
@@ -73,13 +59,13 @@ impl Panel {
             return Err(Problem::unknown("column", &word.text, names()).at(word.span));
         }
         let y_label =
-            if layers[0].complement { "1 − ".to_owned() } else { String::new() } + &defaults::label(&layers[0].y);
+            if layers[0].complement { "1 − ".to_owned() } else { String::new() } + &labels::label(&layers[0].y);
         let span = r.whole(&format!("panels.{number}.span"), (panel.span, DEFAULT_SPAN), 1)?.min(64) as usize;
         Ok(Self {
             title: panel.title.as_ref().map(|word| word.text.clone()),
             split: panel.split.iter().flatten().map(|word| word.text.clone()).collect(),
             span,
-            x_axis: axis(r, panel.x_axis.as_ref(), defaults::label(&layers[0].x))?,
+            x_axis: axis(r, panel.x_axis.as_ref(), labels::label(&layers[0].x))?,
             y_axis: axis(r, panel.y_axis.as_ref(), y_label)?,
             legend: panel.legend.unwrap_or_default(),
             layers,
@@ -93,7 +79,8 @@ fn axis(r: &mut Resolver, written: Option<&Either<Spanned, fields::Axis>>, label
         Some(Either::Plain(word)) => Ok(Axis { label: word.text.clone(), ..Axis::default() }),
         Some(Either::Map(axis)) => {
             let range = if axis.log { Sign::Positive } else { Sign::Any };
-            let (from, to) = (optional(r, "from", axis.from, range)?, optional(r, "to", axis.to, range)?);
+            let (from, to) =
+                (r.optional_unrecorded("from", axis.from, range)?, r.optional_unrecorded("to", axis.to, range)?);
             if let Some(expr) = axis.to.filter(|_| from == to) {
                 return Err(r.blame("to", expr, problem!("the axis starts where it ends"; "change `from` or `to`")));
             }
@@ -114,7 +101,7 @@ fn choose_table(input: &Gathered, wanted: &[&Spanned]) -> Result<&'static Schema
         let unknown = || Problem::unknown("table", part, tables.iter().map(|table| table.name)).at(input.span);
         return tables.iter().copied().find(|table| table.name == part).ok_or_else(unknown);
     }
-    tables.sort_by_key(|table| USUAL.iter().position(|usual| usual.table == table.name).unwrap_or(USUAL.len()));
+    tables.sort_by_key(|table| table.plot.map_or(Plot::LAST, |plot| plot.rank));
     let lacking =
         |table: &&Schema| wanted.iter().filter(|word| table.fields.iter().all(|field| field.name != word.text)).count();
     let none = || problem!("the stage `{}` has no table to draw", input.name; "name one that has").at(input.span);
@@ -138,7 +125,7 @@ impl Layer {
         let y = inherited!(y).map(complemented);
         let named = [inherited!(x), y.as_ref().map(|(word, _)| word), inherited!(z)];
         let table = choose_table(&input, &named.iter().flatten().copied().collect::<Vec<_>>())?;
-        r.take(&role, from);
+        r.take_all(&role, from);
 
         let swept = input.swept.iter().map(|(name, _)| ((*name).to_owned(), Field::axis("", "")));
         let columns: Vec<(String, Field)> =
@@ -167,18 +154,12 @@ impl Layer {
             complete(table, &input, &filters, inherited!(mark).copied(), [x?, y_column?, z?])?;
         let error = match inherited!(error) {
             Some(word) => Some(word).filter(|word| word.text != "none").map(numeric).transpose()?,
-            None => {
-                let first_value = table
-                    .fields
-                    .iter()
-                    .find(|field| field.role == Role::Value)
-                    .is_some_and(|field| field.name == y_column);
-                table
-                    .fields
-                    .iter()
-                    .find(|field| field.role == Role::Error && first_value)
-                    .map(|field| field.name.to_owned())
-            }
+            None => table
+                .values()
+                .next()
+                .filter(|main| main.name == y_column)
+                .and_then(|main| main.stderr)
+                .map(str::to_owned),
         };
         let by = inherited!(by)
             .map(|words| words.iter().map(|word| Ok(find(word)?.0.clone())).collect::<Result<_>>())
@@ -199,7 +180,7 @@ impl Layer {
             color: inherited!(color).into_iter().flatten().map(color).collect::<Result<_>>()?,
             dash: inherited!(dash).copied(),
             weight: r.unrecorded("weight", (inherited!(weight).copied(), DEFAULT_WEIGHT), Sign::Positive)?.min(100.0),
-            limit: optional(r, "limit", inherited!(limit).copied(), Sign::Positive)?,
+            limit: r.optional_unrecorded("limit", inherited!(limit).copied(), Sign::Positive)?,
             columns,
         })
     }
@@ -213,8 +194,8 @@ fn complete(
     mark: Option<Mark>,
     [x, y, z]: [Option<String>; 3],
 ) -> Result<(Mark, [String; 3])> {
-    let role = |name: &str| table.fields.iter().find(|field| field.name == name).map(|field| field.role);
-    let usual = USUAL.iter().find(|usual| usual.table == table.name).or(role("col").map(|_| &MATRIX));
+    let role = |name: &str| table.field(name).map(|field| field.role);
+    let usual = table.plot;
     let plots_value = y.as_deref().and_then(role).is_some_and(|role| role != Role::Key);
     let mark = mark.unwrap_or(match usual.map(|usual| usual.mark) {
         _ if z.is_some() => Mark::Heatmap,
@@ -222,7 +203,7 @@ fn complete(
         usual => usual.unwrap_or(Mark::Line),
     });
     let fitting = usual.filter(|usual| (usual.mark == Mark::Heatmap) == (mark == Mark::Heatmap));
-    let first_value = table.fields.iter().find(|field| field.role == Role::Value).map(|field| field.name);
+    let first_value = table.values().next().map(|field| field.name);
     let mut swept = input.swept.iter().map(|(name, _)| *name);
     let mut pick = |axis: &str, given: Option<String>, default: Option<&str>, may_sweep: bool| {
         let chosen = given.or_else(|| default.or_else(|| swept.next().filter(|_| may_sweep)).map(str::to_owned));
@@ -235,10 +216,11 @@ fn complete(
     // A cut through a map runs along the axis that `where` leaves open.
     let is_open = |name: &&str| !matches!(filters.get(*name), Some(Filter::Numbers(_)));
     let cut = usual
-        .filter(|usual| usual.mark == Mark::Heatmap && usual.z != "re")
+        .filter(|usual| usual.mark == Mark::Heatmap && usual.rank != Plot::LAST)
         .and_then(|usual| [usual.x, usual.y].into_iter().find(is_open));
     let x = pick("x", x, fitting.map(|usual| usual.x).or(cut).or(role("period").map(|_| "period")), true)?;
     let y = pick("y", y, fitting.map(|usual| usual.y).or(first_value.filter(|_| !is_heat)), is_heat)?;
-    let z = if is_heat { pick("z", z, fitting.map(|usual| usual.z).or(first_value), false)? } else { String::new() };
+    let z =
+        if is_heat { pick("z", z, fitting.and_then(|usual| usual.z).or(first_value), false)? } else { String::new() };
     Ok((mark, [x, y, z]))
 }

@@ -1,8 +1,8 @@
-//! The random phases of a noise step.
+//! Turning the entries of a strip through small angles, by a series that vectorises.
 
-use crate::linalg::kernel::vectorised;
+use super::kernel::vectorised;
 
-/// Trajectories whose amplitudes lie side by side, four of the widest vectors across.
+/// Columns whose entries lie side by side, four of the widest vectors across.
 pub const STRIP: usize = 32;
 
 pub type Row = [f64; STRIP];
@@ -37,7 +37,7 @@ pub fn combined([first, second, third]: [f64; 3]) -> (f64, f64) {
     (first - second, third - first - second)
 }
 
-/// Combines three planes of `products` into states, multiplies level `j` of column `b` by `exp(−i s_j ΔW_b)`, and
+/// Combines three planes of `products` into states, multiplies level `j` of column `b` by `exp(−i·strengths_j·increments_b)`, and
 /// writes the planes `x`, `y` and `x + y` that the next products need.
 pub fn kick(planes: &mut [f64], products: &[f64], strengths: &[f64], increments: &Row) {
     let size = strengths.len();

@@ -1,0 +1,166 @@
+//! Makes the plan: resolves every stage at every sweep point, and finds every mistake that can be found before running.
+
+use super::graph::{self, MOST_PROBLEMS};
+use super::{
+    Fields, Id, Kind, Node, NodeId, Nodes, PerNode, PerStage, Plan, PlannedStage, Resolver, Selection, StageId,
+};
+use crate::pipeline::{Pipeline, Source};
+use crate::support::error::{Problem, Result, problem};
+use crate::support::limits::Limit;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// A sweep with more points than this is first tried at its corners.
+const PROBED_FROM: f64 = 32.0;
+
+/// The problems come with their places in the source spelt out.
+pub fn make_plan<P: Send + Sync>(
+    source: Arc<Source>,
+    kinds: &'static [Kind<P>],
+    selection: Selection,
+) -> Result<Plan, Vec<Problem>> {
+    Planner::run(source.clone(), kinds, selection)
+        .map_err(|problems| problems.into_iter().map(|problem| source.explain(problem)).collect())
+}
+
+struct Planner<P> {
+    plan: Plan,
+    fields: PerStage<Fields<P>>,
+    products: PerNode<P>,
+}
+
+/// A node, its product, and the work that resolving it took.
+struct Expanded<P> {
+    node: Node,
+    product: P,
+    work: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    work: f64,
+    output: f64,
+}
+
+impl<P: Send + Sync> Planner<P> {
+    fn run(source: Arc<Source>, kinds: &'static [Kind<P>], selection: Selection) -> Result<Plan, Vec<Problem>> {
+        let pipeline = Pipeline::parse(&source).map_err(|problem| vec![problem])?;
+        let (stages, fields) = graph::build(&pipeline, &source, kinds)?;
+        let (scope, selected, nodes) = (pipeline.scope, PerStage::default(), PerNode::default());
+        let plan = Plan { source, selection, scope, selected, stages, nodes };
+        let mut planner = Self { plan, fields, products: PerNode::default() };
+        planner.select().and_then(|()| planner.check_sweep_sizes()).map_err(|problem| vec![problem])?;
+        let counts = planner.plan.stages.map(|stage| planner.points(stage));
+        if counts.iter().any(|&count| count > PROBED_FROM) {
+            planner.probe_corners(&counts)?;
+        }
+        planner.expand_all(None)?;
+        Ok(planner.plan)
+    }
+
+    /// The corners of a long sweep stand for all of it, so that one far too large is refused at once.
+    fn probe_corners(&mut self, counts: &PerStage<f64>) -> Result<(), Vec<Problem>> {
+        let mut whole = Vec::new();
+        for axis in &mut self.plan.scope.axes {
+            whole.push(axis.values.clone());
+            axis.values.drain(1..axis.values.len().max(2) - 1);
+        }
+        self.expand_all(Some(counts))?;
+        for (axis, values) in self.plan.scope.axes.iter_mut().zip(whole) {
+            axis.values = values;
+        }
+        Ok(())
+    }
+
+    /// With `true_counts`, the sweep is only a sample of that many points, which stages that gather must not see.
+    fn expand_all(&mut self, true_counts: Option<&PerStage<f64>>) -> Result<(), Vec<Problem>> {
+        let (mut problems, mut totals) = (Vec::new(), Totals::default());
+        self.plan.nodes.clear();
+        self.products.clear();
+        for id in self.plan.stages.ids() {
+            self.plan.stages[id].nodes = Nodes::default();
+            let stage = &self.plan.stages[id];
+            let lacks_input = stage.inputs.iter().any(|&input| self.plan.stages[input].nodes.is_empty());
+            if lacks_input || problems.len() == MOST_PROBLEMS || (stage.kind.gathers && true_counts.is_some()) {
+                continue;
+            }
+            match self.expand(id, true_counts.map(|counts| counts[id]), &mut totals) {
+                Ok(points) => {
+                    self.plan.stages[id].nodes = Nodes::new(NodeId::new(self.plan.nodes.len()), points.len());
+                    for Expanded { node, product, .. } in points {
+                        self.plan.nodes.push(node);
+                        self.products.push(product);
+                    }
+                }
+                Err(problem) => problems.push(problem.at(stage.name.span)),
+            }
+        }
+        if problems.is_empty() { Ok(()) } else { Err(problems) }
+    }
+
+    fn select(&mut self) -> Result<()> {
+        let plan = &mut self.plan;
+        plan.selected = plan.stages.map(|_| plan.selection.stages.is_empty());
+        for name in &plan.selection.stages {
+            let id = plan.stage_named(name).map_err(|problem| problem.within("--stage"))?;
+            plan.selected[id] = true;
+        }
+        for id in plan.stages.ids().rev() {
+            for &input in &plan.stages[id].inputs {
+                plan.selected[input] |= plan.selected[id];
+            }
+        }
+        Ok(())
+    }
+
+    fn points(&self, stage: &PlannedStage) -> f64 {
+        stage.axes.iter().map(|&axis| self.plan.scope.axes[axis].values.len() as f64).product()
+    }
+
+    fn check_sweep_sizes(&self) -> Result<()> {
+        let (limits, mut runs) = (&self.plan.source.limits, 0.0);
+        for stage in self.plan.stages.iter() {
+            runs += self.points(stage);
+            let checks = limits.check(Limit::Points, self.points(stage)).and(limits.check(Limit::Runs, runs));
+            checks.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)).at(stage.name.span))?;
+        }
+        Ok(())
+    }
+
+    fn resolve(&self, id: StageId, point: usize) -> Result<Expanded<P>> {
+        let mut resolver = Resolver::new(&self.plan, &self.products, id, point);
+        let (product, resolved) = (self.fields[id])(&mut resolver).map_err(|problem| resolver.within_stage(problem))?;
+        let (node, work) = resolver.finish(resolved)?;
+        Ok(Expanded { node, product, work })
+    }
+
+    fn expand(&self, id: StageId, true_count: Option<f64>, totals: &mut Totals) -> Result<Vec<Expanded<P>>> {
+        let (stage, limits) = (&self.plan.stages[id], &self.plan.source.limits);
+        let points = (0..self.points(stage) as usize).into_par_iter().map(|point| self.resolve(id, point));
+        // In order, so that the error is always that of the first faulty point.
+        let points: Vec<Expanded<P>> = points.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+        self.check_columns(stage, &points[0].node)?;
+        let total = |measure: fn(&Expanded<P>) -> f64| match true_count {
+            Some(count) => count * points.iter().map(measure).fold(f64::INFINITY, f64::min),
+            None => points.iter().map(measure).sum(),
+        };
+        let work = totals.work + total(|point| point.work);
+        let output = totals.output + total(|point| point.node.resolved.estimate.output);
+        let checks = limits.check(Limit::TotalWork, work).and(limits.check(Limit::OutputBytes, output));
+        checks.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)))?;
+        *totals = Totals { work, output };
+        Ok(points)
+    }
+
+    fn check_columns(&self, stage: &PlannedStage, node: &Node) -> Result<()> {
+        for name in stage.axes.iter().map(|&axis| &self.plan.scope.axes[axis].name) {
+            if let Some(table) = node.resolved.tables.iter().find(|table| table.field(&name.text).is_some()) {
+                let problem = problem!("the swept name `{}` clashes with a column of {}/{}",
+                                       name.text, stage.name.text, table.name;
+                                       "rename it, for example to `{}0`", name.text);
+                return Err(problem.at(name.span));
+            }
+        }
+        Ok(())
+    }
+}

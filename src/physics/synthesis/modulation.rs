@@ -1,0 +1,68 @@
+//! Periodic Hermitian `H(t)` and `h(t)` with the means `λH_R` and `λH_I`.
+
+use super::cavity::{Projection, Transform};
+use crate::linalg::Padded;
+use crate::physics::model::Periodic;
+use crate::physics::model::system::System;
+use crate::physics::model::target::Parts;
+use std::sync::Arc;
+
+/// One of the two operators.
+#[derive(Clone)]
+pub enum Wave {
+    /// In a cavity, `V₊` or `V₋`.
+    Potential(Arc<Transform>),
+    Operator(Arc<dyn Periodic>),
+}
+
+impl Wave {
+    pub fn potential(&self) -> Option<&Transform> {
+        match self {
+            Self::Potential(potential) => Some(potential),
+            Self::Operator(_) => None,
+        }
+    }
+
+    /// As a matrix on the system's levels.
+    pub fn operator(&self, system: System) -> Arc<dyn Periodic> {
+        match self {
+            Self::Potential(potential) => Arc::new(Projection::new(potential.clone(), system)),
+            Self::Operator(operator) => operator.clone(),
+        }
+    }
+}
+
+pub struct Modulation {
+    pub system: System,
+    pub steps: usize,
+    pub hamiltonian: Wave,
+    pub damping: Wave,
+}
+
+impl Modulation {
+    /// The paper's cavity drive.
+    pub fn fourier(system: System, steps: usize, parts: &Parts) -> Self {
+        let wave =
+            |part: &Padded| Wave::Potential(Arc::new(Transform::new(&part.map(|z| z * system.lambda), system.lambda)));
+        Self { system, steps, hamiltonian: wave(&parts.real), damping: wave(&parts.imaginary) }
+    }
+
+    /// In a cavity, `V₊` and `V₋`.
+    pub fn potentials(&self) -> Option<[&Transform; 2]> {
+        Some([self.hamiltonian.potential()?, self.damping.potential()?])
+    }
+
+    /// The small parameter of the rotating-wave approximation: half the greatest spread of the eigenvalues of `H(t)`
+    /// or `h(t)`, over `λω`.
+    pub fn strength(&self) -> f64 {
+        let mut spread = 0.0_f64;
+        for wave in [&self.hamiltonian, &self.damping] {
+            let operator = wave.operator(self.system);
+            for probe in 0..12 {
+                let values = operator.eigh(self.system.period * (f64::from(probe) * 0.382).fract()).values;
+                spread = spread.max(values[values.len() - 1] - values[0]);
+            }
+        }
+        spread / (2.0 * self.system.lambda * self.system.omega())
+    }
+}

@@ -1,0 +1,128 @@
+//! Reading numbers, words and grids.
+
+use crate::physics::model::system::System;
+use crate::pipeline::expr::{Context, Term};
+use crate::pipeline::{Expr, Grid, GridFields};
+use crate::stages::Resolver;
+use crate::support::error::{Result, bail, problem};
+use crate::support::limits::Limit;
+use crate::support::text::number;
+
+#[derive(Clone, Copy)]
+pub enum Sign {
+    Any,
+    NotNegative,
+    Positive,
+}
+
+/// A field's expression, or else its default.
+pub enum Given<T> {
+    Written(Expr),
+    Default(T),
+}
+
+impl<T> From<Expr> for Given<T> {
+    fn from(expr: Expr) -> Self {
+        Self::Written(expr)
+    }
+}
+
+impl<T> From<(Option<Expr>, T)> for Given<T> {
+    fn from((expr, default): (Option<Expr>, T)) -> Self {
+        expr.map_or(Self::Default(default), Self::Written)
+    }
+}
+
+impl Resolver<'_> {
+    /// Without a system, only numbers can be written. The caller records the result.
+    pub fn evaluate<T>(
+        &mut self,
+        field: &str,
+        expr: Expr,
+        system: Option<System>,
+        convert: impl FnOnce(Term, &Context) -> Result<T>,
+    ) -> Result<T> {
+        self.evaluate_in(field, expr, Context::new(system, self.limits()), convert)
+    }
+
+    /// A real number that is not recorded, for a caller that records what it makes of it.
+    pub fn unrecorded(&mut self, field: &str, given: impl Into<Given<f64>>, sign: Sign) -> Result<f64> {
+        let convert = |term: Term, _: &Context| match (term.constant()?.real()?, sign) {
+            (value, Sign::NotNegative) if value < 0.0 => {
+                bail!("{} is negative", number(value); "write a number of at least 0")
+            }
+            (value, Sign::Positive) if value <= 0.0 => {
+                bail!("{} is not positive", number(value); "write a number above 0")
+            }
+            (value, _) if value.abs() > 1e100 || (value != 0.0 && value.abs() < 1e-100) => {
+                bail!("{} is too extreme to compute with", number(value);
+                      "use units that keep it between 1e-100 and 1e100")
+            }
+            (value, _) => Ok(value),
+        };
+        match given.into() {
+            Given::Written(expr) => self.evaluate(field, expr, None, convert),
+            Given::Default(value) => Ok(value),
+        }
+    }
+
+    pub fn optional_unrecorded(&mut self, field: &str, expr: Option<Expr>, sign: Sign) -> Result<Option<f64>> {
+        expr.map(|expr| self.unrecorded(field, expr, sign)).transpose()
+    }
+
+    pub fn real(&mut self, field: &str, given: impl Into<Given<f64>>, sign: Sign) -> Result<f64> {
+        let value = self.unrecorded(field, given, sign)?;
+        self.record(field, number(value));
+        Ok(value)
+    }
+
+    pub fn whole(&mut self, field: &str, given: impl Into<Given<u64>>, least: u64) -> Result<u64> {
+        let value = match given.into() {
+            Given::Written(expr) => {
+                self.evaluate(field, expr, None, |term, _| term.constant()?.whole(least as i64))? as u64
+            }
+            Given::Default(value) => value,
+        };
+        self.record(field, value.to_string());
+        Ok(value)
+    }
+
+    /// A count of the system's first levels.
+    pub fn levels(&mut self, expr: Option<Expr>, default: usize, system: System) -> Result<usize> {
+        let levels = self.whole("levels", (expr, default as u64), 1)? as usize;
+        if levels > system.dimension {
+            let problem = problem!("`levels` is {levels}, but the system has only {}", system.dimension; "lower it");
+            return Err(problem.at(self.place_of("levels")));
+        }
+        Ok(levels)
+    }
+
+    pub fn choice<T: serde::Serialize>(&mut self, field: &str, choice: T) -> T {
+        self.record(field, serde_json::json!(choice).as_str().expect("a plain enum"));
+        choice
+    }
+
+    pub fn grid(&mut self, field: &str, written: Option<&GridFields>, default: Grid) -> Result<Grid> {
+        let grid = Grid {
+            from: self.real(&format!("{field}.from"), (written.map(|grid| grid.from), default.from), Sign::Any)?,
+            to: self.real(&format!("{field}.to"), (written.map(|grid| grid.to), default.to), Sign::Any)?,
+            points: self.whole(
+                &format!("{field}.points"),
+                (written.map(|grid| grid.points), default.points as u64),
+                1,
+            )? as usize,
+        };
+        if grid.points > 1 && grid.from == grid.to {
+            let problem = problem!("the grid `{field}` starts where it ends"; "change `to`, or ask for 1 point");
+            return Err(problem.at(self.place_of(field)));
+        }
+        Ok(grid)
+    }
+
+    /// Refuses a size before anything of that size is made.
+    pub fn afford(&self, field: &str, bytes: f64) -> Result<()> {
+        self.limits().check(Limit::MemoryBytes, bytes).map_err(|problem| problem.at(self.place_of(field)))
+    }
+}
+
+pub const DEFAULT_SEED: u64 = 0;

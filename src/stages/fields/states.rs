@@ -1,0 +1,81 @@
+//! Reading states.
+
+use super::operators::check_hermitian;
+use crate::linalg::{Matrix, Padded, ZERO, eigh, hermitian_part, norm, resize};
+use crate::physics::model::state;
+use crate::physics::model::system::System;
+use crate::pipeline::Expr;
+use crate::pipeline::expr::{Context, Value};
+use crate::stages::Resolver;
+use crate::stages::products::records::key;
+use crate::support::error::{Result, bail};
+use crate::support::text::approximately;
+
+/// The factor of a normalised state, without its empty last levels.
+#[derive(Clone)]
+pub struct State(Matrix);
+
+impl State {
+    pub fn rank(&self) -> usize {
+        self.0.ncols()
+    }
+
+    pub fn occupied(&self) -> &Matrix {
+        &self.0
+    }
+
+    pub fn factor(&self, system: System) -> Matrix {
+        resize(&self.0, system.dimension, self.rank())
+    }
+}
+
+impl Resolver<'_> {
+    pub fn state(&mut self, field: &str, expr: Expr, system: System) -> Result<State> {
+        let (description, factor) = self.evaluate(field, expr, Some(system), |term, context| {
+            let value = term.constant()?;
+            value.check_fits(system)?;
+            match value {
+                Value::Ket { column, .. } => {
+                    let ket = occupied(&(&column / nonzero(norm(&column))?));
+                    Ok((key::ket(&ket), ket))
+                }
+                Value::Operator { matrix, .. } => density(&matrix, system, context),
+                other => bail!("this is {}, where a state is needed", other.noun();
+                               "write a ket such as \"|0>\", or a density matrix"),
+            }
+        })?;
+        self.record(field, description);
+        Ok(State(factor))
+    }
+}
+
+fn nonzero(size: f64) -> Result<f64> {
+    if size < 1e-300 || !size.is_finite() {
+        bail!("this state is zero (or beyond the range of floats), and cannot be normalised";
+              "give it an amplitude that is not zero");
+    }
+    Ok(size)
+}
+
+fn occupied(factor: &Matrix) -> Matrix {
+    let last = factor.indexed_iter().filter(|(_, z)| **z != ZERO).map(|((row, _), _)| row).max();
+    resize(factor, last.unwrap_or(0) + 1, factor.ncols())
+}
+
+fn density(operator: &Padded, system: System, context: &Context) -> Result<(String, Matrix)> {
+    let size = if operator.rest == ZERO { operator.size() } else { system.dimension };
+    let matrix = operator.dense(size);
+    nonzero(norm(&matrix))?;
+    check_hermitian(&matrix, "a density matrix", "correct the entries, or write a ket")?;
+    let is_diagonal = matrix.indexed_iter().all(|((row, col), z)| row == col || *z == ZERO);
+    context.charge_matrix(size, if is_diagonal { 0.0 } else { 12.0 })?;
+    let values = if is_diagonal { matrix.diag().iter().map(|z| z.re).collect() } else { eigh(&matrix).values };
+    let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+    if least < -1e-9 * norm(&matrix) {
+        bail!("a density matrix must be positive, but this one has the negative eigenvalue {}", approximately(least, 3);
+              "correct the entries, or write a ket");
+    }
+    let density = hermitian_part(&matrix) / matrix.diag().sum().re;
+    let factor = state::factor(&density);
+    Ok((key::operator(&Padded::with_zeros(density).trimmed(system.dimension)), occupied(&(&factor / norm(&factor)))))
+}

@@ -1,0 +1,26 @@
+//! Every kind of stage, in the order of the reference.
+
+use super::analysis::{expect, fidelity, process, readout, spectrum, superoperator, wigner};
+use super::evolution::{ensemble, evolve};
+use super::output::{command, figure};
+use super::stage::{Kind, kind};
+use super::synthesis::{decompose, drive, gauge, modulate, target};
+
+pub static KINDS: &[Kind] = &[
+    kind::<target::TargetStage>(),
+    kind::<decompose::DecomposeStage>(),
+    kind::<modulate::ModulateStage>(),
+    kind::<gauge::GaugeStage>(),
+    kind::<drive::DriveStage>(),
+    kind::<evolve::EvolveStage>(),
+    kind::<ensemble::EnsembleStage>(),
+    kind::<fidelity::FidelityStage>(),
+    kind::<expect::ExpectStage>(),
+    kind::<wigner::WignerStage>(),
+    kind::<spectrum::SpectrumStage>(),
+    kind::<process::ProcessStage>(),
+    kind::<superoperator::SuperoperatorStage>(),
+    kind::<readout::ReadoutStage>(),
+    kind::<figure::FigureStage>(),
+    kind::<command::CommandStage>(),
+];

@@ -1,0 +1,198 @@
+//! A Parquet file being written. It holds one row group in memory.
+
+use super::{Schema, Type};
+use crate::support::error::{OnPath, Problem, Result};
+use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
+use parquet::column::reader::ColumnReader;
+use parquet::column::writer::{ColumnWriter, ColumnWriterImpl};
+use parquet::data_type::{ByteArray, DataType};
+use parquet::errors::ParquetError;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::types::Type as Declared;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// The footer entry that holds a table's provenance, as JSON.
+const FOOTER_KEY: &str = "sfe";
+
+const GROUP_ROWS: usize = 1 << 17;
+
+/// The values of one column that are not yet written.
+pub enum Buffer {
+    Float(Vec<f64>),
+    Int(Vec<i64>),
+    Bool(Vec<bool>),
+    Text(Vec<ByteArray>),
+}
+
+impl Buffer {
+    fn new(kind: Type) -> Self {
+        match kind {
+            Type::Float64 => Self::Float(Vec::new()),
+            Type::Int64 => Self::Int(Vec::new()),
+            Type::Boolean => Self::Bool(Vec::new()),
+            Type::Utf8 => Self::Text(Vec::new()),
+        }
+    }
+
+    /// Appends up to so many values of a column that sfe wrote, and returns how many there were.
+    fn read(&mut self, reader: &mut ColumnReader, most: usize) -> Result<usize, ParquetError> {
+        let (rows, ..) = match (self, reader) {
+            (Self::Float(values), ColumnReader::DoubleColumnReader(reader)) => {
+                reader.read_records(most, None, None, values)
+            }
+            (Self::Int(values), ColumnReader::Int64ColumnReader(reader)) => {
+                reader.read_records(most, None, None, values)
+            }
+            (Self::Bool(values), ColumnReader::BoolColumnReader(reader)) => {
+                reader.read_records(most, None, None, values)
+            }
+            (Self::Text(values), ColumnReader::ByteArrayColumnReader(reader)) => {
+                reader.read_records(most, None, None, values)
+            }
+            _ => Err(mistyped()),
+        }?;
+        Ok(rows)
+    }
+
+    fn drain_into(&mut self, writer: &mut ColumnWriter) -> Result<(), ParquetError> {
+        fn drain<T: DataType>(values: &mut Vec<T::T>, writer: &mut ColumnWriterImpl<T>) -> Result<(), ParquetError> {
+            writer.write_batch(values, None, None)?;
+            values.clear();
+            Ok(())
+        }
+        match (self, writer) {
+            (Self::Float(values), ColumnWriter::DoubleColumnWriter(writer)) => drain(values, writer),
+            (Self::Int(values), ColumnWriter::Int64ColumnWriter(writer)) => drain(values, writer),
+            (Self::Bool(values), ColumnWriter::BoolColumnWriter(writer)) => drain(values, writer),
+            (Self::Text(values), ColumnWriter::ByteArrayColumnWriter(writer)) => drain(values, writer),
+            _ => Err(mistyped()),
+        }
+    }
+}
+
+fn mistyped() -> ParquetError {
+    ParquetError::General("a column is not of its schema's type".to_owned())
+}
+
+fn declare(name: &str, kind: Type) -> Result<Arc<Declared>, ParquetError> {
+    let (physical, logical) = match kind {
+        Type::Float64 => (Physical::DOUBLE, None),
+        Type::Int64 => (Physical::INT64, None),
+        Type::Boolean => (Physical::BOOLEAN, None),
+        Type::Utf8 => (Physical::BYTE_ARRAY, Some(LogicalType::String)),
+    };
+    let column = Declared::primitive_type_builder(name, physical).with_logical_type(logical);
+    column.with_repetition(Repetition::REQUIRED).build().map(Arc::new)
+}
+
+fn failure(path: &Path, error: ParquetError) -> Problem {
+    let error = match error {
+        ParquetError::External(cause) => cause.downcast().map_or_else(std::io::Error::other, |error| *error),
+        other => std::io::Error::other(other),
+    };
+    Problem::io("write", path, &error)
+}
+
+pub struct Sink {
+    path: PathBuf,
+    file: SerializedFileWriter<File>,
+    /// The swept names' columns come first.
+    pub buffers: Vec<Buffer>,
+    rows: usize,
+}
+
+impl Sink {
+    pub fn create(path: &Path, swept: &[&str], schema: &Schema, provenance: String) -> Result<Self> {
+        let own = schema.fields.iter().map(|field| (field.name, field.kind));
+        let columns: Vec<(&str, Type)> = swept.iter().map(|name| (*name, Type::Float64)).chain(own).collect();
+        let properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_dictionary_enabled(false)
+            .set_statistics_enabled(EnabledStatistics::None)
+            .set_key_value_metadata(Some(vec![KeyValue::new(FOOTER_KEY.to_owned(), provenance)]))
+            .build();
+        let file = File::create(path).on("write", path)?;
+        let start = || {
+            let fields = columns.iter().map(|&(name, kind)| declare(name, kind)).collect::<Result<_, _>>()?;
+            let root = Declared::group_type_builder("arrow_schema").with_fields(fields).build()?;
+            SerializedFileWriter::new(file, Arc::new(root), Arc::new(properties))
+        };
+        let file = start().map_err(|error| failure(path, error))?;
+        let buffers = columns.iter().map(|&(_, kind)| Buffer::new(kind)).collect();
+        Ok(Self { path: path.to_owned(), file, buffers, rows: 0 })
+    }
+
+    /// To be called when every buffer has got one more value.
+    #[inline]
+    pub fn end_row(&mut self) -> Result<()> {
+        self.rows += 1;
+        if self.rows == GROUP_ROWS { self.flush().map_err(|error| failure(&self.path, error)) } else { Ok(()) }
+    }
+
+    /// Appends a table of the same schema, with the values of its sweep point before each row.
+    pub fn append(&mut self, point: &[f64], table: File) -> Result<()> {
+        self.copy_rows(point, table).map_err(|error| failure(&self.path, error))
+    }
+
+    fn copy_rows(&mut self, point: &[f64], table: File) -> Result<(), ParquetError> {
+        let table = SerializedFileReader::new(table)?;
+        for group in 0..table.num_row_groups() {
+            let group = table.get_row_group(group)?;
+            let mut readers: Vec<ColumnReader> =
+                (0..group.num_columns()).map(|column| group.get_column_reader(column)).collect::<Result<_, _>>()?;
+            let mut left = group.metadata().num_rows() as usize;
+            while left > 0 {
+                let count = left.min(GROUP_ROWS - self.rows);
+                let (swept, own) = self.buffers.split_at_mut(point.len());
+                for (buffer, &value) in swept.iter_mut().zip(point) {
+                    let Buffer::Float(values) = buffer else { return Err(mistyped()) };
+                    values.resize(values.len() + count, value);
+                }
+                for (buffer, reader) in own.iter_mut().zip(&mut readers) {
+                    if buffer.read(reader, count)? < count {
+                        return Err(ParquetError::EOF("a column is cut short".to_owned()));
+                    }
+                }
+                (self.rows, left) = (self.rows + count, left - count);
+
+                if self.rows == GROUP_ROWS {
+                    self.flush()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<(), ParquetError> {
+        if self.rows == 0 {
+            return Ok(());
+        }
+        self.rows = 0;
+        let mut group = self.file.next_row_group()?;
+        for buffer in &mut self.buffers {
+            let mut column = group.next_column()?.ok_or_else(mistyped)?;
+            buffer.drain_into(column.untyped())?;
+            column.close()?;
+        }
+
+        group.close().map(drop)
+    }
+
+    pub fn close(mut self) -> Result<()> {
+        self.flush().and_then(|()| self.file.close()).map(drop).map_err(|error| failure(&self.path, error))
+    }
+}
+
+/// Whether this is a table that sfe wrote.
+pub fn has_footer(path: &Path) -> bool {
+    let Some(reader) = File::open(path).ok().and_then(|file| SerializedFileReader::new(file).ok()) else {
+        return false;
+    };
+    let footer = reader.metadata().file_metadata().key_value_metadata();
+    footer.is_some_and(|footer| footer.iter().any(|pair| pair.key == FOOTER_KEY))
+}
