@@ -19,8 +19,8 @@ impl Names for NoNames {
         None
     }
 
-    fn file(&self, _: &str) -> crate::support::error::Result<Value> {
-        Ok(Value::operator(crate::linalg::identity(3), true))
+    fn file(&self, _: &expr::Array) -> crate::support::error::Result<std::sync::Arc<[Value]>> {
+        Ok([Value::operator(crate::linalg::identity(3), true)].into())
     }
 }
 
@@ -39,7 +39,7 @@ pub fn expression(text: &str) {
 
 /// Reads a file as `load` does.
 pub fn matrix(bytes: &[u8]) {
-    _ = crate::pipeline::load::read(bytes, &tight_limits());
+    _ = crate::pipeline::load::read(bytes, None, &tight_limits());
 }
 
 /// As the `sfe` program does.

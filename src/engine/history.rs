@@ -5,7 +5,7 @@ use super::reason::{Cause, Change, Reason, Values};
 use super::store::runs::Listed;
 use super::store::{Description, Digest, Lookup, Store};
 use super::{Node, NodeId, Plan};
-use crate::pipeline::expr::Mention;
+use crate::pipeline::expr::{Array, Mention};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// How many earlier runs are consulted.
@@ -137,7 +137,7 @@ impl<'a> History<'a> {
             _ = self.plan.scope.uses(&stage.collected[*expr].syntax, &self.plan.source, &mut uses);
         }
         let mut changes = Vec::new();
-        for Mention::Name(name) | Mention::File(name) in &uses {
+        for Mention::Name(name) | Mention::File(Array { path: name, .. }) in &uses {
             if let Some(old) = self.runs[run].params.get(name) {
                 changes.extend(Values::compare(name, Some(old), self.params.get(name)).map(Change::Parameter));
             }

@@ -125,11 +125,20 @@ impl<'a, P> Resolver<'a, P> {
         field: &str,
         expr: Expr,
         context: Context,
-        convert: impl FnOnce(Term, &Context) -> Result<T>,
+        convert: impl Fn(Term, &Context) -> Result<T>,
     ) -> Result<T> {
-        let term = self.plan.scope.bind(&self.stage.collected[expr].syntax, &self.plan.source, &self.names, &context);
-        let value =
-            term.and_then(|term| convert(term, &context)).and_then(|value| self.charge(context.work()).map(|()| value));
+        let syntax = &self.stage.collected[expr].syntax;
+        let attempt = |context: &Context| {
+            convert(self.plan.scope.bind(syntax, &self.plan.source, &self.names, context)?, context)
+        };
+        let (mut value, mut context) = (attempt(&context), context);
+        while value.is_err()
+            && let Some(next) = context.next_reading()
+        {
+            // If no reading fits, the complaint about the likeliest stands.
+            (value, context) = (attempt(&next).or(value), next);
+        }
+        let value = value.and_then(|value| self.charge(context.work()).map(|()| value));
         self.written.push((field.to_owned(), expr));
         value.map_err(|problem| self.blame(field, expr, problem))
     }

@@ -1,7 +1,7 @@
 //! The names that expressions may use: parameters, swept names and loaded files.
 
 use super::de::{Expression, fields};
-use super::expr::{self, Binding, Context, Mention, Names, Origin, Syntax, Term, Value};
+use super::expr::{self, Array, Binding, Context, Mention, Names, Origin, Syntax, Term, Value};
 use super::yaml::{Spanned, Yaml};
 use super::{Either, Expr, Grid, GridFields, Source};
 use crate::support::error::{Problem, Result, bail, problem};
@@ -19,7 +19,7 @@ pub struct Scope {
     params: BTreeMap<String, Expression>,
     /// In the order written.
     pub axes: Vec<Axis>,
-    loaded: Mutex<BTreeMap<String, Arc<Value>>>,
+    loaded: Mutex<BTreeMap<Array, Arc<[Value]>>>,
 }
 
 impl Scope {
@@ -97,7 +97,7 @@ impl Scope {
                              "give one of them a value"))
                 }
                 _ if found.contains(&mention) => continue,
-                Mention::File(path) => self.load(path, source).map(drop),
+                Mention::File(array) => self.load(array, source).map(drop),
                 Mention::Name(name) if self.params.contains_key(name) => {
                     path.push(name.clone());
                     let outcome = source.limits.check(Limit::Depth, path.len() as f64);
@@ -131,16 +131,15 @@ impl Scope {
         self.axes.iter().position(|axis| axis.name.text == name)
     }
 
-    fn load(&self, path: &str, source: &Source) -> Result<Arc<Value>> {
+    fn load(&self, array: &Array, source: &Source) -> Result<Arc<[Value]>> {
         let mut loaded = self.loaded.lock().expect("no panic while loading");
-        if !loaded.contains_key(path) {
-            let value = crate::pipeline::load::read(&source.attachment(path)?.bytes, &source.limits);
-            loaded.insert(
-                path.to_owned(),
-                Arc::new(value.map_err(|problem| problem.within(format!("cannot load {path}")))?),
-            );
+        if !loaded.contains_key(array) {
+            let readings =
+                super::load::read(&source.attachment(&array.path)?.bytes, array.name.as_deref(), &source.limits);
+            let readings = readings.map_err(|problem| problem.within(format!("cannot load {}", array.path)))?;
+            loaded.insert(array.clone(), readings.into());
         }
-        Ok(loaded[path].clone())
+        Ok(loaded[array].clone())
     }
 
     /// Binds an expression at a sweep point, with `extra` names beside the pipeline's.
@@ -189,7 +188,8 @@ impl Scope {
             let value = self.constant(&param.syntax, source).and_then(|value| value.real());
             (name.clone(), value.map_or_else(|_| crate::support::text::shorten(&param.text, 200), number))
         });
-        let paths: Vec<String> = self.loaded.lock().expect("no panic while loading").keys().cloned().collect();
+        let paths: Vec<String> =
+            self.loaded.lock().expect("no panic while loading").keys().map(|array| array.path.clone()).collect();
         let files = paths.into_iter().filter_map(|path| {
             let digest = blake3::hash(&source.attachment(&path).ok()?.bytes).to_hex();
             Some((path, format!("contents {}", &digest[..8])))
@@ -212,8 +212,8 @@ impl Names for Bound<'_> {
         }
     }
 
-    fn file(&self, path: &str) -> Result<Value> {
-        self.scope.load(path, self.source).map(|value| Value::clone(&value))
+    fn file(&self, array: &Array) -> Result<Arc<[Value]>> {
+        self.scope.load(array, self.source)
     }
 }
 

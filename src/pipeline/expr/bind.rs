@@ -1,12 +1,13 @@
 //! Binding: names are replaced, sums unrolled and everything constant evaluated.
 
 use super::function::{Function, Operation};
-use super::parser::{Form, Syntax};
+use super::parser::{Array, Form, Syntax};
 use super::value::{Context, Value};
 use crate::linalg::{I, ONE, ZERO};
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limit;
 use ndarray::array;
+use std::sync::Arc;
 
 /// A function of `t` alone. Two spellings of one constant give the same term.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,7 +26,8 @@ pub enum Binding<'a> {
 
 pub trait Names {
     fn name(&self, name: &str) -> Option<Binding<'_>>;
-    fn file(&self, path: &str) -> Result<Value>;
+    /// The ways to read an array, the likeliest first.
+    fn file(&self, array: &Array) -> Result<Arc<[Value]>>;
 }
 
 const CONSTANTS: [&str; 14] = ["i", "pi", "π", "t", "I", "a", "n", "x", "p", "sx", "sy", "sz", "HR", "HI"];
@@ -94,7 +96,7 @@ impl Binder<'_> {
         let value = match form {
             Form::Number(value) => Value::Scalar(*value),
             Form::Index(sum) => Value::Scalar((self.indices[*sum] as f64).into()),
-            Form::Load(path) => self.names.file(path)?,
+            Form::Load(array) => self.context.choose(&self.names.file(array)?),
             Form::Name(name) if name == "t" => return Ok(Term::Time),
             Form::Name(name) => match self.names.name(name) {
                 Some(Binding::Value(value)) => value,

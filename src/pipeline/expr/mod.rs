@@ -10,5 +10,5 @@ mod value;
 
 pub use bind::{Binding, Names, Term, bind, builtins};
 pub use function::{Function, Operation};
-pub use parser::{Mention, Origin, Syntax, is_name, parse};
+pub use parser::{Array, Mention, Origin, Syntax, is_name, parse};
 pub use value::{Context, Value};

@@ -19,7 +19,7 @@ pub(super) enum Form {
     Name(String),
     /// The index of an enclosing `sum`, counted from the outermost.
     Index(usize),
-    Load(String),
+    Load(Array),
     /// Flat, so that a long sum is not a deep tree.
     Chain(Box<Syntax>, Vec<(Operation, Syntax)>),
     Call(Function, Vec<Syntax>),
@@ -27,11 +27,18 @@ pub(super) enum Form {
     Sum(Box<[Syntax; 3]>),
 }
 
+/// A file, and the name of one of the arrays in it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Array {
+    pub path: String,
+    pub name: Option<String>,
+}
+
 /// Something outside an expression that it refers to.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mention {
     Name(String),
-    File(String),
+    File(Array),
 }
 
 /// Where an expression's text stands in its file.
@@ -72,7 +79,7 @@ impl Syntax {
         match &self.form {
             Form::Number(_) | Form::Index(_) => {}
             Form::Name(name) => found.push((Mention::Name(name.clone()), self.span)),
-            Form::Load(path) => found.push((Mention::File(path.clone()), self.span)),
+            Form::Load(array) => found.push((Mention::File(array.clone()), self.span)),
             Form::Chain(first, rest) => {
                 first.mentions(found);
                 rest.iter().for_each(|(_, operand)| operand.mentions(found));
@@ -294,11 +301,26 @@ impl Parser<'_> {
         Ok(self.node(start, form))
     }
 
+    fn array_name(&mut self) -> Result<Option<String>> {
+        if !self.take(',') {
+            return Ok(None);
+        }
+        let (Token::Text(name) | Token::Name(name)) = self.peek().clone() else {
+            return Err(
+                problem!("the second argument of `load` is the name of an array"; "write load('model.npz', 'H')")
+                    .at(self.here()),
+            );
+        };
+        self.next += 1;
+        Ok(Some(name))
+    }
+
     fn named_call(&mut self, start: usize, name: &str) -> Result<Syntax> {
         let form = match (name, self.peek().clone()) {
             ("load", Token::Text(path)) => {
                 self.next += 1;
-                self.expect(')').map(|()| Form::Load(path))?
+                let name = self.array_name()?;
+                self.expect(')').map(|()| Form::Load(Array { path, name }))?
             }
             ("load", _) => return Err(problem!("`load` takes a path in quotes"; "write load('h.csv')")),
             ("sum", Token::Name(index)) => {

@@ -13,8 +13,8 @@ impl Names for Known {
         (name == "Γ").then_some(Binding::Value(Value::Scalar(1.5.into())))
     }
 
-    fn file(&self, _: &str) -> Result<Value> {
-        Ok(Value::Scalar(7.0.into()))
+    fn file(&self, _: &Array) -> Result<std::sync::Arc<[Value]>> {
+        Ok([Value::Scalar(7.0.into())].into())
     }
 }
 

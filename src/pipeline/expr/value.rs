@@ -21,15 +21,29 @@ pub struct Context<'a> {
     system: Option<System>,
     pub limits: &'a Limits,
     work: Cell<f64>,
+    /// Which way to read a file that has several, and the most that any file has had.
+    reading: usize,
+    readings: Cell<usize>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(system: Option<System>, limits: &'a Limits) -> Self {
-        Self { system, limits, work: Cell::new(0.0) }
+        Self { system, limits, work: Cell::new(0.0), reading: 0, readings: Cell::new(1) }
     }
 
     pub fn system(&self) -> Result<System> {
         self.system.ok_or_else(|| problem!("a state or operator cannot stand in this field"; "write a number"))
+    }
+
+    pub(super) fn choose(&self, readings: &[Value]) -> Value {
+        self.readings.set(self.readings.get().max(readings.len()));
+        readings[self.reading.min(readings.len() - 1)].clone()
+    }
+
+    /// For another try, if a file that leaves its zeros out can be read in another way.
+    pub fn next_reading(&self) -> Option<Self> {
+        (self.reading + 1 < self.readings.get())
+            .then(|| Self { reading: self.reading + 1, ..Self::new(self.system, self.limits) })
     }
 
     pub fn work(&self) -> f64 {

@@ -14,7 +14,16 @@ use crate::support::limits::{Limit, Limits};
 use crate::table::Table;
 use entries::from_entries;
 
-pub fn read(bytes: &[u8], limits: &Limits) -> Result<Value> {
+/// The ways to read the array of this `name`, or the only one, with the likeliest first. A field takes the first that
+/// fits it.
+pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Vec<Value>> {
+    if let Some(name) = name {
+        bail!("it has no array `{name}`"; "leave the name out");
+    }
+    Ok(vec![only_array(bytes, limits)?])
+}
+
+fn only_array(bytes: &[u8], limits: &Limits) -> Result<Value> {
     let matrix = match bytes {
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::read(bytes, limits)?,
         [b'P', b'A', b'R', b'1', ..] => parquet(bytes, limits)?,

@@ -3,7 +3,7 @@ use crate::linalg::{I, ONE};
 use ndarray::array;
 
 fn matrix(bytes: &[u8]) -> Result<Matrix> {
-    read(bytes, &Limits::default()).map(|value| match value {
+    only_array(bytes, &Limits::default()).map(|value| match value {
         Value::Operator { matrix, .. } => matrix.block,
         Value::Ket { column, .. } => column,
         other => panic!("{other:?}"),

@@ -40,7 +40,7 @@ impl Resolver<'_> {
         field: &str,
         expr: Expr,
         system: Option<System>,
-        convert: impl FnOnce(Term, &Context) -> Result<T>,
+        convert: impl Fn(Term, &Context) -> Result<T>,
     ) -> Result<T> {
         self.evaluate_in(field, expr, Context::new(system, self.limits()), convert)
     }
