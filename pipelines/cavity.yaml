@@ -12,7 +12,7 @@ stages:
     hamiltonian: "beta * (|0><0| - |1><1| - i*gamma*(|0><1| + |1><0|))"
   parts: {kind: decompose, from: target} # H_T = H_R - i H_I
   waves: {kind: modulate, from: parts} # potentials whose means are H_R and H_I
-  gauge: {kind: gauge, from: waves} # lifts the second above zero
+  gauge: {kind: gauge, from: waves, margin: 0.02} # lifts the second above zero; the margin lets <n> converge
   drive: {kind: drive, from: gauge} # its root multiplies the noise
 
   jumps:

@@ -14,6 +14,7 @@
 
 use crate::linalg::{self, Padded};
 use crate::physics::model::state;
+use crate::physics::solvers::ideal;
 use crate::physics::synthesis::cavity::Transform;
 use crate::support::error::problem;
 use crate::{Error, physics};
@@ -31,15 +32,22 @@ fn check_square(matrix: &Array2<Complex64>) -> Result<(), Error> {
     )
 }
 
-fn check_hermitian(matrix: &Array2<Complex64>) -> Result<(), Error> {
-    check_square(matrix)
-        .and_then(|()| require(linalg::non_hermitian_entry(matrix).is_none(), "the matrix must be Hermitian"))
+fn check_hermitian(matrix: &Array2<Complex64>, tolerance: f64) -> Result<(), Error> {
+    check_square(matrix).and_then(|()| {
+        require(
+            linalg::hermitian_defect(matrix).0 <= tolerance * linalg::largest_entry(matrix),
+            "the matrix must be Hermitian",
+        )
+    })
 }
 
 fn normalised(density: &Array2<Complex64>) -> Result<Array2<Complex64>, Error> {
-    check_hermitian(density)?;
+    check_hermitian(density, state::TOLERANCE)?;
     let trace = density.diag().sum().re;
-    require(trace > 0.0 && linalg::eigh(density).values[0] >= -1e-9 * trace, "a density matrix must be positive")?;
+    require(
+        trace > 0.0 && linalg::eigh(density).values[0] >= -state::TOLERANCE * trace,
+        "a density matrix must be positive",
+    )?;
     Ok(state::unit_trace(density))
 }
 
@@ -53,7 +61,7 @@ pub fn decompose(target: &Array2<Complex64>) -> Result<[Array2<Complex64>; 2], E
 /// The cavity potential `V(x, θ)` at each of `xs`, whose mean in the rotating frame is the Hermitian `operator` on the
 /// first Fock states.
 pub fn potential(operator: &Array2<Complex64>, lambda: f64, xs: &[f64], theta: f64) -> Result<Vec<f64>, Error> {
-    check_hermitian(operator)?;
+    check_hermitian(operator, 1e-10)?;
     require(
         lambda > 0.0 && xs.iter().all(|x| x.abs() <= 1000.0 * lambda.sqrt()),
         "λ must be positive, and |x| at most 1000·√λ",
@@ -61,7 +69,8 @@ pub fn potential(operator: &Array2<Complex64>, lambda: f64, xs: &[f64], theta: f
     Ok(Transform::new(&Padded::with_zeros(operator.clone()), lambda).potential(xs)(theta))
 }
 
-/// `exp(−iHt)·ρ·exp(iH†t)` with unit trace, and the natural logarithm of the trace that it had.
+/// `exp(−iHt)·ρ·exp(iH†t)` with unit trace, and the natural logarithm of the trace that it had. It fails where
+/// rounding would decide the result, as for a state that starts exactly in a mode that decays faster than another.
 pub fn evolve(
     hamiltonian: &Array2<Complex64>,
     density: &Array2<Complex64>,
@@ -74,8 +83,14 @@ pub fn evolve(
         "t must be at least 0, and ‖H‖·t at most 1e10",
     )?;
     let initial = state::factor(&normalised(density)?);
-    let end = physics::solvers::ideal::evolve(hamiltonian, &initial, std::iter::once(t)).last().expect("one time");
-    Ok((state::density(&end.matrix), 2.0 * end.log_norm))
+    let end =
+        ideal::evolve(hamiltonian.clone(), &initial, [t].into(), ideal::Entries::Written).last().expect("one time");
+    // Beyond this the result is not even roughly right, and there is no other way to say so.
+    require(
+        end.error < 1e-2,
+        "rounding decides this result: the state has next to no share in the modes that decay most slowly",
+    )?;
+    Ok((state::density(&end.state.matrix), 2.0 * end.state.log_norm))
 }
 
 /// The root fidelity `Tr √(√ρ σ √ρ)` of two density matrices, which are normalised first.

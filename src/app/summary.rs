@@ -140,7 +140,7 @@ impl Summary {
                 seconds: outcome.seconds,
                 trajectories_computed: node.resolved.split.as_ref().map(|_| outcome.trajectories_computed),
                 headline: session.result(id, outcomes).and_then(|stored| stored.entry.remarks.headline.clone()),
-                warnings: session.warnings(id, outcomes).to_vec(),
+                warnings: session.warnings(id, outcomes),
                 error: outcome.error.as_ref().map(Problem::to_string),
                 label: plan.label(id),
             }

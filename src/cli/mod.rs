@@ -45,6 +45,7 @@ fn dispatch(command: Command) -> Result<u8, Error> {
         }
         Command::Plan(options) => {
             let summary = options.runner()?.plan()?;
+            print::remarks(&summary);
             say(&if options.json { json(&summary) } else { print::plan(&summary) });
         }
         Command::Converge(options) => {
@@ -57,6 +58,7 @@ fn dispatch(command: Command) -> Result<u8, Error> {
         }
         Command::Check(input) => {
             let plan = input.runner().checked()?;
+            print::doubts(&plan);
             say(&format!(
                 "{} is valid: {}, {} with the sweep",
                 input.file.display(),

@@ -1,6 +1,7 @@
 //! What the commands say to a person.
 
 use crate::app::converge::Change;
+use crate::engine::Plan;
 use crate::support::text::{approximately, counted, duration};
 use crate::{StageSummary, Status, Summary};
 use std::io::Write;
@@ -55,6 +56,17 @@ pub fn remarks(summary: &Summary) {
         .iter()
         .for_each(|[label, text]| complain(&format!("error: {label} failed: {text}")));
     summary.errors.iter().for_each(|error| complain(&format!("error: {error}")));
+}
+
+/// The warnings that need no run.
+pub fn doubts(plan: &Plan) {
+    for stage in plan.stages.iter() {
+        let warnings =
+            stage.nodes.iter().flat_map(|node| plan.nodes[node].warnings.iter().map(move |warning| (node, warning)));
+        for (node, warning) in warnings.take(MOST_POINTS) {
+            complain(&format!("warning: {}: {warning}", plan.label(node)));
+        }
+    }
 }
 
 pub fn run(summary: &Summary, seconds: f64) -> String {

@@ -2,7 +2,7 @@
 
 use super::store::{Description, Digest};
 use super::{NodeId, Nodes, PerNode, PerStage, Resolved, StageId};
-use crate::pipeline::expr::Mention;
+use crate::pipeline::expr::{Factoring, Mention};
 use crate::pipeline::{Collected, Expr, Scope, Source, Spanned, Yaml};
 use crate::support::error::{Problem, Result};
 use crate::support::text::number;
@@ -94,6 +94,10 @@ pub struct Node {
     /// The expression behind each field that was written and not defaulted.
     pub written: Vec<(String, Expr)>,
     pub inputs: Vec<Input>,
+    /// Found while it was checked. They follow its spelling and not its key, and so are never stored.
+    pub warnings: Vec<String>,
+    /// Of its own expressions and its inputs'.
+    pub(super) factorings: Vec<Factoring>,
     pub resolved: Resolved,
 }
 

@@ -3,8 +3,7 @@
 use super::plan::Input;
 use super::store::{Description, Digest};
 use super::{KindInfo, Node, Nodes, PerNode, Plan, PlannedStage, Refinement, Resolved, StageId};
-
-use crate::pipeline::expr::{self, Context, Origin, Term, Value};
+use crate::pipeline::expr::{self, Context, Factoring, Notes, Origin, Term, Value};
 use crate::pipeline::{Attachment, Expr, Reference, Spanned};
 use crate::support::error::{Problem, Result, Span, problem};
 use crate::support::limits::{Limit, Limits};
@@ -24,6 +23,8 @@ pub struct Resolver<'a, P> {
     description: Description,
     written: Vec<(String, Expr)>,
     inputs: Vec<Input>,
+    warnings: Vec<String>,
+    factorings: Vec<Factoring>,
     work: f64,
 }
 
@@ -66,8 +67,22 @@ impl<'a, P> Resolver<'a, P> {
             fields: BTreeMap::new(),
             inputs: BTreeMap::new(),
         };
-        let (written, inputs) = (Vec::new(), Vec::new());
-        Self { plan, products, id, stage, places, point, names, description, written, inputs, work: 0.0 }
+        let (written, inputs, warnings, factorings) = Default::default();
+        Self {
+            plan,
+            products,
+            id,
+            stage,
+            places,
+            point,
+            names,
+            description,
+            written,
+            inputs,
+            warnings,
+            factorings,
+            work: 0.0,
+        }
     }
 
     pub(super) fn within_stage(&self, problem: Problem) -> Problem {
@@ -83,9 +98,9 @@ impl<'a, P> Resolver<'a, P> {
         self.limits()
             .check(Limit::MemoryBytes, resolved.estimate.memory)
             .map_err(|problem| self.within_stage(problem))?;
-        let Self { id, point, description, written, inputs, work, .. } = self;
+        let Self { id, point, description, written, inputs, warnings, factorings, work, .. } = self;
         let (key, family) = (description.key(), resolved.split.as_ref().map(|split| split.family(&description)));
-        Ok((Node { stage: id, point, key, family, description, written, inputs, resolved }, work))
+        Ok((Node { stage: id, point, key, family, description, written, inputs, warnings, factorings, resolved }, work))
     }
 
     pub fn limits(&self) -> &'a Limits {
@@ -119,14 +134,14 @@ impl<'a, P> Resolver<'a, P> {
         self.names.push((name, value));
     }
 
-    /// Binds an expression and converts it. The caller records the result.
-    pub fn evaluate_in<T>(
+    /// Binds an expression and converts it. The caller records the result, and judges what was noticed on the way.
+    pub fn evaluate<T>(
         &mut self,
         field: &str,
         expr: Expr,
         context: Context,
         convert: impl Fn(Term, &Context) -> Result<T>,
-    ) -> Result<T> {
+    ) -> Result<(T, Notes)> {
         let syntax = &self.stage.collected[expr].syntax;
         let attempt = |context: &Context| {
             convert(self.plan.scope.bind(syntax, &self.plan.source, &self.names, context)?, context)
@@ -140,7 +155,28 @@ impl<'a, P> Resolver<'a, P> {
         }
         let value = value.and_then(|value| self.charge(context.work()).map(|()| value));
         self.written.push((field.to_owned(), expr));
-        value.map_err(|problem| self.blame(field, expr, problem))
+        let value = value.map_err(|problem| self.blame(field, expr, problem))?;
+        let notes = std::mem::take(&mut *context.notes());
+        self.add_factorings(&notes.factorings);
+        if let Some(doubt) = notes.factorings.iter().find_map(|factoring| factoring.doubt(&self.factorings)) {
+            self.warn(format!("`{field}`: {doubt}"));
+        }
+        Ok((value, notes))
+    }
+
+    fn add_factorings(&mut self, factorings: &[Factoring]) {
+        for factoring in factorings {
+            if !self.factorings.contains(factoring) {
+                self.factorings.push(factoring.clone());
+            }
+        }
+    }
+
+    /// Should give the figure, the cause and the remedy.
+    pub fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     /// The number in a field that may also be text, and so was not read as an expression.
@@ -176,6 +212,7 @@ impl<'a, P> Resolver<'a, P> {
             point = point * self.plan.scope.axes[axis].values.len() + place;
         }
         let node = input.nodes.nth(point);
+        self.add_factorings(&self.plan.nodes[node].factorings);
         self.description.inputs.insert(role.to_owned(), self.plan.nodes[node].key);
         self.inputs.push(Input { role: role.to_owned(), stage: id, nodes: Nodes::new(node, 1) });
         let span = self.stage.collected.references[reference].span;

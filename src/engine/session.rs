@@ -94,8 +94,10 @@ impl<'a> Session<'a> {
         outcomes[node].is_done().then(|| self.stored(node).ok())?
     }
 
-    pub fn warnings(&self, node: NodeId, outcomes: &Outcomes) -> &[String] {
-        self.result(node, outcomes).map_or(&[], |stored| &stored.entry.remarks.warnings)
+    /// Those from checking it, and then those of its result.
+    pub fn warnings(&self, node: NodeId, outcomes: &Outcomes) -> Vec<String> {
+        let stored = self.result(node, outcomes).map_or(&[][..], |stored| &stored.entry.remarks.warnings);
+        [&self.plan.nodes[node].warnings, stored].concat()
     }
 
     /// Writes one table of these nodes of a stage as one file, with a column for each swept name.

@@ -59,6 +59,10 @@ impl Columns {
         self.floats.len() / (2 * self.stride())
     }
 
+    pub fn scale(&mut self, factor: f64) {
+        self.floats.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
     /// `self ← diag(factors)·self`
     pub fn scale_rows(&mut self, factors: &[f64]) {
         let stride = self.stride();

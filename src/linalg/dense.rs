@@ -57,13 +57,6 @@ pub fn is_finite(a: &Matrix) -> bool {
     a.iter().all(|z| z.is_finite())
 }
 
-/// The entry that differs most from its mirror image, if any does so by more than rounding.
-pub fn non_hermitian_entry(a: &Matrix) -> Option<(usize, usize)> {
-    let defects = a.indexed_iter().map(|((row, col), z)| ((z - a[[col, row]].conj()).l1_norm(), (row, col)));
-    let (defect, place) = defects.reduce(|worst, next| if next.0 > worst.0 { next } else { worst })?;
-    (defect > 1e-10 * largest_entry(a) + 1e-15).then_some(place)
-}
-
 pub fn hermitian_part(a: &Matrix) -> Matrix {
     Matrix::from_shape_fn(a.dim(), |(row, col)| (a[[row, col]] + a[[col, row]].conj()) * 0.5)
 }
@@ -71,4 +64,16 @@ pub fn hermitian_part(a: &Matrix) -> Matrix {
 /// The leading `rows × cols` block, padded with zeros where `a` is smaller.
 pub fn resize(a: &Matrix, rows: usize, cols: usize) -> Matrix {
     Matrix::from_shape_fn((rows, cols), |place| a.get(place).copied().unwrap_or(ZERO))
+}
+
+/// The greatest difference between an entry and the conjugate of its mirror image, and where that is.
+pub fn hermitian_defect(a: &Matrix) -> (f64, (usize, usize)) {
+    let mut worst = (0.0, (0, 0));
+    for ((row, col), entry) in a.indexed_iter() {
+        let defect = (entry - a[[col, row]].conj()).l1_norm();
+        if defect > worst.0 {
+            worst = (defect, (row, col));
+        }
+    }
+    worst
 }

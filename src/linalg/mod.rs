@@ -3,9 +3,11 @@
 #[cfg_attr(feature = "lapack", path = "lapack.rs")]
 #[cfg_attr(not(feature = "lapack"), path = "faer.rs")]
 mod backend;
+mod balance;
 mod batch;
 mod columns;
 mod dense;
+mod elimination;
 mod functions;
 mod kernel;
 mod packed;
@@ -18,12 +20,14 @@ pub mod tests;
 mod types;
 
 pub use backend::{BACKEND, eig, eigh, eigh_real, svd};
+pub use balance::Balanced;
 pub use batch::{Batch, Member};
 pub use columns::Columns;
 pub use dense::{
-    compose, dagger, hermitian_part, identity, inner, is_finite, largest_entry, mul, non_hermitian_entry, norm,
+    compose, dagger, hermitian_defect, hermitian_part, identity, inner, is_finite, largest_entry, mul, norm,
     norm_bound, resize, sandwich, scale_columns,
 };
+pub use elimination::Elimination;
 pub use functions::{expm, inverse, logm};
 pub use packed::{Conjugator, Packed, pack, unpack};
 pub use padded::Padded;

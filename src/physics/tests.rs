@@ -1,11 +1,11 @@
 use super::analysis::{fidelity, jba, spectrum, superoperator, wigner};
 use super::model::system::System;
-use super::model::{Channel, Midpoint, Model, Noise};
-use super::model::{state, target};
-use super::solvers::Solver;
+use super::model::{Channel, Midpoint, Model, Noise, Structure, state, target};
+use super::solvers::ideal::{self, Entries};
 use super::solvers::master::Master;
+use super::solvers::rounding::Watched;
 use super::solvers::stepper::BUDGET;
-use super::solvers::{averaged, ideal, no_jump};
+use super::solvers::{Solver, averaged, no_jump};
 use crate::linalg::tests::{assert_close, random, seeded};
 use crate::linalg::{
     self, C64, I, Matrix, ONE, Padded, ZERO, dagger, expm, hermitian_part, identity, mul, norm, resize,
@@ -27,7 +27,14 @@ pub fn generic_drive(dimension: usize, steps: usize, seed: u64, strength: f64) -
     };
     let system = System { is_cavity: false, dimension, lambda: 0.7, period: 1.0 };
     let noise = Noise { operator: periodic(4 * seed + 2), eta: 0.4, lambda: system.lambda };
-    Model { system, steps, hamiltonian: periodic(4 * seed), channels: vec![Arc::new(noise)], mean_gauge: 0.0 }
+    Model {
+        system,
+        steps,
+        hamiltonian: periodic(4 * seed),
+        channels: vec![Arc::new(noise)],
+        mean_gauge: 0.0,
+        structure: Structure::Dense,
+    }
 }
 
 /// A channel that is not Hermitian, at `λ = 0.7`.
@@ -83,7 +90,7 @@ fn the_solvers_are_second_order_against_runge_kutta() {
         let solver = Solver::new(with_losses(generic_drive(4, steps, 1, 0.6), losses));
         assert_eq!(solver.stepper().is_ok(), losses == 0);
         let (rho, end) = (state::density(&initial), [0, 5 * steps as u64 / 2]);
-        let quiet = no_jump::evolve(&solver, &initial, &end).last().unwrap().true_size();
+        let quiet = no_jump::evolve(&solver, &initial, &end).last().unwrap().state.true_size();
         let master = Master::new(&solver).evolve(&rho, &end).remove(1);
         [(mul(&quiet, &dagger(&quiet)), 0.0), (master, 1.0)]
             .map(|(ours, jumps)| norm(&(ours - integrated(&solver.model, &rho, 2.5, jumps))))
@@ -105,8 +112,8 @@ fn shortcuts_over_many_periods_match_plain_stepping() {
         let leapt = Master::new(&solver).evolve(&rho, &[0, 16, 800, 4800]);
         [0, 2, 100, 600].iter().zip(&leapt).for_each(|(&index, leapt)| assert_close(leapt, &stepped[index], 1e-11));
 
-        let stepped = no_jump::evolve(&solver, &initial, &plain).last().unwrap();
-        let leapt = no_jump::evolve(&solver, &initial, &[0, 5, 4797, 4800]).last().unwrap();
+        let stepped = no_jump::evolve(&solver, &initial, &plain).last().unwrap().state;
+        let leapt = no_jump::evolve(&solver, &initial, &[0, 5, 4797, 4800]).last().unwrap().state;
         assert_close(&leapt.matrix, &stepped.matrix, 1e-10);
         assert!((leapt.log_norm - stepped.log_norm).abs() < 1e-10);
     }
@@ -154,14 +161,20 @@ fn the_exact_superoperator_moves_a_state_as_runge_kutta_does() {
 fn the_ideal_evolution_is_exact_at_an_exceptional_point() {
     // H² = 0, so exp(−iHt) = 1 − iHt.
     let hamiltonian = array![[ONE, -I], [-I, -ONE]];
-    let end = ideal::evolve(&hamiltonian, &array![[ONE], [ZERO]], [0.0, 25.0, 50.0].into_iter()).last().unwrap();
+    let end = ideal::evolve(hamiltonian, &array![[ONE], [ZERO]], [0.0, 25.0, 50.0].into(), Entries::Written)
+        .last()
+        .unwrap()
+        .state;
     assert_close(&end.true_size(), &array![[ONE - I * 50.0], [-ONE * 50.0]], 1e-9);
 }
 
 #[test]
 fn a_state_that_decays_beside_one_that_does_not_is_never_lost() {
-    let end =
-        ideal::evolve(&array![[-I, ZERO], [ZERO, ZERO]], &array![[ONE], [ZERO]], [1e5].into_iter()).last().unwrap();
+    let Watched { state: end, error } =
+        ideal::evolve(array![[-I, ZERO], [ZERO, ZERO]], &array![[ONE], [ZERO]], [1e5].into(), Entries::Written)
+            .last()
+            .unwrap();
+    assert!(error < 1e-9);
     assert_close(&end.matrix, &array![[ONE], [ZERO]], 1e-12);
     assert!((end.log_norm + 1e5).abs() < 1e-8);
 }
@@ -231,6 +244,32 @@ fn the_amplifier_is_bistable_in_the_window_that_we_document_and_latches() {
 
 proptest! {
     #![proptest_config(seeded(24))]
+
+    #[test]
+    fn steps_in_the_levels_basis_are_those_of_the_eigenbasis(seed in 0..1000_u64, dimension in 1..7_usize, strength in 0.0..3.0) {
+        let initial = random_state(dimension, 1, seed);
+        let [dense, written] = [Structure::Dense, Structure::Written].map(|structure| {
+            let solver = Solver::new(Model { structure, ..generic_drive(dimension, 20, seed, strength) });
+            no_jump::evolve(&solver, &initial, &[0, 7, 113]).last().unwrap().state
+        });
+        assert_close(&dense.matrix, &written.matrix, 1e-11);
+        prop_assert!((dense.log_norm - written.log_norm).abs() < 1e-10);
+    }
+
+    #[test]
+    fn the_error_that_rounding_makes_of_a_fast_mode_is_not_understated(seed in 0..1000_u64, dimension in 2..7_usize) {
+        // The state is an eigenvector, and should stay one.
+        let basis = expm(&(hermitian_part(&random(dimension, seed)) * I));
+        let rates: Vec<f64> = (0..dimension).map(|level| 1.0 / (1.0 + level as f64)).collect();
+        let (hamiltonian, initial) = (linalg::compose(&rates, &basis) * -I, resize(&basis, dimension, 1));
+        let evolution: Vec<Watched> = ideal::evolve(hamiltonian, &initial, (0..20).map(|sample| 5.0 * f64::from(sample)).collect(), Entries::Written).collect();
+        for Watched { state, error } in &evolution {
+            let actual = norm(&(state::density(&state.matrix) - state::density(&initial))) / 2.0;
+            prop_assert!(actual <= (10.0 * error).max(1e-6), "{actual} {error}");
+        }
+        prop_assert!(evolution[3].error < 1e-6 && evolution[19].error > 0.1);
+    }
+
 
     #[test]
     fn the_master_equation_keeps_a_density_matrix(

@@ -98,16 +98,15 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
         self.placed(match text.as_str() {
             "true" | "yes" | "on" => visitor.visit_bool(true),
             "false" | "no" | "off" => visitor.visit_bool(false),
+            // A flag that is on by default is an `Option`.
+            _ if self.node.asks_for_default() => visitor.visit_bool(false),
             _ => Err(Problem::unknown("value", &text, ["true", "false"])),
         })
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         // A field left blank is more likely forgotten than meant to take its default.
-        match self.node.spanned() {
-            Ok(word) if self.node.is_null() && !word.text.is_empty() => visitor.visit_none(),
-            _ => visitor.visit_some(self),
-        }
+        if self.node.asks_for_default() { visitor.visit_none() } else { visitor.visit_some(self) }
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &'static str, visitor: V) -> Result<V::Value> {
@@ -134,6 +133,7 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         let items = match &*self.node.body {
             Body::List(items) => items,
+            _ if self.node.asks_for_default() => &[][..],
             _ => std::slice::from_ref(&self.node),
         };
         self.placed(visitor.visit_seq(SeqDeserializer::new(items.iter().map(|item| self.at(item.clone())))))
@@ -165,7 +165,7 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
             pairs.push((self.at_text(REST, self.node.span), rest));
         } else if let Some((key, value)) = rest.first() {
             let problem = Problem::unknown("field", &key.text, names).at(key.span);
-            return Err(match value.is_null() {
+            return Err(match value.is_null() && !value.asks_for_default() {
                 true => problem.help(
                     "a comma ends a value inside {…}: quote an expression that has one, and write \
                                       decimals with a point",

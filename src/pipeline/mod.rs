@@ -40,7 +40,8 @@ const RESERVED: [&str; 2] = ["manifest.json", "report.html"];
 impl Pipeline {
     pub fn parse(source: &Source) -> Result<Self> {
         let root = yaml::parse(&source.text, &source.limits)?;
-        if let Some(version) = root.get("version").map(Yaml::spanned).transpose()?
+        if let Some(version) =
+            root.get("version").filter(|version| !version.asks_for_default()).map(Yaml::spanned).transpose()?
             && version.text.trim().parse() != Ok(1.0)
         {
             let problem = problem!("this sfe reads pipelines of version 1, not `{}`", version.text;

@@ -81,8 +81,8 @@ macro_rules! inline_schema {
     };
 }
 
-inline_schema!(Expr, |_| { "type": ["number", "string", "array"] });
-inline_schema!(Reference, |_| { "type": "string" });
+inline_schema!(Expr, |_| { "type": ["number", "string", "boolean", "array"] });
+inline_schema!(Reference, |_| { "type": ["string", "number", "boolean"] });
 inline_schema!(Spanned, |_| { "type": ["string", "number", "boolean"] });
 inline_schema!(Either<P, M>, |generator| { "anyOf": [generator.subschema_for::<P>(), generator.subschema_for::<M>()] });
-inline_schema!(Named<T>, |generator| { "type": "object", "additionalProperties": generator.subschema_for::<T>() });
+inline_schema!(Named<T>, |generator| { "type": ["object", "null"], "additionalProperties": generator.subschema_for::<T>() });

@@ -7,6 +7,8 @@ use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, StrInput};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+const NULLS: [&str; 4] = ["~", "null", "Null", "NULL"];
+
 #[derive(Clone)]
 pub struct Yaml {
     pub body: Arc<Body>,
@@ -44,7 +46,12 @@ impl Yaml {
     }
 
     pub fn is_null(&self) -> bool {
-        matches!(&*self.body, Body::Scalar { text, plain: true, .. } if ["", "~", "null"].contains(&text.as_str()))
+        self.asks_for_default() || matches!(&*self.body, Body::Scalar { text, plain: true, .. } if text.is_empty())
+    }
+
+    /// `null`, in any of YAML's spellings, and not a value that was left blank.
+    pub fn asks_for_default(&self) -> bool {
+        matches!(&*self.body, Body::Scalar { text, plain: true, .. } if NULLS.contains(&text.as_str()))
     }
 
     pub fn noun(&self) -> &'static str {
@@ -96,8 +103,19 @@ impl Yaml {
 }
 
 pub fn parse(text: &str, limits: &Limits) -> Result<Yaml> {
+    let root = parse_with(text, limits, Vec::new())?;
+    // A stage or a parameter may be called Null.
+    let sections = root.pairs().unwrap_or_default().iter();
+    let names =
+        sections.flat_map(|(_, section)| section.pairs().unwrap_or_default()).map(|(name, _)| name.text.clone());
+    let taken: Vec<String> = names.filter(|name| NULLS[2..].contains(&name.as_str())).collect();
+    if taken.is_empty() { Ok(root) } else { parse_with(text, limits, taken) }
+}
+
+fn parse_with(text: &str, limits: &Limits, names: Vec<String>) -> Result<Yaml> {
     let lines: Vec<Vec<char>> = text.lines().map(|line| line.chars().collect()).collect();
-    let mut reader = Reader { events: Parser::new_from_str(text), lines, anchors: HashMap::new(), limits, weight: 0.0 };
+    let mut reader =
+        Reader { events: Parser::new_from_str(text), lines, anchors: HashMap::new(), limits, names, weight: 0.0 };
     let mut root = None;
     loop {
         match reader.event()? {
@@ -127,6 +145,8 @@ struct Reader<'a> {
     lines: Vec<Vec<char>>,
     anchors: HashMap<usize, Yaml>,
     limits: &'a Limits,
+    /// Words that are names here, and not `null`.
+    names: Vec<String>,
     weight: f64,
 }
 
@@ -158,6 +178,8 @@ impl<'a> Reader<'a> {
         }
         let help = if line.iter().take_while(|c| c.is_whitespace()).any(|&c| c != ' ') {
             "indent with plain spaces, not tabs"
+        } else if error.info().contains("escape") || (line.contains(&'\\') && line.contains(&'"')) {
+            "between double quotes a backslash starts an escape, so put text such as '$\\gamma$' in single quotes"
         } else if line.iter().any(|c| "“”‘’".contains(*c)) {
             "use straight quotation marks"
         } else {
@@ -214,8 +236,8 @@ impl<'a> Reader<'a> {
         let written = self.lines.get(span.line).and_then(|line| line.get(column..column + text.chars().count()));
         let exact = written.is_some_and(|written| written.iter().copied().eq(text.chars()));
         Body::Scalar {
+            plain: plain && !self.names.contains(&text),
             text,
-            plain,
             origin: if exact { Origin::Exact(Span { column, ..span }) } else { Origin::Within(span) },
         }
     }

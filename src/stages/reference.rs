@@ -7,6 +7,8 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 use std::fmt::Write;
 
+const FLAGS: &str = "^([Tt][Rr][Uu][Ee]|[Ff][Aa][Ll][Ss][Ee]|[Yy][Ee][Ss]|[Nn][Oo]|[Oo][Nn]|[Oo][Ff][Ff])$";
+
 fn kinds() -> impl Iterator<Item = &'static KindInfo> {
     KINDS.iter().map(|kind| &kind.info)
 }
@@ -30,7 +32,12 @@ fn tidy(schema: &mut Value) {
             let is_list = object.get("type").is_some_and(|kind| kind == "array" || kind[0] == "array");
             if let Some(items) = object.get("items").filter(|_| is_list).cloned() {
                 object.retain(|key, _| key != "type" && key != "items");
-                object.insert("anyOf".to_owned(), json!([{"type": "array", "items": items}, items]));
+                object.insert("anyOf".to_owned(), json!([{"type": ["array", "null"], "items": items}, items]));
+            }
+            // A flag may be quoted, or be any of the words that YAML has had for one.
+            if object.get("type").is_some_and(|kind| *kind == "boolean" || *kind == json!(["boolean", "null"])) {
+                object.insert("type".to_owned(), json!(["boolean", "string", "null"]));
+                object.insert("pattern".to_owned(), FLAGS.into());
             }
         }
         Value::Array(items) => items.iter_mut().for_each(tidy),
@@ -68,7 +75,7 @@ pub fn schema() -> String {
         "type": "object",
         "required": ["stages"],
         "properties": {
-            "version": {"const": 1, "description": "The version of the pipeline format."},
+            "version": {"enum": [1, "1", "1.0", null], "description": "The version of the pipeline format."},
             "params": params,
             "sweep": sweep,
             "templates": {"description": "Ignored: a place for YAML anchors."},

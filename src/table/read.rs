@@ -2,11 +2,13 @@
 
 use super::Column;
 use crate::support::error::{Problem, Result, bail, problem};
+use crate::support::limits::{Limit, Limits};
+use bytes::Bytes;
 use parquet::basic::{ConvertedType, LogicalType, Type as Physical};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
-use parquet::file::reader::{ChunkReader, FileReader, SerializedFileReader};
+use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 use std::borrow::Cow;
 
@@ -16,7 +18,7 @@ pub struct Table(Vec<(String, Column)>);
 
 fn unreadable(error: impl std::fmt::Display) -> Problem {
     problem!("it is not a readable Parquet file: {error}";
-             "write it again, with Snappy, Zstandard, gzip or no compression")
+             "write it again, with Snappy, Zstandard, gzip, LZ4, Brotli or no compression")
 }
 
 /// An empty column for what the file declares, which must be plain numbers, flags or text.
@@ -90,19 +92,74 @@ fn append_group(
     }
 }
 
-impl Table {
-    pub fn read(file: impl ChunkReader + 'static, names: &[&str]) -> Result<Self> {
-        Self::read_at_most(file, names, f64::MAX)
+/// A file that a user made. The Parquet reader sets aside as much memory as each page asks for, so this looks first.
+struct Foreign {
+    bytes: Bytes,
+    most_page_bytes: f64,
+}
+
+impl Length for Foreign {
+    fn len(&self) -> u64 {
+        self.bytes.len() as u64
+    }
+}
+
+impl ChunkReader for Foreign {
+    type T = <Bytes as ChunkReader>::T;
+
+    /// Called at the start of each page, whose header begins with its type and its unpacked size.
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        const INTEGER_FIELD: u8 = 0x15;
+        let rest = self.bytes.get(start as usize..).unwrap_or(&[]);
+        // The last 8 bytes are the file's own ending.
+        if let [INTEGER_FIELD, _, INTEGER_FIELD, size @ ..] = rest
+            && rest.len() > 8
+        {
+            // Seven bits to a byte, the lowest first, of twice the size.
+            let length = 1 + size.iter().take(9).take_while(|&&byte| byte >= 0x80).count();
+            let twice = size.iter().take(length).rev().fold(0.0, |sum, byte| 128.0 * sum + f64::from(byte & 0x7f));
+            if twice / 2.0 > self.most_page_bytes {
+                return Err(ParquetError::General("a page claims more bytes than the limit `data_bytes`".to_owned()));
+            }
+        }
+        self.bytes.get_read(start)
     }
 
-    /// From a file that a user made, which may be damaged in ways that the Parquet reader does not expect.
-    pub fn foreign(bytes: &[u8], names: &[&str], most_rows: f64) -> Result<Self> {
-        let read = || Self::read_at_most(bytes::Bytes::copy_from_slice(bytes), names, most_rows);
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        self.bytes.get_bytes(start, length)
+    }
+}
+
+impl Table {
+    pub fn read(file: impl ChunkReader + 'static, names: &[&str]) -> Result<Self> {
+        Self::read_at_most(&SerializedFileReader::new(file).map_err(unreadable)?, names, f64::MAX)
+    }
+
+    /// From a file that a user made, which may be damaged in ways that the Parquet reader does not expect. `choose`
+    /// is given the names of its columns, and returns those to read.
+    pub fn foreign(bytes: &[u8], limits: &Limits, choose: impl FnOnce(&[&str]) -> Result<Vec<String>>) -> Result<Self> {
+        let read = || {
+            let file = Foreign { bytes: Bytes::copy_from_slice(bytes), most_page_bytes: limits.get(Limit::DataBytes) };
+            let reader = SerializedFileReader::new(file).map_err(unreadable)?;
+            let declared = reader.metadata().file_metadata().schema_descr().columns();
+            let present: Vec<&str> = declared.iter().map(|column| column.path().parts()[0].as_str()).collect();
+            let names = choose(&present)?;
+            let names: Vec<&str> = names.iter().map(String::as_str).collect();
+            for index in (0..present.len()).filter(|&index| names.contains(&present[index])) {
+                let groups = reader.metadata().row_groups().iter();
+                let unpacked = groups.map(|group| group.column(index).uncompressed_size() as f64).sum();
+                limits.check(Limit::DataBytes, unpacked)?;
+                // One long text can be repeated in every row at no cost to the file.
+                if let Column::Texts(_) = empty_column(&declared[index])? {
+                    bail!("the column `{}` holds text", present[index]; "give it numbers");
+                }
+            }
+            Self::read_at_most(&reader, &names, limits.get(Limit::Dimension).powi(2))
+        };
         crate::support::panics::contained(read).unwrap_or_else(|cause| Err(unreadable(cause)))
     }
 
-    fn read_at_most(file: impl ChunkReader + 'static, names: &[&str], most_rows: f64) -> Result<Self> {
-        let reader = SerializedFileReader::new(file).map_err(unreadable)?;
+    fn read_at_most(reader: &dyn FileReader, names: &[&str], most_rows: f64) -> Result<Self> {
         let declared = reader.metadata().file_metadata().schema_descr().columns();
         let mut columns: Vec<(String, Column)> = Vec::new();
         for &name in names {

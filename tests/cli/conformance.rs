@@ -7,8 +7,17 @@ fn pipeline(case: &str) -> String {
     std::fs::read_to_string(repository(&format!("data/conformance/{case}.yaml"))).unwrap()
 }
 
-fn check(case: &str) {
-    let project = ran(&pipeline(case));
+fn check(case: &str, cause: Option<&str>) {
+    let (project, file) = (Project::new(""), repository(&format!("data/conformance/{case}.yaml")));
+    let output = project.sfe(&["run", file.to_str().unwrap(), "--out", "out"]);
+    // Where a case allows a refusal or a warning, that must name the cause.
+    if let Some(cause) = cause {
+        let (allowed, status) = if cause.starts_with("warning") { ("# Or: warned", 0) } else { ("# Or: refused", 2) };
+        assert!(pipeline(case).contains(allowed));
+        output.exits(status).says(&cause.split('…').collect::<Vec<_>>());
+        return;
+    }
+    assert!(!output.exits(0).stderr.contains("rounding shows"));
     let mut tables = HashMap::new();
     for row in csv::Reader::from_path(repository(&format!("data/conformance/{case}.csv"))).unwrap().deserialize() {
         let (table, conditions, column, expected, tolerance): (String, String, String, f64, f64) = row.unwrap();
@@ -22,12 +31,62 @@ macro_rules! cases {
     ($($case:ident)*) => {$(
         #[test]
         fn $case() {
-            check(stringify!($case));
+            check(stringify!($case), None);
         }
     )*};
 }
 
 cases!(driven_qubit exceptional_point gate generic_cavity kitten lattice long_run one_period);
+
+mod traps {
+    macro_rules! traps {
+        ($($case:ident $(: $cause:literal)?),* $(,)?) => {
+            $(
+                #[test]
+                fn $case() {
+                    super::check(concat!("traps/", stringify!($case)), [$($cause)?].first().copied());
+                }
+            )*
+
+            #[test]
+            fn none_is_left_out() {
+                let files = crate::support::files_in(&crate::support::repository("data/conformance/traps"));
+                let cases = files.iter().filter(|file| file.extension().unwrap() == "yaml").map(|file| file.file_stem().unwrap());
+                assert_eq!(cases.collect::<Vec<_>>(), [$(stringify!($case)),*]);
+            }
+        };
+    }
+
+    traps! {
+        archive,
+        column_gap: "line 2",
+        cutoff_cat: "warning…0.48 of a state lies beyond the cutoff",
+        cutoff_corner: "warning…misses about 0.03 quanta…`margin`",
+        cutoff_parity: "warning…population reaches the cutoff",
+        empty_figure,
+        julia,
+        kron_coherent,
+        kron_number,
+        long_chain,
+        market_sparse,
+        mathematica,
+        matlab,
+        octave_complex,
+        octave_diagonal,
+        printed_ket,
+        printed_matrix,
+        pulse_kick,
+        pulse_late: "not periodic: at t = ",
+        pulse_repeated: "not periodic: at t = ",
+        savetxt_ket,
+        single_precision,
+        skin_dynamics,
+        skin_spectrum,
+        sparse_entries,
+        top_level,
+        units_hermitian: "must be Hermitian",
+    }
+}
 
 #[test]
 fn default_steps_are_within_2e_4_of_converged_states() {

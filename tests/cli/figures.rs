@@ -137,3 +137,40 @@ fn what_cannot_be_drawn_gets_a_warning() {
         "no glyph for 猫",
     ]);
 }
+
+#[test]
+fn a_label_that_will_not_be_drawn_as_meant_is_reported() {
+    let check = |fields: &str| Project::new(&with_figure(&format!("from: decay, {fields}"))).sfe(&["check", "p.yaml"]);
+    check(r#"y_axis: "$\beta$""#).exits(0).says(&[
+        r#"the label "$\beta$" has a control character"#,
+        "`\\b`",
+        "single quotes",
+    ]);
+    check(r#"title: "$\rho(\theta)$""#).exits(0).says(&[r#""$\rho(\theta)$""#]);
+    check(r#"label: ["\nu", "\Lambda"]"#).exits(0).says(&["`\\n`", "`\\L`"]);
+    check(r#"y_axis: "$\gamma$""#).exits(2).says(&["backslash", "single quotes"]);
+    check("label: 'at {gama}'").exits(0).says(&["`{gama}` in a label names no column", "did you mean `gamma`?"]);
+    check("x_axis: 'at {gamma}'").exits(0).says(&["not filled in on an axis"]);
+    check(r"title: '$\beta_{max} \mathrm{fit} \bar{c} \{x\} F^{one}$ {1}', label: '$\Gamma$ = {gamma}'")
+        .exits(0)
+        .warns_of_nothing();
+    Project::new(&with_figure("from: decay, title: 'at {gamma}'"))
+        .run()
+        .says(&["`{gamma}` in a label has several values"]);
+}
+
+#[test]
+fn an_empty_table_draws_empty_axes() {
+    let quiet = "stages:\n  drive: {kind: drive, system: {kind: levels, dimension: 2}, hamiltonian: sx}
+  runs: {kind: ensemble, from: drive, unravelling: kraus, trajectories: 9, initial: '|0>', periods: 1}\n  plot: {kind: figure, dpi: 30, ";
+    for fields in [
+        "from: runs/observables",
+        "from: runs/traces, split: name",
+        "from: runs/traces, y: trajectory, z: value",
+        "layers: [{from: runs}, {from: runs/no_jump}]",
+    ] {
+        let project = Project::new(&format!("{quiet}{fields}}}"));
+        project.run().says(&["draws nothing", "has no rows"]);
+        assert!(texts(&project).contains(&"t/T".into()), "{fields}");
+    }
+}

@@ -211,3 +211,39 @@ proptest! {
         prop_assert_eq!(Project::new(&format!("stages: {{a: {a}, b: {b}, c: {c}}}")).run().executed(), ["a", "c"]);
     }
 }
+
+#[test]
+fn null_takes_the_default_in_every_field() {
+    let stages = format!(
+        "{DECAY}{}  read: {{kind: readout, from: jumps, signal: z, detector: jba, duration: 1}}
+  plot: {{kind: figure, from: decay, dpi: 30, x_axis: {{label: t}}}}
+  copy: {{kind: command, run: [touch, done], outputs: done}}
+  bare: {{kind: ensemble, from: drive, unravelling: noise, trajectories: 1, initial: '|0>', periods: 1}}",
+        ensemble("kraus", "2")
+    );
+    let project = ran(&qubit(&stages));
+    let schema: serde_json::Value = project.sfe(&["schema"]).json();
+    for null in ["null", "Null", "NULL", "~"] {
+        let mut pipeline = qubit(&stages).replace("version: 1", &format!("version: {null}\nsweep: {null}"));
+        pipeline = pipeline.replace("{label: t}", &format!("{{label: t, log: {null}, to: {null}}}"));
+        let with_nulls = |line: &str| {
+            let kinds = schema["properties"]["stages"]["additionalProperties"]["allOf"].as_array().unwrap().iter();
+            let own = kinds
+                .map(|kind| &kind["then"]["properties"])
+                .filter(|fields| line.contains(&format!("{{kind: {}, ", fields["kind"]["const"].as_str().unwrap())));
+            let missing = own
+                .flat_map(|fields| fields.as_object().unwrap().keys())
+                .filter(|field| !line.contains(&format!(" {field}: ")) && *field != "kind");
+            line.replacen(
+                ", ",
+                &format!("{}, ", missing.map(|field| format!(", {field}: {null}")).collect::<String>()),
+                1,
+            ) + "\n"
+        };
+        project.write("p.yaml", pipeline.lines().map(with_nulls).collect::<String>());
+        assert!(project.read("p.yaml").matches(null).count() > 50 && project.run().executed().is_empty(), "{null}");
+    }
+    // A name of the user's own wins.
+    project.write("p.yaml", qubit(DECAY).replace("gauge: {", "Null: {").replace("from: gauge", "from: Null"));
+    assert!(project.run().executed().is_empty());
+}

@@ -8,8 +8,12 @@ fn shipped(name: &str) -> Project {
     let project = Project::new("");
     let file = repository(&format!("pipelines/{name}.yaml"));
     let output = project.sfe(&["run", file.to_str().unwrap(), "--out", "out"]).exits(0);
-    let is_expected =
-        |warning: &str| warning.contains("waveform was clipped") || warning.contains("eigenvectors coalesce");
+    // The amplifier is tried on the jumps of the paper's own gauge, which heats.
+    let is_expected = |warning: &str| {
+        warning.contains("waveform was clipped")
+            || warning.contains("eigenvectors coalesce")
+            || (name == "readout" && warning.contains("jumps heat the cavity"))
+    };
     assert!(output.stderr.lines().filter(|line| line.starts_with("warning")).all(is_expected), "{}", output.stderr);
     assert!(name == "cavity" || project.results().keys().any(|path| path.extension().unwrap() == "pdf"));
     project
@@ -44,6 +48,9 @@ fn cavity() {
             .all(|row| (counted["probability"][row] - exact["probability"][row]).abs() <= 4.0 * counted["stderr"][row])
     );
     assert_eq!(project.table("jumps/summary")["trajectories"], [1e6]);
+    // The master equation at cutoff 100.
+    let quanta = project.table("jumps/observables").rows("period=1");
+    assert!((quanta["mean"][0] - 0.026302).abs() < 3.0 * quanta["stderr"][0]);
 }
 
 #[test]

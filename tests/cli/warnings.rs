@@ -3,10 +3,11 @@ use crate::support::*;
 #[test]
 fn each_warning_gives_its_figure_and_remedy_and_is_shown_again_on_reuse() {
     let master = DECAY.replace("periods: 4", "periods: 4, method: master");
-    let cases: [(String, &[&str]); 7] = [
+    let cases: [(String, &[&str]); 8] = [
+        (cavity(30, &ensemble("noise", "100")), &["jumps: ", "jumps heat the cavity", "quanta", "`margin`"]),
         (
             "stages: {d: {kind: drive, system: {kind: levels, dimension: 2}, hamiltonian: \
-          50*exp(-20000*sin((t-1)/2)^2)*sx}}"
+          50*exp(-20000*sin((t-1)/2)^2)*sx, steps: 256}}"
                 .into(),
             &["d: ", "do not follow", "Raise `steps`"],
         ),
@@ -41,9 +42,8 @@ fn each_warning_gives_its_figure_and_remedy_and_is_shown_again_on_reuse() {
 }
 
 #[test]
-fn the_papers_example_gives_none() {
-    let output =
-        Project::new(&cavity(30, &format!("{DECAY}{}", ensemble("kraus", "1e4").replace("periods: 2", "periods: 1"))))
-            .run();
-    assert!(!output.stderr.contains("warning"), "{}", output.stderr);
+fn the_papers_example_gives_none_without_jumps_or_with_a_margin() {
+    Project::new(&cavity(30, DECAY)).run().warns_of_nothing();
+    let jumps = ensemble("kraus", "1e4").replace("periods: 2", "periods: 1");
+    Project::new(&cavity(30, &jumps).replace("from: waves", "from: waves, margin: 0.005")).run().warns_of_nothing();
 }

@@ -62,7 +62,28 @@ def test_the_schema_accepts_our_pipelines_and_refuses_mistakes():
     schema = json.loads((ROOT / "schemas/pipeline.schema.json").read_text())
     jsonschema.Draft7Validator.check_schema(schema)
     validator = jsonschema.Draft7Validator(schema)
-    for pipeline in [*PIPELINES, *ROOT.glob("data/conformance/*.yaml")]:
+    for pipeline in [*PIPELINES, *ROOT.glob("data/conformance/**/*.yaml")]:
         validator.validate(yaml.safe_load(pipeline.read_text()))
     for mistake in [{"form": "a"}, {"method": "spectrm"}, {"kind": "guage"}]:
         assert not validator.is_valid({"stages": {"g": {"kind": "gauge", "from": "w", **mistake}}})
+
+
+def test_the_schema_accepts_what_sfe_accepts(tmp_path):
+    schema = json.loads((ROOT / "schemas/pipeline.schema.json").read_text())
+    kinds = schema["properties"]["stages"]["additionalProperties"]["allOf"]
+    fields = {kind["then"]["properties"]["kind"]["const"]: kind["then"]["properties"] for kind in kinds}
+    pipelines = [yaml.safe_load(pipeline.read_text()) for pipeline in PIPELINES]
+    for pipeline in pipelines:
+        pipeline.update({name: pipeline.get(name) for name in ["params", "sweep"]}, version=None)
+        for stage in pipeline["stages"].values():
+            stage.update({field: stage.get(field) for field in fields[stage["kind"]]})
+    system = {"kind": "levels", "dimension": "2", "lambda": None}
+    figure = {"kind": "figure", "from": 1, "letters": "no", "x_axis": {"log": None}, "where": {"row": 0}, "by": "col"}
+    odd = {"version": "1", "stages": {"1": {"kind": "target", "system": system, "hamiltonian": 1}, "plot": figure}}
+    (tmp_path / "pipelines").mkdir()
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    (tmp_path / "pipelines/plot_decay.py").touch()
+    for pipeline in [*pipelines, odd]:
+        (tmp_path / "pipelines/p.yaml").write_text(yaml.safe_dump(pipeline, width=1000))
+        subprocess.run([os.environ["SFE"], "check", "pipelines/p.yaml"], cwd=tmp_path, check=True)
+        jsonschema.Draft7Validator(schema).validate(pipeline)

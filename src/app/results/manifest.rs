@@ -37,7 +37,7 @@ struct Point<'a> {
     status: Status,
     fields: &'a BTreeMap<String, String>,
     inputs: &'a BTreeMap<String, Digest>,
-    warnings: &'a [String],
+    warnings: Vec<String>,
 }
 
 impl<'a> Manifest<'a> {

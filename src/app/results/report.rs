@@ -135,7 +135,7 @@ impl Page<'_> {
         let errors =
             stage.nodes.iter().filter_map(|node| Some((node, "error", outcomes[node].error.as_ref()?.to_string())));
         let warnings = stage.nodes.iter().flat_map(|node| {
-            session.warnings(node, outcomes).iter().map(move |warning| (node, "warning", warning.clone()))
+            session.warnings(node, outcomes).into_iter().map(move |warning| (node, "warning", warning))
         });
         for (node, class, text) in errors.chain(warnings).take(MOST_POINTS) {
             put!(self, r#"<p class="{class}">{}: {}</p>"#, escape(&session.plan.label(node)), escape(&text));

@@ -1,6 +1,8 @@
 //! What is computed from states and propagators.
 
+pub mod edge;
 pub mod fidelity;
+pub mod heating;
 pub mod jba;
 pub mod process;
 pub mod spectrum;

@@ -5,6 +5,17 @@ use super::{Channel, Midpoint, Periodic};
 use crate::linalg::{I, Matrix};
 use std::sync::Arc;
 
+/// What solvers may rely on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Structure {
+    /// Nothing depends on time, and the rest is as for `Written`.
+    Static,
+    /// Its operators have exact zeros, which are worth keeping.
+    Written,
+    /// Its operators are full matrices, each entry known to the last digit of the largest.
+    Dense,
+}
+
 pub struct Model {
     pub system: System,
     /// To a period.
@@ -13,6 +24,7 @@ pub struct Model {
     pub channels: Vec<Arc<dyn Channel>>,
     /// `c̄`, the damping that a synthesis adds to all states alike.
     pub mean_gauge: f64,
+    pub structure: Structure,
 }
 
 impl Model {

@@ -8,5 +8,5 @@ pub mod system;
 pub mod target;
 
 pub use channel::{Channel, HermitianChannel, Midpoint, Noise};
-pub use equation::Model;
+pub use equation::{Model, Structure};
 pub use periodic::Periodic;

@@ -6,6 +6,11 @@ use crate::linalg::{C64, Eigh, Matrix, eigh};
 pub trait Periodic: Send + Sync {
     fn at(&self, t: f64) -> Matrix;
 
+    /// False if that is not known.
+    fn is_constant(&self) -> bool {
+        false
+    }
+
     fn eigh(&self, t: f64) -> Eigh<C64> {
         eigh(&self.at(t))
     }

@@ -3,6 +3,10 @@
 
 use crate::linalg::{C64, Matrix, ZERO, dagger, eigh, hermitian_part, mul};
 
+/// How far from Hermitian and positive a density matrix may be, beside its size: single precision and the usual
+/// tolerances of solvers stay within this.
+pub const TOLERANCE: f64 = 1e-5;
+
 /// The factor of a density matrix, without the directions that only rounding fills.
 pub fn factor(density: &Matrix) -> Matrix {
     let size = density.nrows();
@@ -15,6 +19,8 @@ pub fn factor(density: &Matrix) -> Matrix {
     }
     let parts = eigh(density);
     let rounding = parts.values[size - 1] * f64::EPSILON * (size as f64 + 8.0);
+    // A negative eigenvalue beyond rounding shows how large the errors in the entries are.
+    let rounding = if parts.values[0] < -1e-9 * parts.values[size - 1] { -3.0 * parts.values[0] } else { rounding };
     let first = parts.values.partition_point(|&weight| weight <= rounding);
     Matrix::from_shape_fn((size, size - first), |(row, col)| {
         parts.vectors[[row, first + col]] * parts.values[first + col].sqrt()

@@ -1,15 +1,11 @@
-//! A step of any model: the exponential of its generator at the step's midpoint, which is of second order.
+//! A step of any model's master equation: the exponential of its generator at the step's midpoint, which is of second order.
 
-use crate::linalg::{I, Matrix, dagger, expm, mul, norm, norm_bound, sandwich};
+use crate::linalg::{I, Matrix, dagger, mul, norm, norm_bound, sandwich};
 use crate::physics::model::Model;
 
 /// `−(i/λ)H − ½ Σ C†C`
 fn drift(model: &Model, step: usize) -> Matrix {
     model.effective(step) * (-I / model.system.lambda)
-}
-
-pub fn no_jump_step(model: &Model, step: usize) -> Matrix {
-    expm(&(drift(model, step) * model.dt()))
 }
 
 /// By a Taylor series, over pieces of the step that are short enough for it.

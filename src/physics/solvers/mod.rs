@@ -3,12 +3,16 @@
 pub mod averaged;
 mod general;
 pub mod ideal;
+mod in_levels;
+mod jitter;
 mod krylov;
 pub mod master;
 pub mod no_jump;
 pub mod powers;
+pub mod rounding;
 mod solver;
 pub mod stepper;
 pub mod trajectories;
 
+pub use jitter::Jitter;
 pub use solver::Solver;

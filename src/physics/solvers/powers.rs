@@ -1,5 +1,6 @@
 //! Powers of a propagator whose norm under- or overflows: every matrix is kept at unit norm beside a logarithm.
 
+use super::Jitter;
 use crate::linalg::{Matrix, mul, norm};
 
 /// The least singular value or eigenvalue of a propagator, beside its greatest, that stands clear of rounding.
@@ -29,11 +30,24 @@ impl Scaled {
 }
 
 /// `P`, `P²`, `P⁴`, …, computed as they are needed.
-pub struct Powers(Vec<Scaled>);
+pub struct Powers {
+    rungs: Vec<Scaled>,
+    jitter: Option<Jitter>,
+}
 
 impl Powers {
-    pub fn new(propagator: Scaled) -> Self {
-        Self(vec![propagator])
+    pub fn new(propagator: Scaled, jitter: Option<Jitter>) -> Self {
+        let mut powers = Self { rungs: Vec::new(), jitter };
+        let first = powers.shaken(propagator);
+        powers.rungs.push(first);
+        powers
+    }
+
+    fn shaken(&mut self, mut scaled: Scaled) -> Scaled {
+        if let Some(jitter) = &mut self.jitter {
+            jitter.entrywise(&mut scaled.matrix);
+        }
+        scaled
     }
 
     /// `state ← Pᶜᵒᵘⁿᵗ·state`
@@ -42,17 +56,18 @@ impl Powers {
     }
 
     fn apply_rung(&mut self, rung: usize, state: &mut Scaled) {
-        while self.0.len() <= rung {
-            let last = &self.0[self.0.len() - 1];
-            self.0.push(Scaled::new(mul(&last.matrix, &last.matrix), 2.0 * last.log_norm));
+        while self.rungs.len() <= rung {
+            let last = &self.rungs[self.rungs.len() - 1];
+            let square = self.shaken(Scaled::new(mul(&last.matrix, &last.matrix), 2.0 * last.log_norm));
+            self.rungs.push(square);
         }
-        let moved = mul(&self.0[rung].matrix, &state.matrix);
+        let moved = mul(&self.rungs[rung].matrix, &state.matrix);
         if rung > 0 && norm(&moved) < 1e-100 {
             // The state lies where this power has underflowed against its dominant direction.
             self.apply_rung(rung - 1, state);
             self.apply_rung(rung - 1, state);
         } else {
-            *state = Scaled::new(moved, state.log_norm + self.0[rung].log_norm);
+            *state = self.shaken(Scaled::new(moved, state.log_norm + self.rungs[rung].log_norm));
         }
     }
 }

@@ -1,5 +1,6 @@
 //! A model, with the path that suits it.
 
+use super::in_levels::InLevels;
 use super::stepper::{BUDGET, Cursor, Stepper};
 use crate::linalg::{Matrix, identity};
 use crate::physics::model::Model;
@@ -9,6 +10,8 @@ use std::sync::Arc;
 pub struct Solver {
     pub model: Arc<Model>,
     path: Path,
+    /// For evolutions without jumps, unless the model is dense and has the fast path.
+    pub(super) in_levels: InLevels,
 }
 
 enum Path {
@@ -36,7 +39,7 @@ impl Solver {
             [channel] if channel.hermitian().is_some() => Path::Eigenbasis(Stepper::new(model.clone(), budget)),
             _ => Path::General(identity(model.system.dimension)),
         };
-        Self { model, path }
+        Self { in_levels: InLevels::new(model.clone(), budget), model, path }
     }
 
     /// For trajectories, which have no other path.
@@ -59,10 +62,6 @@ impl Solver {
         if let Path::Eigenbasis(stepper) = &self.path {
             stepper.prepare(positions);
         }
-    }
-
-    pub(super) fn stores_every_step(&self) -> bool {
-        matches!(&self.path, Path::Eigenbasis(stepper) if stepper.stores_every_step())
     }
 
     /// The unitary that takes a state from the levels' basis into that of the step at `position`.

@@ -1,9 +1,9 @@
 //! The drive `H(t) + √η ξ(t) H′(t)` with `H′ = √(h + c)` and `η = 2λ`.
 
-use super::{Gauge, Modulation};
+use super::{Gauge, Modulation, Wave};
 use crate::linalg::{C64, Eigh, Matrix, identity};
 use crate::physics::model::system::System;
-use crate::physics::model::{HermitianChannel, Midpoint, Model, Periodic};
+use crate::physics::model::{HermitianChannel, Midpoint, Model, Periodic, Structure};
 use std::sync::Arc;
 
 /// `L = √(2(h + c)/λ)`
@@ -30,7 +30,17 @@ impl HermitianChannel for Root {
 
 pub fn synthesise(modulation: &Modulation, gauge: Gauge) -> Model {
     let Modulation { system, steps, .. } = *modulation;
+    let structure = match (&modulation.hamiltonian, &modulation.damping) {
+        (Wave::Operator(hamiltonian), Wave::Operator(damping))
+            if hamiltonian.is_constant() && damping.is_constant() =>
+        {
+            Structure::Static
+        }
+        (Wave::Operator(_), Wave::Operator(_)) => Structure::Written,
+        _ => Structure::Dense,
+    };
     Model {
+        structure,
         system,
         steps,
         hamiltonian: modulation.hamiltonian.operator(system),

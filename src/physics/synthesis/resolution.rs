@@ -1,11 +1,14 @@
 //! How many steps a period gets when the user names none. Always a power of two, so that doubling refines the grid.
 
-use crate::linalg::{Padded, norm_bound};
+use crate::linalg::{Padded, is_finite, norm_bound};
 use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
 
 const FEWEST: usize = 256;
 const MOST: usize = 1 << 16;
+
+/// The error in phase, over a period, beyond which the steps do not follow a drive that the user wrote.
+pub const COARSE: f64 = 2e-3;
 
 fn at_least(steps: f64) -> usize {
     (steps.min(MOST as f64).ceil() as usize).next_power_of_two().max(FEWEST)
@@ -43,11 +46,72 @@ pub fn phase_error(rate: &dyn Periodic, period: f64, steps: usize) -> f64 {
 pub fn for_rates(rates: [&dyn Periodic; 2], period: f64) -> usize {
     // Multiples of the golden ratio, which no harmonic can hide between.
     let probes = || (1..=24).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * period);
-    let [turning, damping] = rates.map(|rate| probes().map(|t| norm_bound(&rate.at(t))).fold(0.0, f64::max));
+    let greatest = |rate: &dyn Periodic| {
+        probes()
+            .take(if rate.is_constant() { 1 } else { usize::MAX })
+            .map(|t| norm_bound(&rate.at(t)))
+            .fold(0.0, f64::max)
+    };
+    let [turning, damping] = rates.map(greatest);
     let mut steps = at_least(period * (50.0 * turning).max(200.0 * damping));
-    let is_bent = |dt: f64| rates.iter().any(|rate| probes().any(|t| midpoint_error(*rate, t, dt) * period > 2e-5));
+    let is_bent = |dt: f64| {
+        rates.iter().any(|rate| !rate.is_constant() && probes().any(|t| midpoint_error(*rate, t, dt) * period > 2e-5))
+    };
     while steps < MOST && is_bent(period / steps as f64) {
         steps *= 2;
+    }
+    steps
+}
+
+/// A rate, with the rising edges of cells that resolve every feature of it over one period.
+pub struct Meshed<'a> {
+    pub rate: &'a dyn Periodic,
+    pub edges: Vec<f64>,
+}
+
+impl Meshed<'_> {
+    /// The steps that have a feature much narrower than themselves.
+    fn coarse_steps(&self, dt: f64) -> Vec<usize> {
+        let narrow = self.edges.windows(2).filter(|cell| cell[1] - cell[0] < dt / 3.0);
+        let mut steps: Vec<usize> = narrow.map(|cell| (cell[0].midpoint(cell[1]) / dt) as usize).collect();
+        steps.dedup();
+        steps
+    }
+
+    /// The phase that the midpoints of those steps miss; and how much of that `phase_error` sees.
+    pub fn missed(&self, period: f64, steps: usize) -> (f64, f64) {
+        let dt = period / steps as f64;
+        let (mut missed, mut seen) = (0.0, 0.0);
+        for step in self.coarse_steps(dt) {
+            let (start, end) = (step as f64 * dt, (step + 1) as f64 * dt);
+            let inside =
+                self.edges.partition_point(|&edge| edge <= start)..self.edges.partition_point(|&edge| edge < end);
+            let edges = [&[start], &self.edges[inside], &[end]].concat();
+            let mut error = self.rate.at(start.midpoint(end)) * -dt;
+            for cell in edges.windows(2) {
+                let (middle, width) = (cell[0].midpoint(cell[1]), cell[1] - cell[0]);
+                let offset = width / 12.0_f64.sqrt();
+                let integral = (self.rate.at(middle - offset) + self.rate.at(middle + offset)) * (width / 2.0);
+                if is_finite(&integral) {
+                    error += &integral;
+                }
+            }
+            missed += norm_bound(&error);
+            seen += midpoint_error(self.rate, start.midpoint(end), dt) * dt;
+        }
+        (missed, seen)
+    }
+}
+
+/// `steps`, or more where they would pass over a short pulse.
+pub fn for_pulses(rates: &[Meshed], period: f64, mut steps: usize) -> usize {
+    let missed = |steps: usize| rates.iter().map(|rate| rate.missed(period, steps).0).sum::<f64>();
+    if missed(steps) > COARSE {
+        // Once no step is much wider than a feature, the plain estimate takes over.
+        let plain = |steps: usize| rates.iter().map(|meshed| phase_error(meshed.rate, period, steps)).sum::<f64>();
+        while steps < MOST && (missed(steps) > COARSE / 10.0 || plain(steps) > COARSE / 10.0) {
+            steps *= 2;
+        }
     }
     steps
 }

@@ -1,77 +1,21 @@
 //! Binding: names are replaced, sums unrolled and everything constant evaluated.
 
-use super::function::{Function, Operation};
-use super::parser::{Array, Form, Syntax};
-use super::value::{Context, Value};
+use super::outline::{Outline, outline};
+use super::parser::Form;
+use super::sparse::Noun;
+use super::{Binding, Context, Factoring, Function, Names, Operation, Syntax, Term, Value, cutoff, kron};
 use crate::linalg::{I, ONE, ZERO};
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limit;
 use ndarray::array;
-use std::sync::Arc;
-
-/// A function of `t` alone. Two spellings of one constant give the same term.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Term {
-    Constant(Value),
-    Time,
-    Chain(Box<Term>, Vec<(Operation, Term)>),
-    Call(Function, Vec<Term>),
-}
-
-pub enum Binding<'a> {
-    Value(Value),
-    /// Evaluated where it is used, so that a parameter may be a state or an operator of any system.
-    Parameter(&'a Syntax),
-}
-
-pub trait Names {
-    fn name(&self, name: &str) -> Option<Binding<'_>>;
-    /// The ways to read an array, the likeliest first.
-    fn file(&self, array: &Array) -> Result<Arc<[Value]>>;
-}
-
-const CONSTANTS: [&str; 14] = ["i", "pi", "π", "t", "I", "a", "n", "x", "p", "sx", "sy", "sz", "HR", "HI"];
-
-/// Every name that the language keeps for itself.
-pub fn builtins() -> impl Iterator<Item = &'static str> {
-    CONSTANTS.into_iter().chain(Function::names())
-}
 
 pub fn bind(syntax: &Syntax, names: &dyn Names, context: &Context) -> Result<Term> {
-    Binder { names, context, indices: Vec::new(), depth: 0, in_kron: false }.bind(syntax)
-}
-
-impl Term {
-    pub fn at(&self, t: f64, context: &Context) -> Result<Value> {
-        match self {
-            Self::Constant(value) => context.charge(2.0 * value.entries() as f64).map(|()| value.clone()),
-            Self::Time => Ok(Value::Scalar(t.into())),
-            Self::Chain(first, rest) => rest.iter().try_fold(first.at(t, context)?, |value, (operation, operand)| {
-                operation.apply(value, operand.at(t, context)?, context)
-            }),
-            Self::Call(function, arguments) => function
-                .apply(arguments.iter().map(|argument| argument.at(t, context)).collect::<Result<_>>()?, context),
-        }
-    }
-
-    pub fn constant(self) -> Result<Value> {
-        match self {
-            Self::Constant(value) => Ok(value),
-            _ => bail!("this cannot depend on `t`"; "use `t` only in a drive's operators and in observables"),
-        }
-    }
-
-    /// `self operation operand`. A chain is evaluated from the left, so it can grow without growing deeper.
-    fn join(self, operation: Operation, operand: Self, context: &Context) -> Result<Self> {
-        Ok(match (self, operand) {
-            (Self::Constant(a), Self::Constant(b)) => Self::Constant(operation.apply(a, b, context)?),
-            (Self::Chain(first, mut rest), operand) => {
-                rest.push((operation, operand));
-                Self::Chain(first, rest)
-            }
-            (first, operand) => Self::Chain(Box::new(first), vec![(operation, operand)]),
-        })
-    }
+    let once = || match (Binder { names, context, indices: Vec::new(), depth: 0, in_kron: false }).bind(syntax)? {
+        Term::Constant(value) => value.densified(context).map(Term::Constant),
+        term => Ok(term),
+    };
+    let term = once()?;
+    Ok(if context.is_cavity() && context.looks_past_cutoff { cutoff::corrected(term, once, context) } else { term })
 }
 
 struct Binder<'a> {
@@ -96,7 +40,7 @@ impl Binder<'_> {
         let value = match form {
             Form::Number(value) => Value::Scalar(*value),
             Form::Index(sum) => Value::Scalar((self.indices[*sum] as f64).into()),
-            Form::Load(array) => self.context.choose(&self.names.file(array)?),
+            Form::Load(array) => self.loaded(self.context.choose(&self.names.file(array)?)),
             Form::Name(name) if name == "t" => return Ok(Term::Time),
             Form::Name(name) => match self.names.name(name) {
                 Some(Binding::Value(value)) => value,
@@ -104,14 +48,16 @@ impl Binder<'_> {
                 None => self.builtin(name)?,
             },
             Form::Chain(first, rest) => {
-                return rest.iter().try_fold(self.bind(first)?, |term, (operation, operand)| {
-                    term.join(*operation, self.bind(operand)?, self.context)
-                });
+                let mut term = self.bind(first)?;
+                for (operation, operand) in rest {
+                    term = term.join(*operation, self.bind(operand)?, self.context)?;
+                }
+                return Ok(term);
             }
             Form::Call(function, arguments) => return self.call(*function, arguments),
             Form::Sum(parts) => return self.sum(parts),
         };
-        self.context.charge(6.0 * value.entries() as f64)?;
+        self.context.charge(value.weight())?;
         value.checked().map(Term::Constant)
     }
 
@@ -124,7 +70,7 @@ impl Binder<'_> {
             "sy" => array![[ZERO, -I], [I, ZERO]],
             "sz" => array![[ONE, ZERO], [ZERO, -ONE]],
             "a" | "n" | "x" | "p" => {
-                let system = self.context.system()?;
+                let system = self.context.mode()?;
                 self.context.charge_matrix(system.dimension, 0.0)?;
                 match name {
                     "a" => system.lowering(),
@@ -141,12 +87,72 @@ impl Binder<'_> {
         Ok(Value::operator(matrix, true))
     }
 
+    fn loaded(&self, value: &Value) -> Value {
+        if value.kind() == Noun::Operator && self.context.system().is_ok_and(|system| system.dimension == value.size())
+        {
+            self.note(Factoring::Hidden);
+        }
+        value.clone()
+    }
+
+    fn note(&self, factoring: Factoring) {
+        let factorings = &mut self.context.notes().factorings;
+        if !factorings.contains(&factoring) {
+            factorings.push(factoring);
+        }
+    }
+
+    /// With a mode of so many levels, also when it is evaluated later.
+    fn bind_with_mode(&mut self, size: usize, syntax: &Syntax) -> Result<Term> {
+        let context = self.context;
+        match context.with_mode_size(size, || self.bind(syntax))? {
+            term if size != context.mode_size() && makes_state(&term) => Ok(Term::WithMode(size, Box::new(term))),
+            term => Ok(term),
+        }
+    }
+
+    fn factors(&mut self, factors: &[Syntax]) -> Result<Vec<Term>> {
+        let (system, is_outermost) = (self.context.system()?, !self.in_kron);
+        let outlines: Vec<Outline> = factors
+            .iter()
+            .map(|factor| outline(factor, self.names, self.context, self.depth))
+            .collect::<Result<_>>()?;
+        let own: Vec<Option<usize>> = outlines.iter().map(|outline| outline.size).collect();
+        let share = kron::share(&own, is_outermost, system);
+        let sizes: Vec<usize> = own.iter().map(|size| size.or(share).unwrap_or(2)).collect();
+        let sharers = own.iter().filter(|size| size.is_none()).count();
+        if is_outermost && share.is_none() && outlines.iter().any(|outline| outline.uses_mode && outline.size.is_none())
+        {
+            if system.is_cavity {
+                bail!("a cavity is one mode, which cannot be a factor of `kron`";
+                      "for several modes use `kind: levels`, with the product of their sizes as its `dimension`");
+            }
+            bail!("the factors of this `kron` that have no size of their own cannot share the dimension {} equally", system.dimension;
+                  "give the others a size, as [[1, 0], [0, 1]] has in place of `I`, or change the `dimension`");
+        } else if is_outermost && !system.is_cavity {
+            self.note(Factoring::new(sizes.clone(), sharers, share.unwrap_or(2)));
+        }
+        self.in_kron = true;
+        let terms = factors.iter().zip(sizes).map(|(factor, size)| self.bind_with_mode(size, factor)).collect();
+        self.in_kron = !is_outermost;
+        terms
+    }
+
+    /// What `project` cuts is made with all the system's levels, and is cut on purpose.
+    fn projected(&mut self, whole: &Syntax, levels: &Syntax) -> Result<Vec<Term>> {
+        let lost = self.context.notes().lost_from_mode;
+        let whole = self.bind_with_mode(self.context.system()?.dimension.max(self.context.mode_size()), whole)?;
+        self.context.notes().lost_from_mode = lost;
+        Ok(vec![whole, self.bind(levels)?])
+    }
+
     fn call(&mut self, function: Function, arguments: &[Syntax]) -> Result<Term> {
-        let in_kron = self.in_kron;
-        self.in_kron |= function == Function::Kron;
-        let arguments: Vec<Term> = arguments.iter().map(|argument| self.bind(argument)).collect::<Result<_>>()?;
-        self.in_kron = in_kron;
-        let function = if in_kron && function == Function::Kron { Function::InnerKron } else { function };
+        let arguments: Vec<Term> = match function {
+            Function::Kron => self.factors(arguments)?,
+            Function::Project => self.projected(&arguments[0], &arguments[1])?,
+            _ => arguments.iter().map(|argument| self.bind(argument)).collect::<Result<_>>()?,
+        };
+        let function = if self.in_kron && function == Function::Kron { Function::InnerKron } else { function };
         if arguments.iter().any(|argument| !matches!(argument, Term::Constant(_))) {
             return Ok(Term::Call(function, arguments));
         }
@@ -172,4 +178,9 @@ impl Binder<'_> {
         }
         Ok(total.unwrap_or(Term::Constant(Value::Scalar(ZERO))))
     }
+}
+
+/// Whether it makes a state of the mode when it is evaluated.
+fn makes_state(term: &Term) -> bool {
+    matches!(term, Term::Call(Function::Coherent | Function::Thermal, _)) || term.parts().into_iter().any(makes_state)
 }

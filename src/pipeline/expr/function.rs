@@ -1,36 +1,10 @@
-//! The operations and functions of the language.
+//! The functions of the language.
 
-use super::value::{Context, Value};
-use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, expm, norm_bound, resize};
+use super::sparse::{Noun, Sparse};
+use super::{Context, Value, kron};
+use crate::linalg::{C64, Matrix, Padded, expm, norm_bound};
 use crate::physics::model::state;
 use crate::support::error::{Problem, Result, bail};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Operation {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-}
-
-impl Operation {
-    pub fn apply(self, a: Value, b: Value, context: &Context) -> Result<Value> {
-        context.charge(60.0 + 6.0 * a.entries().max(b.entries()) as f64)?;
-        match self {
-            Self::Add => a.plus(b, context)?,
-            Self::Subtract => a.plus(b.map(|z| -z), context)?,
-            Self::Multiply => a.times(b, context)?,
-            Self::Divide => match b.scalar()? {
-                ZERO => bail!("this divides by zero, which is not finite"; "change the divisor"),
-                divisor if divisor.im == 0.0 => a.map(|z| z / divisor.re),
-                divisor => a.map(|z| z.fdiv(divisor)),
-            },
-            Self::Power => a.power(&b, context)?,
-        }
-        .checked()
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Function {
@@ -96,7 +70,10 @@ impl Function {
     }
 
     pub fn apply(self, mut arguments: Vec<Value>, context: &Context) -> Result<Value> {
-        context.charge(arguments.iter().map(|argument| 60.0 + 6.0 * argument.entries() as f64).sum())?;
+        context.charge(arguments.iter().map(|argument| 60.0 + argument.weight()).sum())?;
+        if matches!(self, Self::Exp | Self::Project | Self::List) {
+            arguments = arguments.into_iter().map(|argument| argument.densified(context)).collect::<Result<_>>()?;
+        }
         let first = &arguments[0];
         match self {
             Self::Sqrt => Value::Scalar(first.scalar()?.sqrt()),
@@ -110,13 +87,10 @@ impl Function {
             Self::Im => arguments.remove(0).map(|z| z.im.into()),
             Self::Negate => arguments.remove(0).map(|z| -z),
             Self::Dag => arguments.remove(0).dagger(),
-            Self::Ket => {
-                let level = levels(first.whole(0)? + 1, context)? - 1;
-                Value::ket((0..=level).map(|n| if n == level { ONE } else { ZERO }).collect(), false)
-            }
+            Self::Ket => Value::Sparse(Sparse::basis(levels(first.whole(0)? + 1, context)? - 1)),
             Self::Coherent => {
-                let amplitudes = state::coherent(first.scalar()?, context.system()?.dimension);
-                check_kept(amplitudes.iter().map(C64::norm_sqr).sum(), context)?;
+                let amplitudes = state::coherent(first.scalar()?, context.mode()?.dimension);
+                note_kept(amplitudes.iter().map(C64::norm_sqr).sum(), context)?;
                 context.charge(60.0 * amplitudes.len() as f64)?;
                 Value::ket(amplitudes, true)
             }
@@ -125,13 +99,21 @@ impl Function {
                 if mean < 0.0 {
                     bail!("a thermal state cannot hold {mean} quanta"; "give a mean number of at least 0");
                 }
-                let populations = state::thermal(mean, context.system()?.dimension);
-                check_kept(populations.iter().sum(), context)?;
+                let populations = state::thermal(mean, context.mode()?.dimension);
+                note_kept(populations.iter().sum(), context)?;
                 mixture(&populations, context)?
             }
             Self::Mixed => mixture(&vec![1.0; levels(first.whole(1)?, context)?], context)?,
-            Self::Project => project(first, levels(arguments[1].whole(1)?, context)?, context)?,
-            Self::Kron | Self::InnerKron => kron(&arguments, self == Self::Kron, context)?,
+            Self::Project => {
+                let size = levels(arguments[1].whole(1)?, context)?;
+                context.charge_matrix(size, 0.0)?;
+                Value::of(
+                    if first.kind() == Noun::Number { Noun::Operator } else { first.kind() },
+                    first.matrix(size),
+                    false,
+                )
+            }
+            Self::Kron | Self::InnerKron => kron::apply(&arguments, self == Self::Kron, context)?,
             Self::List => list(&arguments, context)?,
         }
         .checked()
@@ -146,19 +128,22 @@ fn levels(count: i64, context: &Context) -> Result<usize> {
         bail!("level {} lies beyond the {word} of {dimension}, which allows |0> to |{}>", count - 1, dimension - 1;
               "raise the {word} to at least {count}");
     }
-    context.charge(6.0 * count as f64).map(|()| count as usize)
+    Ok(count as usize)
 }
 
-fn check_kept(population: f64, context: &Context) -> Result<()> {
-    if population < 0.5 && context.system()?.is_cavity {
+fn note_kept(population: f64, context: &Context) -> Result<()> {
+    if population < 0.5 && context.is_cavity() {
         bail!("most of this state lies beyond the cutoff, which keeps {population:.1e} of it"; "raise the cutoff");
     }
+    let mut notes = context.notes();
+    (notes.lost_from_mode, notes.depends_on_size) = (notes.lost_from_mode.max(1.0 - population), true);
     Ok(())
 }
 
+/// With unit trace on the levels of the system.
 fn mixture(weights: &[f64], context: &Context) -> Result<Value> {
     context.charge_matrix(weights.len(), 0.0)?;
-    let total: f64 = weights.iter().sum();
+    let total: f64 = weights.iter().take(context.system()?.dimension).sum();
     let populations: ndarray::Array1<C64> = weights.iter().map(|weight| C64::from(weight / total)).collect();
     Ok(Value::operator(Matrix::from_diag(&populations), false))
 }
@@ -166,54 +151,8 @@ fn mixture(weights: &[f64], context: &Context) -> Result<Value> {
 fn exponential(value: &Value, context: &Context) -> Result<Value> {
     let Value::Operator { matrix, sized } = value else { return Ok(Value::Scalar(value.scalar()?.exp())) };
     context.charge_matrix(matrix.size(), 16.0 + norm_bound(&matrix.block).max(1.0).log2())?;
+    context.notes().depends_on_size = true;
     Ok(Value::Operator { matrix: Padded { block: expm(&matrix.block), rest: matrix.rest.exp() }, sized: *sized })
-}
-
-/// The value as a plain matrix on so many levels.
-fn dense(value: &Value, size: usize) -> Matrix {
-    match value {
-        Value::Scalar(factor) => Padded::uniform(*factor).dense(size),
-        Value::Ket { column, .. } => resize(column, size, 1),
-        Value::Bra { row, .. } => resize(row, 1, size),
-        Value::Operator { matrix, .. } => matrix.dense(size),
-    }
-}
-
-/// A matrix as the same kind of value as `model`.
-fn like(model: &Value, matrix: Matrix, sized: bool) -> Value {
-    match model {
-        Value::Ket { .. } => Value::Ket { column: matrix, sized },
-        Value::Bra { .. } => Value::Bra { row: matrix, sized },
-        _ => Value::operator(matrix, sized),
-    }
-}
-
-fn project(value: &Value, levels: usize, context: &Context) -> Result<Value> {
-    context.charge_matrix(levels, 0.0)?;
-    Ok(like(value, dense(value, levels), false))
-}
-
-/// Factors with no size of their own share equally what the system's dimension leaves, or else are qubits.
-fn kron(factors: &[Value], outermost: bool, context: &Context) -> Result<Value> {
-    if let Some(odd) = factors.iter().find(|factor| factor.noun() != factors[0].noun() || factor.scalar().is_ok()) {
-        bail!("`kron` cannot join {} with {}", factors[0].noun(), odd.noun(); "give it only operators, or only kets");
-    }
-    let system = context.system()?;
-    let (sized, bare): (Vec<&Value>, Vec<&Value>) = factors.iter().partition(|factor| factor.is_sized());
-    let left = system.dimension as f64 / sized.iter().map(|factor| factor.size() as f64).product::<f64>();
-    let share = left.powf(1.0 / bare.len() as f64).round();
-    let inferred = outermost && !system.is_cavity && share >= 1.0 && share.powi(bare.len() as i32) == left;
-    let bare_size = if inferred { share as usize } else { 2 };
-    if let Some(large) = bare.iter().find(|factor| factor.size() > bare_size) {
-        bail!("a factor of `kron` reaches level {}, but would have {bare_size} levels", large.size() - 1;
-              "write that factor out, as in [0, 0, 1], so that its size is clear");
-    }
-    let joined = factors.iter().try_fold(Matrix::ones((1, 1)), |joined, factor| {
-        let size = if factor.is_sized() { factor.size() } else { bare_size };
-        context.charge_matrix(joined.nrows().max(joined.ncols()) * size, 0.0)?;
-        Ok::<_, Problem>(ndarray::linalg::kron(&joined, &dense(factor, size)))
-    })?;
-    Ok(like(&factors[0], joined.as_standard_layout().into_owned(), true))
 }
 
 /// `[a, b]` is a ket, and `[[a, b], [c, d]]` an operator.

@@ -1,14 +1,33 @@
 //! The expression language: text is parsed to a `Syntax` tree, and bound to a `Term` in which only `t` is left free.
 
 mod bind;
+mod context;
+mod cutoff;
+mod factoring;
 mod function;
+mod interval;
+mod kron;
 mod lexer;
+mod names;
+mod operation;
+mod outline;
 mod parser;
+mod period;
+mod signals;
+mod sparse;
+mod term;
 #[cfg(test)]
 mod tests;
 mod value;
 
-pub use bind::{Binding, Names, Term, bind, builtins};
-pub use function::{Function, Operation};
+pub use bind::bind;
+pub use context::{Context, Notes};
+pub use factoring::Factoring;
+pub use function::Function;
+pub use names::{Binding, Names, builtins};
+pub use operation::Operation;
 pub use parser::{Array, Mention, Origin, Syntax, is_name, parse};
-pub use value::{Context, Value};
+pub use period::periods_to_repeat;
+pub use signals::Signals;
+pub use term::Term;
+pub use value::Value;

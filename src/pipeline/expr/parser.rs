@@ -1,7 +1,7 @@
 //! Recursive descent. From loosest to tightest: `+ -`, `* /`, `⊗`, a sign, `^` (to the right), `†`.
 
-use super::function::{Function, Operation};
 use super::lexer::{Placed, Token, tokens};
+use super::{Function, Operation};
 use crate::linalg::C64;
 use crate::support::error::{Problem, Result, Span, problem};
 use crate::support::limits::{Limit, Limits};

@@ -154,6 +154,43 @@ proptest! {
     }
 
     #[test]
+    fn bounds_hold_every_value_between_their_ends(
+        words in prop::collection::vec(prop::sample::select(
+            &["sin(#)", "cos(#)", "exp(#)", "sqrt(#)", "log(#)", "abs(#)", "conj(#)", "im(#)", "(#)^2", "(#)^3", "(#)^-1.5",
+              "2^(#)", "(# - 1.3)", "(i*t + #)", "(#)*t", "(0.7i*#)", "t/(#)", "-(#)"][..]), 1..5),
+        low in -3.0..3.0_f64,
+        width in 0.0..1.0_f64,
+    ) {
+        let (limits, text) = (Limits::default(), words.iter().fold("t".to_owned(), |inner, word| word.replace('#', &inner)));
+        let context = Context::new(Some(LEVELS), &limits);
+        let term = bind(&parse(&text, Origin::Elsewhere, &limits).unwrap(), &Known, &context).unwrap();
+        let bounds = interval::enclose(&term, interval::Interval { low, high: low + width }).unwrap();
+        for value in (0..=20).filter_map(|step| term.at(low + width * f64::from(step) / 20.0, &context).ok()) {
+            let value = value.scalar().unwrap();
+            let slack = 1e-9 * (1.0 + value.norm());
+            for (part, bounds) in [(value.re, bounds.re), (value.im, bounds.im)] {
+                prop_assert!(bounds.low - slack <= part && part <= bounds.high + slack, "{text}: {value} {bounds:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn listed_entries_give_what_full_matrices_do(levels in prop::collection::vec(0..4_usize, 6), form in 0..5_usize) {
+        let text = [
+            "(2*A + i*B)*dag(C - 0.5i*D) - E*dag(F)",
+            "kron(A*dag(B), sy) + kron(sx, C*dag(D))*(1 + 2i)",
+            "kron(A + i*B, [1, 2i])*dag(kron([3, i], C))",
+            "dag(A*dag(B) + 2*C*dag(D))*(E*dag(F) + I)^2",
+            "re((1 + i)*A*dag(B)) + (dag(C)*D)*E*dag(F)",
+        ][form];
+        let with = |ket: &dyn Fn(usize) -> String| {
+            let text = "ABCDEF".chars().zip(&levels).fold(text.to_owned(), |text, (name, &level)| text.replace(name, &ket(level)));
+            value(&text, LEVELS).unwrap().into_operator(LEVELS).unwrap().dense(8)
+        };
+        assert_close(&with(&|level| format!("|{level}>")), &with(&|level| format!("project(|{level}>, 4)")), 1e-15);
+    }
+
+    #[test]
     fn every_float_reads_back_from_its_text(number in prop::num::f64::NORMAL) {
         prop_assert_eq!(value(&crate::support::text::number(number), CAVITY).unwrap().real().unwrap(), number);
     }

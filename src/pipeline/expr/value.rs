@@ -1,9 +1,10 @@
 //! What an expression evaluates to, and the arithmetic of such values.
 
-use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, dagger, largest_entry, mul, resize};
+use super::Context;
+use super::sparse::{Noun, Sparse};
+use crate::linalg::{C64, Matrix, Padded, ZERO, dagger, largest_entry, resize};
 use crate::physics::model::system::System;
-use crate::support::error::{Result, bail, problem};
-use crate::support::limits::{Limit, Limits};
+use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::text::number;
 use std::cell::Cell;
 
@@ -11,67 +12,27 @@ use std::cell::Cell;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Scalar(C64),
-    Ket { column: Matrix, sized: bool },
-    Bra { row: Matrix, sized: bool },
-    Operator { matrix: Padded, sized: bool },
+    Ket {
+        column: Matrix,
+        sized: bool,
+    },
+    Bra {
+        row: Matrix,
+        sized: bool,
+    },
+    Operator {
+        matrix: Padded,
+        sized: bool,
+    },
+    /// One of the last three, while an expression is being evaluated. No result has this form.
+    Sparse(Sparse),
 }
 
-/// The system that an expression is evaluated in, and the work that this has taken.
-pub struct Context<'a> {
-    system: Option<System>,
-    pub limits: &'a Limits,
-    work: Cell<f64>,
-    /// Which way to read a file that has several, and the most that any file has had.
-    reading: usize,
-    readings: Cell<usize>,
-}
+/// The work for each entry of a sparse value.
+pub const SPARSE_ENTRY: f64 = 40.0;
 
-impl<'a> Context<'a> {
-    pub fn new(system: Option<System>, limits: &'a Limits) -> Self {
-        Self { system, limits, work: Cell::new(0.0), reading: 0, readings: Cell::new(1) }
-    }
-
-    pub fn system(&self) -> Result<System> {
-        self.system.ok_or_else(|| problem!("a state or operator cannot stand in this field"; "write a number"))
-    }
-
-    pub(super) fn choose(&self, readings: &[Value]) -> Value {
-        self.readings.set(self.readings.get().max(readings.len()));
-        readings[self.reading.min(readings.len() - 1)].clone()
-    }
-
-    /// For another try, if a file that leaves its zeros out can be read in another way.
-    pub fn next_reading(&self) -> Option<Self> {
-        (self.reading + 1 < self.readings.get())
-            .then(|| Self { reading: self.reading + 1, ..Self::new(self.system, self.limits) })
-    }
-
-    pub fn work(&self) -> f64 {
-        self.work.get()
-    }
-
-    pub fn charge(&self, work: f64) -> Result<()> {
-        self.work.set(self.work.get() + work);
-        self.limits.check(Limit::Work, self.work.get())
-    }
-
-    /// Charges, before it is made, for a square matrix and so many products of that size.
-    pub fn charge_matrix(&self, size: usize, products: f64) -> Result<()> {
-        let size = size as f64;
-        self.limits.check(Limit::Dimension, size)?;
-        self.charge(size * size * (6.0 + products * size / 6.0))
-    }
-
-    /// The size at which two operands meet.
-    fn common_size(&self, a: &Value, b: &Value) -> Result<(usize, bool)> {
-        let size = a.size().max(b.size());
-        let short = |value: &Value| value.is_sized() && value.size() < size;
-        if (short(a) || short(b)) && !self.system.is_some_and(|system| system.is_cavity) {
-            bail!("the sizes {} and {} do not agree", a.size(), b.size();
-                  "give both operands the same number of levels");
-        }
-        Ok((size, a.is_sized() || b.is_sized()))
-    }
+pub fn not_finite() -> Problem {
+    problem!("this is NaN or infinite"; "look for a division by zero, log(0) or an overflow")
 }
 
 impl Value {
@@ -87,13 +48,78 @@ impl Value {
         Self::Ket { column: ndarray::Array1::from(amplitudes).insert_axis(ndarray::Axis(1)), sized }
     }
 
-    pub fn noun(&self) -> &'static str {
-        match self {
-            Self::Scalar(_) => "a number",
-            Self::Ket { .. } => "a ket",
-            Self::Bra { .. } => "a bra",
-            Self::Operator { .. } => "an operator",
+    /// A matrix as a value of this kind.
+    pub(super) fn of(noun: Noun, matrix: Matrix, sized: bool) -> Self {
+        match noun {
+            Noun::Number => Self::Scalar(matrix[[0, 0]]),
+            Noun::Ket => Self::Ket { column: matrix, sized },
+            Noun::Bra => Self::Bra { row: matrix, sized },
+            Noun::Operator => Self::operator(matrix, sized),
         }
+    }
+
+    /// The value as a plain matrix on so many levels. A number stands for that multiple of the identity.
+    pub(super) fn matrix(&self, size: usize) -> Matrix {
+        match self {
+            Self::Scalar(factor) => Padded::uniform(*factor).dense(size),
+            Self::Ket { column, .. } => resize(column, size, 1),
+            Self::Bra { row, .. } => resize(row, 1, size),
+            Self::Operator { matrix, .. } => matrix.dense(size),
+            Self::Sparse(_) => self.clone().into_dense().matrix(size),
+        }
+    }
+
+    pub fn into_dense(self) -> Self {
+        match self {
+            Self::Sparse(sparse) => Self::of(sparse.noun, sparse.to_matrix(), sparse.sized),
+            dense => dense,
+        }
+    }
+
+    /// The same, once its work is paid for.
+    pub(super) fn densified(self, context: &Context) -> Result<Self> {
+        if let Self::Sparse(sparse) = &self {
+            let (rows, cols) = sparse.noun.shape(sparse.size);
+            context.charge(6.0 * (rows * cols) as f64)?;
+        }
+        Ok(self.into_dense())
+    }
+
+    /// Undoes `into_dense` for a multiple of `|j⟩` or `⟨j|`.
+    pub fn compacted(self) -> Self {
+        match &self {
+            Self::Ket { column: vector, sized: false } | Self::Bra { row: vector, sized: false }
+                if vector.iter().filter(|entry| **entry != ZERO).count() == 1 =>
+            {
+                Self::Sparse(Sparse::from_matrix(self.kind(), vector, false))
+            }
+            _ => self,
+        }
+    }
+
+    /// Without the levels from `size` on.
+    pub(super) fn cut(self, size: usize) -> Self {
+        match self {
+            fitting if fitting.size() <= size => fitting,
+            Self::Operator { matrix, sized } => {
+                Self::Operator { matrix: Padded { block: matrix.dense(size), ..matrix }, sized }
+            }
+            other => Self::of(other.kind(), other.matrix(size), other.is_sized()),
+        }
+    }
+
+    pub(super) fn kind(&self) -> Noun {
+        match self {
+            Self::Scalar(_) => Noun::Number,
+            Self::Ket { .. } => Noun::Ket,
+            Self::Bra { .. } => Noun::Bra,
+            Self::Operator { .. } => Noun::Operator,
+            Self::Sparse(sparse) => sparse.noun,
+        }
+    }
+
+    pub fn noun(&self) -> &'static str {
+        self.kind().text()
     }
 
     pub fn size(&self) -> usize {
@@ -101,18 +127,25 @@ impl Value {
             Self::Scalar(_) => 0,
             Self::Ket { column: vector, .. } | Self::Bra { row: vector, .. } => vector.len(),
             Self::Operator { matrix, .. } => matrix.size(),
+            Self::Sparse(sparse) => sparse.size,
         }
     }
 
     pub(super) fn is_sized(&self) -> bool {
-        matches!(
-            self,
-            Self::Ket { sized: true, .. } | Self::Bra { sized: true, .. } | Self::Operator { sized: true, .. }
-        )
+        match self {
+            Self::Scalar(_) => false,
+            Self::Ket { sized, .. } | Self::Bra { sized, .. } | Self::Operator { sized, .. } => *sized,
+            Self::Sparse(sparse) => sparse.sized,
+        }
     }
 
-    pub(super) fn entries(&self) -> usize {
-        if matches!(self, Self::Operator { .. }) { self.size().pow(2) } else { self.size() }
+    /// The work of going through its entries once.
+    pub(super) fn weight(&self) -> f64 {
+        match self {
+            Self::Operator { .. } => 6.0 * self.size().pow(2) as f64,
+            Self::Sparse(sparse) => SPARSE_ENTRY * sparse.entries.len() as f64,
+            _ => 6.0 * self.size() as f64,
+        }
     }
 
     pub fn scalar(&self) -> Result<C64> {
@@ -161,7 +194,7 @@ impl Value {
     /// The value as an operator of the system. A number stands for that multiple of the identity.
     pub fn into_operator(self, system: System) -> Result<Padded> {
         self.check_fits(system)?;
-        let operator = match self {
+        let operator = match self.into_dense() {
             Self::Scalar(factor) => Padded::uniform(factor),
             Self::Operator { matrix, .. } => matrix,
             other => {
@@ -183,6 +216,7 @@ impl Value {
                 matrix.block.mapv_inplace(&function);
                 matrix.rest = function(matrix.rest);
             }
+            Self::Sparse(sparse) => sparse.entries.values_mut().for_each(|entry| *entry = function(*entry)),
         }
         self
     }
@@ -194,102 +228,16 @@ impl Value {
             finite.set(finite.get() & z.is_finite());
             z + ZERO
         });
-        if !finite.get() {
-            bail!("this is NaN or infinite"; "look for a division by zero, log(0) or an overflow");
-        }
-        Ok(value)
+        if finite.get() { Ok(value) } else { Err(not_finite()) }
     }
 
-    pub(super) fn dagger(self) -> Self {
+    pub fn dagger(self) -> Self {
         match self {
             Self::Scalar(value) => Self::Scalar(value.conj()),
             Self::Ket { column, sized } => Self::Bra { row: dagger(&column), sized },
             Self::Bra { row, sized } => Self::Ket { column: dagger(&row), sized },
             Self::Operator { matrix, sized } => Self::Operator { matrix: matrix.dagger(), sized },
+            Self::Sparse(sparse) => Self::Sparse(sparse.dagger()),
         }
-    }
-
-    pub(super) fn plus(self, other: Self, context: &Context) -> Result<Self> {
-        let (size, sized) = context.common_size(&self, &other)?;
-        Ok(match (self, other) {
-            (Self::Scalar(a), Self::Scalar(b)) => Self::Scalar(a + b),
-            (Self::Scalar(factor), other @ Self::Operator { .. })
-            | (other @ Self::Operator { .. }, Self::Scalar(factor)) => {
-                return other.plus(Self::multiple_of_identity(factor), context);
-            }
-            // An empty sum is zero.
-            (Self::Scalar(ZERO), other) | (other, Self::Scalar(ZERO)) => other,
-            (Self::Ket { column: a, .. }, Self::Ket { column: b, .. }) => {
-                Self::Ket { column: resize(&a, size, 1) + resize(&b, size, 1), sized }
-            }
-            (Self::Bra { row: a, .. }, Self::Bra { row: b, .. }) => {
-                Self::Bra { row: resize(&a, 1, size) + resize(&b, 1, size), sized }
-            }
-            (Self::Operator { matrix: a, .. }, Self::Operator { matrix: b, .. }) => {
-                Self::Operator { matrix: a.plus(&b), sized }
-            }
-            (a, b) => bail!("cannot add {} and {}", a.noun(), b.noun(); "add kets to kets, and operators to operators"),
-        })
-    }
-
-    pub(super) fn times(self, other: Self, context: &Context) -> Result<Self> {
-        let (size, sized) = context.common_size(&self, &other)?;
-        Ok(match (self, other) {
-            (Self::Scalar(factor), other) | (other, Self::Scalar(factor)) => other.map(|z| z * factor),
-            (Self::Bra { row, .. }, Self::Ket { column, .. }) => {
-                Self::Scalar(row.iter().zip(&column).map(|(a, b)| a * b).sum())
-            }
-            (a, b) => {
-                let products = matches!((&a, &b), (Self::Operator { .. }, Self::Operator { .. }));
-                context.charge_matrix(size, f64::from(u8::from(products)))?;
-                match (a, b) {
-                    (Self::Ket { column, .. }, Self::Bra { row, .. }) => {
-                        Self::operator(mul(&resize(&column, size, 1), &resize(&row, 1, size)), sized)
-                    }
-                    (Self::Operator { matrix, .. }, Self::Ket { column, .. }) => {
-                        Self::Ket { column: mul(&matrix.dense(size), &resize(&column, size, 1)), sized }
-                    }
-                    (Self::Bra { row, .. }, Self::Operator { matrix, .. }) => {
-                        Self::Bra { row: mul(&resize(&row, 1, size), &matrix.dense(size)), sized }
-                    }
-                    (Self::Operator { matrix: a, .. }, Self::Operator { matrix: b, .. }) => {
-                        Self::Operator { matrix: a.times(&b), sized }
-                    }
-                    (a, b) => {
-                        bail!("cannot multiply {} by {}", a.noun(), b.noun();
-                              "use dag(…) for an adjoint, or kron(…) for a tensor product")
-                    }
-                }
-            }
-        })
-    }
-
-    pub(super) fn power(self, exponent: &Self, context: &Context) -> Result<Self> {
-        match self {
-            Self::Scalar(base) => Ok(Self::Scalar(scalar_power(base, exponent.scalar()?))),
-            Self::Operator { .. } => {
-                let exponent = exponent.whole(0).map_err(|problem| problem.within("the power of an operator"))?;
-                let bits = (0..64 - exponent.leading_zeros()).rev();
-                bits.into_iter().try_fold(Self::multiple_of_identity(ONE), |power, bit| {
-                    let square = power.clone().times(power, context)?;
-                    if exponent >> bit & 1 == 1 { square.times(self.clone(), context) } else { Ok(square) }
-                })
-            }
-            other => bail!("{} has no powers", other.noun(); "raise a number or an operator"),
-        }
-    }
-}
-
-/// Real where it can be, so that `(-1)^2` and `2^0.5` carry no imaginary rounding.
-fn scalar_power(base: C64, exponent: C64) -> C64 {
-    let whole = exponent.im == 0.0 && exponent.re.fract() == 0.0;
-    if base.im == 0.0 && exponent.im == 0.0 && (whole || base.re >= 0.0) {
-        base.re.powf(exponent.re).into()
-    } else if whole && exponent.re.abs() < 1e6 {
-        base.powi(exponent.re as i32)
-    } else if exponent == C64::from(0.5) {
-        base.sqrt()
-    } else {
-        (base.ln() * exponent).exp()
     }
 }

@@ -1,62 +1,92 @@
-//! `load(…)`: a vector or matrix from delimited text, `.npy` or Parquet. The content tells which, not the name.
+//! `load(…)`: a vector or matrix from a file. The content tells the format, not the name.
 
+mod array;
 mod cell;
+mod columns;
 mod delimited;
+mod displayed;
 mod entries;
+mod formula;
+mod headings;
+mod lists;
+mod market;
+mod mat;
 mod npy;
+mod npz;
+mod octave;
+mod parquet;
+mod qutip;
+mod rows;
 #[cfg(test)]
 mod tests;
+mod wrapping;
 
 use super::expr::Value;
-use crate::linalg::{C64, Matrix, is_finite};
 use crate::support::error::{Result, bail};
-use crate::support::limits::{Limit, Limits};
-use crate::table::Table;
-use entries::from_entries;
+use crate::support::limits::Limits;
+use crate::support::text::{decode, shorten};
+use array::Array;
 
 /// The ways to read the array of this `name`, or the only one, with the likeliest first. A field takes the first that
 /// fits it.
 pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Vec<Value>> {
-    if let Some(name) = name {
-        bail!("it has no array `{name}`"; "leave the name out");
-    }
-    Ok(vec![only_array(bytes, limits)?])
-}
-
-fn only_array(bytes: &[u8], limits: &Limits) -> Result<Value> {
-    let matrix = match bytes {
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => npy::read(bytes, limits)?,
-        [b'P', b'A', b'R', b'1', ..] => parquet(bytes, limits)?,
-        [b'P', b'K', 3, 4, ..]
-        | [0xd0, 0xcf, 0x11, 0xe0, ..]
-        | [b'M', b'A', b'T', b'L', b'A', b'B', b' ', b'5' | b'7', b'.', ..] => {
-            bail!("this is a workbook, .npz or .mat file, which can hold many arrays";
-                  "save the matrix alone, as CSV or .npy")
-        }
-        _ => delimited::read(&crate::support::text::decode(bytes).text, limits)?,
+    let array = if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
+        Array::Variable(npz::read(bytes, name, limits)?)
+    } else if mat::is_mat(bytes) {
+        Array::Variable(mat::read(bytes, name, limits)?)
+    } else if bytes.starts_with(npy::MAGIC) {
+        check_unnamed(name)?;
+        Array::Whole(npy::read(bytes, limits)?)
+    } else if bytes.starts_with(b"PAR1") {
+        check_unnamed(name)?;
+        parquet::read(bytes, limits)?
+    } else {
+        check_not_other_binary(bytes)?;
+        read_text(&decode(bytes).text, name, limits)?
     };
-    if !is_finite(&matrix) {
-        bail!("it holds NaN or infinity"; "replace those entries with numbers");
+    array.readings(limits)
+}
+
+/// Formats that say what they are come first. Delimited text, which takes guessing, comes last.
+fn read_text(text: &str, name: Option<&str>, limits: &Limits) -> Result<Array> {
+    if text.trim_end_matches('\0').contains('\0') {
+        bail!("it is neither text nor a binary format that `load` knows";
+              "save the matrix as text, .npy, .npz, .mat or Parquet");
     }
-    match matrix.dim() {
-        (0, _) | (_, 0) => bail!("it holds no numbers"; "save a vector or a square matrix in it"),
-        (rows, cols) if rows == cols => Ok(Value::operator(matrix, true)),
-        (1, _) | (_, 1) => Ok(Value::ket(matrix.into_iter().collect(), true)),
-        (rows, 2) => {
-            bail!("its {rows} rows of 2 are not square, and so ambiguous: real and imaginary parts, or numbers with \
-                   decimal commas?";
-                           "put the header `re,im` above them, or write decimal points")
-        }
-        (rows, cols) => {
-            bail!("its {rows} rows of {cols} are neither a vector nor a square matrix";
-                  "remove any row or column that is not part of the matrix")
-        }
+    if octave::is_octave(text) {
+        return octave::read(text, name, limits).map(Array::Variable);
+    }
+    check_unnamed(name)?;
+    if market::is_market(text) {
+        return market::read(text, limits).map(Array::Whole);
+    }
+    displayed::check_not_sparse(text)?;
+    if let Some(array) = qutip::read(text, limits)? {
+        Ok(array)
+    } else if let Some(matrix) = displayed::read(text, limits)? {
+        Ok(Array::Whole(matrix))
+    } else if let Some(array) = lists::read(text, limits)? {
+        Ok(array)
+    } else {
+        delimited::read(text, limits)
     }
 }
 
-fn parquet(bytes: &[u8], limits: &Limits) -> Result<Matrix> {
-    let table = Table::foreign(bytes, &["row", "col", "re", "im"], limits.get(Limit::Dimension).powi(2))?;
-    let [row, col, re, im] = ["row", "col", "re", "im"].map(|name| table.numbers(name));
-    let (row, col, re, im) = (row?, col?, re?, im?);
-    from_entries((0..row.len()).map(|index| (row[index], col[index], C64::new(re[index], im[index]))).collect(), limits)
+fn check_unnamed(name: Option<&str>) -> Result<()> {
+    let Some(name) = name else { return Ok(()) };
+    bail!("it has no array `{}`, since only .npz, .mat and Octave's files name their arrays", shorten(name, 60);
+          "leave the name out")
+}
+
+fn check_not_other_binary(bytes: &[u8]) -> Result<()> {
+    let (format, remedy) = match bytes {
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => ("a workbook", "save the sheet as CSV"),
+        [0x89, b'H', b'D', b'F', ..] => ("an HDF5 file", "save the matrix as .npy, or as .mat with -v7"),
+        [0x1f, 0x8b, ..] => ("compressed with gzip", "unpack it with gunzip"),
+        [0x80, 2..=5, ..] => ("a Python pickle", "save the matrix with numpy.save, from Qobj.full() if it is QuTiP's"),
+        _ if bytes.starts_with(b"Octave-1-") => ("in Octave's binary format", "save it with -text or -v7"),
+        _ if bytes.starts_with(b"ARROW1") => ("an Arrow file", "write the table as Parquet"),
+        _ => return Ok(()),
+    };
+    bail!("it is {format}, which `load` does not read"; "{remedy}")
 }

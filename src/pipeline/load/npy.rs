@@ -1,11 +1,14 @@
 //! NumPy's `.npy`, of any numeric type, byte order and memory order.
 
+use super::array::rows_and_columns;
 use crate::linalg::{C64, Matrix};
-use crate::support::error::{Problem, Result, bail, problem};
+use crate::support::error::{Problem, Result, problem};
 use crate::support::limits::{Limit, Limits};
-use ndarray::ShapeBuilder;
+use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 use npyz::{NpyFile, Order};
 use num_complex::Complex32;
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
 
 fn damaged(cause: impl std::fmt::Display) -> Problem {
     problem!("it is not a readable .npy array of numbers: {cause}";
@@ -13,22 +16,37 @@ fn damaged(cause: impl std::fmt::Display) -> Problem {
 }
 
 pub fn read(bytes: &[u8], limits: &Limits) -> Result<Matrix> {
+    let file = open(bytes)?;
+    let shape = rows_and_columns(&shape(&file), limits)?;
+    Matrix::from_shape_vec(shape, entries(file)?).map_err(damaged)
+}
+
+/// An array of any shape, with its last index running fastest.
+pub fn flat(bytes: &[u8], limits: &Limits) -> Result<(Vec<usize>, Vec<C64>)> {
+    let file = open(bytes)?;
+    // A matrix that is stored by diagonals takes up to twice its entries.
+    limits.check(Limit::Dimension, (file.len() as f64 / 2.0).sqrt())?;
+    Ok((shape(&file), entries(file)?))
+}
+
+fn open(bytes: &[u8]) -> Result<NpyFile<&[u8]>> {
     check_header(bytes)?;
-    let file = NpyFile::new(bytes).map_err(damaged)?;
-    let (rows, cols) = match *file.shape() {
-        [rows] => (rows as usize, 1),
-        [rows, cols] => (rows as usize, cols as usize),
-        ref shape => bail!("its array has {} axes", shape.len(); "save a vector or a matrix"),
-    };
-    limits.check(Limit::Dimension, rows.max(cols) as f64)?;
-    let shape = (rows, cols).set_f(file.order() == Order::Fortran);
+    NpyFile::new(bytes).map_err(damaged)
+}
+
+fn shape(file: &NpyFile<&[u8]>) -> Vec<usize> {
+    file.shape().iter().map(|&length| length as usize).collect()
+}
+
+fn entries(file: NpyFile<&[u8]>) -> Result<Vec<C64>> {
+    let shape = IxDyn(&shape(&file)).set_f(file.order() == Order::Fortran);
     macro_rules! first_that_fits {
         ($file:ident: $($type:ty => $convert:expr),*) => {$(
             let $file = match $file.try_data::<$type>() {
                 Ok(entries) => {
                     let entries: std::io::Result<Vec<C64>> = entries.map(|entry| entry.map($convert)).collect();
-                    let matrix = Matrix::from_shape_vec(shape, entries.map_err(damaged)?).map_err(damaged)?;
-                    return Ok(matrix.as_standard_layout().into_owned());
+                    let array = ArrayD::from_shape_vec(shape, entries.map_err(damaged)?).map_err(damaged)?;
+                    return Ok(array.iter().copied().collect());
                 }
                 Err(file) => file,
             };
@@ -47,7 +65,7 @@ pub fn read(bytes: &[u8], limits: &Limits) -> Result<Matrix> {
 
 /// The reader trusts the header's length, nesting and numbers, so admit only what a plain array has.
 fn check_header(bytes: &[u8]) -> Result<()> {
-    let header = match bytes[6..] {
+    let header = match *bytes.strip_prefix(MAGIC).unwrap_or(&[]) {
         [1, _, low, high, ref rest @ ..] | [2 | 3, _, low, high, 0, 0, ref rest @ ..] => {
             rest.get(..usize::from(u16::from_le_bytes([low, high])))
         }

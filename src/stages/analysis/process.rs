@@ -2,10 +2,13 @@ use crate::engine::{Resolved, Work};
 use crate::linalg::{ONE, Padded, identity, norm, resize};
 use crate::physics::analysis::process;
 use crate::physics::model::system::System;
+use crate::physics::solvers::ideal::{self, Entries};
+use crate::physics::solvers::no_jump;
 use crate::physics::solvers::powers::RESOLVED;
-use crate::physics::solvers::{ideal, no_jump};
+use crate::physics::solvers::rounding::Watched;
 use crate::pipeline::{Expr, Reference};
 use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
 use crate::stages::products::{Drive, Input};
 use crate::stages::{Resolver, Stage};
@@ -44,7 +47,7 @@ impl Stage for ProcessStage {
     type Output = ();
 
     const KIND: &'static str = "process";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const TABLES: &'static [&'static Schema] = &[&OPERATOR, &SUMMARY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -52,6 +55,7 @@ impl Stage for ProcessStage {
         let system = drive.system;
         let usual = drive.target.as_ref().and_then(|target| target.gate_periods).unwrap_or(1.0);
         let periods = r.duration("periods", (self.periods, usual), Some(drive.steps))?;
+        r.check_repeats(&drive, periods)?;
         let written = match self.to {
             Some(expr) if system.is_cavity => Some(Padded { block: r.gate("to", expr, system)?, rest: ONE }),
             // With `levels`, a gate on just those is whole even in a larger system.
@@ -70,15 +74,25 @@ impl Stage for ProcessStage {
         }
         let estimate = drive.stepping() + matrix_estimate(&OPERATOR, levels);
         let task = move |work: &mut Work| {
+            let mut rounding = RoundingWatch::default();
             let gate = written.clone().or_else(|| {
                 let target = &drive.target.as_ref()?.matrix;
                 let size = levels.max(target.size());
                 let columns = resize(&identity(levels), size, levels);
-                let end = ideal::evolve(&target.dense(size), &columns, [periods * system.period].into_iter()).last()?;
-                Some(resize(&end.matrix, levels, levels))
+                let end = ideal::evolve(
+                    target.dense(size),
+                    &(columns / (levels as f64).sqrt()),
+                    [periods * system.period].into(),
+                    Entries::Written,
+                )
+                .last()?;
+                rounding.add(periods, end.error);
+                Some(resize(&end.state.matrix, levels, levels))
             });
             let steps = (periods * drive.steps as f64).round() as u64;
-            let mut made = no_jump::propagator(&*drive.solver(work)?, levels, steps);
+            let Watched { state: mut made, error } = no_jump::propagator(&*drive.solver(work)?, levels, steps);
+            rounding.add(periods, error);
+            rounding.report(work, "the propagator");
             made.matrix = resize(&made.matrix, levels, levels);
             let process::Quality { fidelity, log_success: [least, most] } =
                 process::quality(&made, &gate.expect("`to` or a target"));

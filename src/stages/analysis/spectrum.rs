@@ -1,18 +1,17 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::C64;
-use crate::physics::analysis::spectrum::{self, Mode};
+use crate::physics::analysis::spectrum::{self, Mode, Trouble};
 use crate::physics::model::system::System;
+use crate::physics::solvers::rounding::NOTICEABLE;
 use crate::pipeline::Reference;
 use crate::stages::products::columns::{IM, RE, matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::records::key::complex;
+use crate::stages::products::rounding::digits_that_hold;
 use crate::stages::products::{Generator, Input, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::Result;
 use crate::support::text::{approximately, rounded};
 use crate::table::{Field, Mark, Pairing, Plot, Schema, Type, cells};
-
-/// Rounding splits an exceptional point by about 1e-8, which leaves a condition number far above this.
-const COALESCED: f64 = 1e6;
 
 /// Eigenvalues and eigenvectors of a target, or of what a drive really makes: E = (i/T)·log μ + i c̄/λ, from the
 /// eigenvalues μ of its exact one-period no-jump propagator. Re E is then known only up to multiples of 2π/T.
@@ -32,15 +31,24 @@ static EIGENVALUES: Schema = Schema {
         Field::note(
             "condition",
             Type::Float64,
-            "‖l‖‖r‖/|l†r|: 1 for a normal matrix, and up to 1e12 at an exceptional point",
+            "‖l‖‖r‖/|l†r|: 1 for a normal matrix, and up to 1e12 at an exceptional point or under the skin effect",
         ),
         Field::note("overlap", Type::Float64, "the greatest overlap of its eigenvector with another"),
-        Field::note("coalesced", Type::Boolean, "whether `condition` exceeds 1e6"),
+        Field::note(
+            "coalesced",
+            Type::Boolean,
+            "whether `condition` exceeds 1e6 because eigenvalues meet, and not by the skin effect",
+        ),
         Field::note("weight", Type::Float64, "the eigenvector's population in the levels that the target acts on"),
         Field::note(
             "resolved",
             Type::Boolean,
-            "false where a drive damps the mode by 1e12 in a period, so that rounding decides it",
+            "false where rounding decides it: fewer than four digits hold, or a drive damps the mode by 1e12 in a period",
+        ),
+        Field::note(
+            "error",
+            Type::Float64,
+            "how far rounding may have moved the eigenvalue; a drive's `steps` add to that",
         ),
     ],
     pairing: Pairing::Nearest("weight"),
@@ -54,7 +62,7 @@ impl Stage for SpectrumStage {
     type Output = ();
 
     const KIND: &'static str = "spectrum";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const TABLES: &'static [&'static Schema] = &[&EIGENVALUES, &EIGENVECTORS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -96,27 +104,61 @@ fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: usize) -
             mode.value.im,
             mode.condition,
             mode.overlap,
-            mode.condition > COALESCED,
+            mode.trouble == Some(Trouble::Coalesced),
             weight(mode),
-            mode.is_resolved
+            mode.is_resolved,
+            mode.error
         ])?;
     }
     table.finish()?;
-    if let count @ 1.. = modes.iter().filter(|mode| !mode.is_resolved).count() {
-        work.warn(format!(
-            "{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a \
-                           period. Keep the rows that are `resolved`, or weaken the target"
-        ));
-    }
-    let worst = modes.iter().max_by(|a, b| a.condition.total_cmp(&b.condition)).expect("a system has a level");
-    let condition = approximately(worst.condition, 3);
-    work.headline(format!("greatest condition number {condition}"));
-    if worst.condition > COALESCED {
-        work.warn(format!(
-            "eigenvectors coalesce near E = {}, as at an exceptional point: the condition number is {condition}. \
-             Expect only about half the usual digits in those eigenvalues, and do not use the eigenvectors as a basis",
-            complex(C64::new(rounded(worst.value.re, 3), rounded(worst.value.im, 3)))
-        ));
+    let greatest = modes.iter().map(|mode| mode.condition).fold(1.0, f64::max);
+    work.headline(format!("greatest condition number {}", approximately(greatest, 3)));
+    for warning in warnings(&modes) {
+        work.warn(warning);
     }
     write_matrix(work, &EIGENVECTORS, &system.matrix(|row, col| modes[col].vector[[row, 0]]))
+}
+
+fn warnings(modes: &[Mode]) -> Vec<String> {
+    let size = modes.iter().map(|mode| mode.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
+    let mut warnings = Vec::new();
+    for trouble in [Trouble::Damped, Trouble::Coalesced, Trouble::FarFromNormal] {
+        let troubled = || modes.iter().filter(|mode| mode.trouble == Some(trouble));
+        let Some(worst) = troubled().max_by(|a, b| a.condition.total_cmp(&b.condition)) else { continue };
+        let (count, error) = (troubled().count(), troubled().map(|mode| mode.error).fold(0.0, f64::max));
+        let shown = approximately(error, 1);
+        warnings.push(match trouble {
+            Trouble::Damped => format!(
+                "{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a period. Keep \
+                 the rows that are `resolved`, or weaken the target"
+            ),
+            Trouble::Coalesced => format!(
+                "eigenvectors coalesce near E = {}, as at an exceptional point: the condition number is {}. Those \
+                 eigenvalues hold to about {shown}, as `error` says. Do not use the eigenvectors as a basis",
+                complex(C64::new(rounded(worst.value.re, 3), rounded(worst.value.im, 3))),
+                approximately(worst.condition, 3)
+            ),
+            Trouble::FarFromNormal => format!(
+                "rounding may move {count} of the eigenvalues by up to {shown}, so that {}: the matrix is far from \
+                 normal, as under a skin effect that no rescaling of the levels removes. Go by `error` and `resolved`, \
+                 or use fewer levels",
+                digits_that_hold(error / size)
+            ),
+        });
+    }
+    let blurred: Vec<f64> = modes
+        .iter()
+        .filter(|mode| mode.trouble.is_none())
+        .map(|mode| mode.vector_error)
+        .filter(|&error| error > NOTICEABLE)
+        .collect();
+    if !blurred.is_empty() {
+        warnings.push(format!(
+            "the skin effect magnifies the rounding in {} of the eigenvectors, so that {}. The eigenvalues are not \
+             affected. Use fewer levels",
+            blurred.len(),
+            digits_that_hold(blurred.iter().copied().fold(0.0, f64::max))
+        ));
+    }
+    warnings
 }

@@ -1,13 +1,16 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Matrix, norm_bound};
 use crate::physics::model::state::density;
+use crate::physics::solvers::ideal::{self, Entries};
 use crate::physics::solvers::master::Master;
-use crate::physics::solvers::powers::Scaled;
-use crate::physics::solvers::{averaged, ideal, no_jump};
+use crate::physics::solvers::rounding::Watched;
+use crate::physics::solvers::{averaged, no_jump};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::DEFAULT_EVERY;
 use crate::stages::products::columns::{PERIOD, T};
-use crate::stages::products::states::{self, STATES, StatesWriter};
+use crate::stages::products::edge::{EdgeWatch, glimpses};
+use crate::stages::products::rounding::RoundingWatch;
+use crate::stages::products::states::{self, STATES, StatesWriter, write_with_jumps};
 use crate::stages::products::{Drive, Generator, Input, States, Target, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
@@ -61,7 +64,7 @@ impl Stage for EvolveStage {
     type Output = States;
 
     const KIND: &'static str = "evolve";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const TABLES: &'static [&'static Schema] = &[&STATES, &SURVIVAL];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -81,8 +84,9 @@ impl EvolveStage {
         let states = States { system, times: r.sample_times(self.periods, self.every, None)? };
         check_phase(r, &target, states)?;
         let task = move |work: &mut Work| {
-            let (hamiltonian, initial) = (target.read(work)?.dense(system.dimension), initial.factor(system));
-            write_without_jumps(work, states, ideal::evolve(&hamiltonian, &initial, states.instants()), false)
+            let entries = if target.gate_periods.is_some() { Entries::Computed } else { Entries::Written };
+            let hamiltonian = target.read(work)?.dense(system.dimension);
+            write_exponential(work, states, hamiltonian, entries, &initial.factor(system), None)
         };
         Ok((states, Resolved::new(&[&STATES, &SURVIVAL], states.writing() + exponential_cost(states), task)))
     }
@@ -92,6 +96,7 @@ impl EvolveStage {
         let system = drive.system;
         let initial = r.state("initial", self.initial, system)?;
         let states = States { system, times: r.sample_times(self.periods, self.every, Some(drive.steps))? };
+        r.check_repeats(&drive, states.times.end)?;
         if let Some(target) = &drive.target {
             check_phase(r, target, states)?;
         }
@@ -105,17 +110,27 @@ impl EvolveStage {
                 (drive.solver(work)?, initial.factor(system), states.times.positions(drive.steps));
             match method {
                 Method::NoJump => {
-                    write_without_jumps(work, states, no_jump::evolve(&solver, &initial, &positions), true)
+                    let mut edge = EdgeWatch::for_drive(&drive);
+                    if edge.is_open {
+                        let positions = glimpses(drive.steps, positions[positions.len() - 1]);
+                        for (position, glimpse) in positions.iter().zip(no_jump::stepped(&solver, &initial, &positions))
+                        {
+                            edge.add(*position as f64 / drive.steps as f64, &density(&glimpse.state.matrix));
+                        }
+                    }
+                    write_without_jumps(work, states, edge, no_jump::evolve(&solver, &initial, &positions), true)
                 }
                 Method::AveragedNoJump => {
                     let rate = solver.model.floquet() / system.lambda;
-                    write_without_jumps(work, states, ideal::evolve(&rate, &initial, states.instants()), true)
+                    write_exponential(work, states, rate, Entries::Computed, &initial, Some(&drive))
                 }
                 Method::Master => {
-                    write_with_jumps(work, states, &Master::new(&solver).evolve(&density(&initial), &positions))
+                    let densities = Master::new(&solver).evolve(&density(&initial), &positions);
+                    write_with_jumps(work, &drive, states.times, &initial, &densities)
                 }
                 Method::AveragedMaster => {
-                    write_with_jumps(work, states, &averaged::evolve(&solver.model, &density(&initial), &positions))
+                    let densities = averaged::evolve(&solver.model, &density(&initial), &positions);
+                    write_with_jumps(work, &drive, states.times, &initial, &densities)
                 }
             }
         };
@@ -161,28 +176,51 @@ fn solver_cost(drive: &Drive, states: States, method: Method, rank: usize) -> Es
     }
 }
 
-fn write_with_jumps(work: &mut Work, States { system, times }: States, densities: &[Matrix]) -> Result<()> {
-    let mut states = StatesWriter::new(work, system)?;
-    for (period, density) in times.periods().zip(densities) {
-        states.add(period, density)?;
+/// Under a constant Hamiltonian, which is the mean of a drive or else a target.
+fn write_exponential(
+    work: &mut Work,
+    states: States,
+    hamiltonian: Matrix,
+    entries: Entries,
+    initial: &Matrix,
+    drive: Option<&Drive>,
+) -> Result<()> {
+    const GLIMPSES: u32 = 61;
+    let States { system, times } = states;
+    let mut edge = drive.map_or_else(|| EdgeWatch::for_target(system, &hamiltonian), EdgeWatch::for_drive);
+    if edge.is_open {
+        let periods = (0..GLIMPSES).map(|index| times.end * f64::from(index) / f64::from(GLIMPSES));
+        let instants = periods.clone().map(|period| period * system.period).collect();
+        for (period, glimpse) in periods.zip(ideal::evolve(hamiltonian.clone(), initial, instants, entries)) {
+            edge.add(period, &density(&glimpse.state.matrix));
+        }
     }
-    states.finish(work)
+    write_without_jumps(
+        work,
+        states,
+        edge,
+        ideal::evolve(hamiltonian, initial, states.instants().collect(), entries),
+        drive.is_some(),
+    )
 }
 
 fn write_without_jumps(
     work: &mut Work,
     States { system, times }: States,
-    evolution: impl Iterator<Item = Scaled>,
+    edge: EdgeWatch,
+    evolution: impl Iterator<Item = Watched>,
     is_postselected: bool,
 ) -> Result<()> {
-    let (mut states, mut survival) = (StatesWriter::new(work, system)?, work.table(&SURVIVAL)?);
-    let mut logs = Vec::new();
-    for (period, state) in times.periods().zip(evolution) {
+    let (mut states, mut survival) = (StatesWriter::new(work, system, edge)?, work.table(&SURVIVAL)?);
+    let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
+    for (period, Watched { state, error }) in times.periods().zip(evolution) {
         let log = 2.0 * if is_postselected { state.log_norm.min(0.0) } else { state.log_norm };
         states.add(period, &density(&state.matrix))?;
         survival.row(cells![period * system.period, period, log.exp().min(f64::MAX), log])?;
+        rounding.add(period, error);
         logs.push(log);
     }
+    rounding.report(work, "the states");
     if is_postselected {
         let last = states::probability(logs[logs.len() - 1]);
         work.headline(format!("no-jump probability {last} at period {}", number(times.end)));

@@ -2,13 +2,16 @@
 
 mod numbers;
 mod operators;
+mod periodicity;
 mod states;
 mod system;
 mod timed;
 mod times;
+mod truncation;
 
 pub use numbers::{DEFAULT_SEED, Sign};
 pub use states::State;
+
 pub use system::SystemFields;
 pub use timed::Checked;
 pub use times::DEFAULT_EVERY;

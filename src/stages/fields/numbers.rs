@@ -1,7 +1,7 @@
 //! Reading numbers, words and grids.
 
 use crate::physics::model::system::System;
-use crate::pipeline::expr::{Context, Term};
+use crate::pipeline::expr::{Context, Value};
 use crate::pipeline::{Expr, Grid, GridFields};
 use crate::stages::Resolver;
 use crate::support::error::{Result, bail, problem};
@@ -34,20 +34,14 @@ impl<T> From<(Option<Expr>, T)> for Given<T> {
 }
 
 impl Resolver<'_> {
-    /// Without a system, only numbers can be written. The caller records the result.
-    pub fn evaluate<T>(
-        &mut self,
-        field: &str,
-        expr: Expr,
-        system: Option<System>,
-        convert: impl Fn(Term, &Context) -> Result<T>,
-    ) -> Result<T> {
-        self.evaluate_in(field, expr, Context::new(system, self.limits()), convert)
+    fn number<T>(&mut self, field: &str, expr: Expr, convert: impl Fn(Value) -> Result<T>) -> Result<T> {
+        let context = Context::new(None, self.limits());
+        self.evaluate(field, expr, context, |term, _| convert(term.constant()?)).map(|(value, _)| value)
     }
 
     /// A real number that is not recorded, for a caller that records what it makes of it.
     pub fn unrecorded(&mut self, field: &str, given: impl Into<Given<f64>>, sign: Sign) -> Result<f64> {
-        let convert = |term: Term, _: &Context| match (term.constant()?.real()?, sign) {
+        let convert = |value: Value| match (value.real()?, sign) {
             (value, Sign::NotNegative) if value < 0.0 => {
                 bail!("{} is negative", number(value); "write a number of at least 0")
             }
@@ -61,7 +55,7 @@ impl Resolver<'_> {
             (value, _) => Ok(value),
         };
         match given.into() {
-            Given::Written(expr) => self.evaluate(field, expr, None, convert),
+            Given::Written(expr) => self.number(field, expr, convert),
             Given::Default(value) => Ok(value),
         }
     }
@@ -78,9 +72,7 @@ impl Resolver<'_> {
 
     pub fn whole(&mut self, field: &str, given: impl Into<Given<u64>>, least: u64) -> Result<u64> {
         let value = match given.into() {
-            Given::Written(expr) => {
-                self.evaluate(field, expr, None, |term, _| term.constant()?.whole(least as i64))? as u64
-            }
+            Given::Written(expr) => self.number(field, expr, |value| value.whole(least as i64))? as u64,
             Given::Default(value) => value,
         };
         self.record(field, value.to_string());

@@ -31,7 +31,8 @@ impl State {
 
 impl Resolver<'_> {
     pub fn state(&mut self, field: &str, expr: Expr, system: System) -> Result<State> {
-        let (description, factor) = self.evaluate(field, expr, Some(system), |term, context| {
+        let context = Context::new(Some(system), self.limits());
+        let ((description, factor), notes) = self.evaluate(field, expr, context, |term, context| {
             let value = term.constant()?;
             value.check_fits(system)?;
             match value {
@@ -44,6 +45,8 @@ impl Resolver<'_> {
                                "write a ket such as \"|0>\", or a density matrix"),
             }
         })?;
+        self.warn_if_cut(field, notes.lost_from_mode.max(notes.lost_from_result), system);
+        self.warn_if_unsettled(field, &notes);
         self.record(field, description);
         Ok(State(factor))
     }
@@ -66,12 +69,17 @@ fn density(operator: &Padded, system: System, context: &Context) -> Result<(Stri
     let size = if operator.rest == ZERO { operator.size() } else { system.dimension };
     let matrix = operator.dense(size);
     nonzero(norm(&matrix))?;
-    check_hermitian(&matrix, "a density matrix", "correct the entries, or write a ket")?;
+    check_hermitian(
+        &matrix,
+        state::TOLERANCE * norm(&matrix),
+        "a density matrix",
+        "correct the entries, or write a ket",
+    )?;
     let is_diagonal = matrix.indexed_iter().all(|((row, col), z)| row == col || *z == ZERO);
     context.charge_matrix(size, if is_diagonal { 0.0 } else { 12.0 })?;
     let values = if is_diagonal { matrix.diag().iter().map(|z| z.re).collect() } else { eigh(&matrix).values };
     let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-    if least < -1e-9 * norm(&matrix) {
+    if least < -state::TOLERANCE * norm(&matrix) {
         bail!("a density matrix must be positive, but this one has the negative eigenvalue {}", approximately(least, 3);
               "correct the entries, or write a ket");
     }

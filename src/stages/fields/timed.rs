@@ -1,44 +1,44 @@
 //! Reading operators that may depend on `t`: a drive's, and observables.
 
 use super::operators::check_hermitian;
-use crate::linalg::largest_entry;
+use crate::linalg::{hermitian_defect, largest_entry};
 use crate::physics::model::system::System;
+use crate::pipeline::expr::{Context, Notes, Signals};
 use crate::pipeline::{Expr, Named};
 use crate::stages::Resolver;
 use crate::stages::products::records::key;
-use crate::stages::products::{SampleTimes, Timed};
-use crate::support::error::{Result, bail, problem};
+use crate::stages::products::{SampleTimes, Timed, Written};
+use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
 
-/// The work to spend on checking one operator at many times.
+/// The work to spend on checking one operator at every time.
 const CHECKING_WORK: f64 = 5e7;
 
-/// An operator with what it takes to check it further.
+/// An operator, and the expression to blame for it.
 pub struct Checked {
-    pub operator: Timed,
-    field: String,
+    pub written: Written,
     expr: Expr,
-    /// Of one evaluation.
-    work: f64,
 }
 
 impl Resolver<'_> {
-    fn timed(&mut self, field: &str, expr: Expr, system: System) -> Result<Checked> {
-        let (operator, work) = self.evaluate(field, expr, Some(system), |term, context| {
+    fn timed(&mut self, field: &str, expr: Expr, system: System, negligible: f64) -> Result<(Checked, Notes)> {
+        let context = Context::new(Some(system), self.limits());
+        let ((operator, work), notes) = self.evaluate(field, expr, context, |term, context| {
             let (operator, before) = (Timed::new(term, system), context.work());
             operator.evaluate(0.113 * system.period, context)?;
-            Ok((operator, context.work() - before))
+            Ok((operator, context.work() - before + 200.0))
         })?;
+        self.warn_if_unsettled(field, &notes);
         self.record(field, key::timed(&operator));
-        Ok(Checked { operator, field: field.to_owned(), expr, work })
+        Ok((Checked { written: Written { operator, field: field.to_owned(), work, negligible }, expr }, notes))
     }
 
-    /// An operator of a drive, which must have the system's period.
-    pub fn periodic(&mut self, field: &str, expr: Expr, system: System) -> Result<Checked> {
-        let checked = self.timed(field, expr, system)?;
-        if !checked.operator.is_constant() {
-            self.check_with(&checked, 1000.0, check_periodic)?;
-        }
+    /// An operator of a drive, which must have the system's period. One of the size `unit` has an effect of order 1 in a
+    /// period.
+    pub fn periodic(&mut self, field: &str, expr: Expr, system: System, unit: f64) -> Result<Checked> {
+        let (checked, notes) = self.timed(field, expr, system, 1e-14 * unit)?;
+        self.warn_if_cut(field, notes.lost_from_mode, system);
+        self.check_periodic(&checked.written).map_err(|problem| self.blame(field, expr, problem))?;
         Ok(checked)
     }
 
@@ -49,33 +49,49 @@ impl Resolver<'_> {
         times: f64,
         check: impl FnOnce(&Timed) -> Result<T>,
     ) -> Result<T> {
-        let times = if checked.operator.is_constant() { 1.0 } else { times };
-        let outcome = self.charge(times * (checked.work + 200.0)).and_then(|()| check(&checked.operator));
-        outcome.map_err(|problem| self.blame(&checked.field, checked.expr, problem))
+        let Written { operator, field, work, .. } = &checked.written;
+        let times = if operator.is_constant() { 1.0 } else { times };
+        let outcome = self.charge(times * work).and_then(|()| check(operator));
+        outcome.map_err(|problem| self.blame(field, checked.expr, problem))
     }
 
     /// Checks that an operator is finite at each of these times and, if there is a `help` for that, Hermitian.
-    fn check_at(
-        &mut self,
-        checked: &Checked,
-        times: impl ExactSizeIterator<Item = f64>,
-        help: Option<&str>,
-    ) -> Result<()> {
-        // A large operator is checked at fewer times. Should it fail at another, its stage fails.
-        let most =
-            if checked.operator.is_constant() { 1 } else { (CHECKING_WORK / (checked.work + 1.0)).max(16.0) as usize };
-        let stride = times.len().div_ceil(most) | 1;
-        self.check_with(checked, times.len().min(most) as f64, |operator| {
-            times.step_by(stride).try_for_each(|t| {
+    fn check_at(&mut self, checked: &Checked, times: impl Iterator<Item = f64>, help: Option<&str>) -> Result<()> {
+        let Written { operator, work, negligible, .. } = &checked.written;
+        let mut times: Vec<f64> = times.take(if operator.is_constant() { 1 } else { usize::MAX }).collect();
+        let most = (CHECKING_WORK / work).max(16.0) as usize;
+        if times.len() > most {
+            let spread = times.iter().copied().step_by(times.len().div_ceil(most) | 1);
+            times = Signals::of(&operator.term).spanning(&times).into_iter().chain(spread).collect();
+        }
+        self.check_with(checked, times.len() as f64, |operator| {
+            // Where the operator passes through zero, only the rounding of its terms is left.
+            let (mut greatest, mut worst) = (0.0_f64, (0.0, times[0]));
+            for &t in &times {
                 let matrix = operator.compact(&operator.padded(t)?);
-                help.map_or(Ok(()), |help| check_hermitian(&matrix, "this operator", help))
-            })
+                let excess = hermitian_defect(&matrix).0 - 1e-10 * largest_entry(&matrix);
+                greatest = greatest.max(largest_entry(&matrix));
+                if excess > worst.0 {
+                    worst = (excess, t);
+                }
+            }
+            match help {
+                Some(help) if worst.0 > 1e-13 * greatest + negligible => {
+                    let what = match operator.is_constant() {
+                        true => "this operator".to_owned(),
+                        false => format!("at t = {} this operator", approximately(worst.1, 6)),
+                    };
+                    check_hermitian(&operator.compact(&operator.padded(worst.1)?), 0.0, &what, help)
+                }
+                _ => Ok(()),
+            }
         })
     }
 
     /// Checks a drive's operator at `t = (j + offset)·T/count`.
     pub fn check_steps(&mut self, checked: &Checked, count: usize, offset: f64) -> Result<()> {
-        let times = (0..count).map(|step| (step as f64 + offset) * checked.operator.system.period / count as f64);
+        let times =
+            (0..count).map(|step| (step as f64 + offset) * checked.written.operator.system.period / count as f64);
         self.check_at(checked, times, Some("a drive is made of Hermitian operators: add the adjoint, as in A + dag(A)"))
     }
 
@@ -94,27 +110,11 @@ impl Resolver<'_> {
             if name.text.is_empty() {
                 return Err(problem!("an observable has no name"; "give it one").at(name.span));
             }
-            let checked = self.timed(&format!("observe.{}", name.text), *expr, system)?;
+            let (checked, _) = self.timed(&format!("observe.{}", name.text), *expr, system, 0.0)?;
             self.check_at(&checked, times.periods().map(|period| period * system.period), help)?;
-            observables.push((name.text.clone(), checked.operator));
+            observables.push((name.text.clone(), checked.written.operator));
         }
         observables.sort_by(|a, b| a.0.cmp(&b.0));
         Ok(observables)
     }
-}
-
-fn check_periodic(operator: &Timed) -> Result<()> {
-    let period = operator.system.period;
-    let (mut size, mut gap) = (0.0_f64, 0.0_f64);
-    for t in [0.113, 0.347, 0.523, 0.761, 0.937].map(|fraction| fraction * period) {
-        let (now, later) = (operator.padded(t)?, operator.padded(t + period)?);
-        size = size.max(largest_entry(&operator.compact(&now)));
-        gap = gap.max(largest_entry(&operator.compact(&later.plus(&now.map(|z| -z)))));
-    }
-    if gap > 1e-6 * size + 1e-14 {
-        bail!("this is not periodic: it changes by {} over the system's period of {}",
-                  approximately(gap, 3), approximately(period, 6);
-                  "use whole multiples of the frequency 2*pi/T, or set the system's `period` or `omega`");
-    }
-    Ok(())
 }

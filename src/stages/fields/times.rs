@@ -1,11 +1,14 @@
 //! Reading durations and steps.
 
 use super::Sign;
+use crate::physics::model::Periodic;
+use crate::physics::synthesis::resolution::{self, COARSE, Meshed};
 use crate::pipeline::Expr;
+use crate::pipeline::expr::Signals;
 use crate::stages::Resolver;
-use crate::stages::products::SampleTimes;
+use crate::stages::products::{SampleTimes, Timed};
 use crate::support::error::{Result, problem};
-use crate::support::text::number;
+use crate::support::text::{approximately, number};
 
 pub const DEFAULT_EVERY: f64 = 1.0;
 
@@ -39,6 +42,29 @@ impl Resolver<'_> {
         }
         self.record(field, number(periods));
         Ok(periods)
+    }
+
+    /// Steps to a period for the rates `H/λ` and `L²/2`, each given with the operator that it is made from.
+    pub fn steps_for(&mut self, written: Option<Expr>, rates: [(&dyn Periodic, &Timed); 2]) -> Result<usize> {
+        let period = rates[0].1.system.period;
+        let changing = rates.iter().filter(|(_, operator)| !operator.is_constant());
+        let meshed: Vec<Meshed> = changing
+            .map(|&(rate, operator)| Meshed { rate, edges: Signals::of(&operator.term).mesh(period).edges })
+            .collect();
+        let default =
+            || resolution::for_pulses(&meshed, period, resolution::for_rates(rates.map(|(rate, _)| rate), period));
+        let steps = self.steps(written, default)?;
+        let (missed, seen) =
+            meshed.iter().map(|rate| rate.missed(period, steps)).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+        // What the steps can see of it, the drive warns of when it runs.
+        if missed > COARSE && seen <= COARSE {
+            self.warn(format!(
+                "{steps} steps do not follow this drive: a pulse or a jump between their midpoints has a phase of {} \
+                 that they miss. Raise `steps`, or widen the pulse",
+                approximately(missed, 2)
+            ));
+        }
+        Ok(steps)
     }
 
     /// Steps to a period, refined as `sfe converge` asks.

@@ -2,7 +2,7 @@
 
 use super::recipe::{DriveRecipe, WavesRecipe};
 use super::records::{FILE, Recorded};
-use super::{Input, Target, cost};
+use super::{Input, Target, Written, cost};
 use crate::engine::{Estimate, Work};
 use crate::physics::model::system::System;
 use crate::physics::solvers::Solver;
@@ -19,6 +19,8 @@ pub struct Waves {
     pub x_points: Option<usize>,
     /// By the rule of `blocks`.
     pub jumps_per_period: f64,
+    /// The operators that the user wrote.
+    pub written: Vec<Written>,
 }
 
 /// Those with their gauge `c(t)`.
@@ -34,6 +36,8 @@ pub struct Drive {
     pub target: Option<Arc<Target>>,
     /// By the rule of `blocks`.
     pub jumps_per_period: f64,
+    /// The operators that the user wrote.
+    pub written: Vec<Written>,
 }
 
 /// What a state can evolve under.

@@ -5,7 +5,7 @@ use super::Timed;
 use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
-use crate::physics::model::{Model, Noise};
+use crate::physics::model::{Model, Noise, Structure};
 use crate::physics::synthesis::{Gauge, Modulation, Wave, synthesise};
 use crate::pipeline::Grid;
 use std::sync::Arc;
@@ -94,6 +94,11 @@ impl DriveRecipe {
                 hamiltonian: Arc::new(hamiltonian.clone()),
                 channels: vec![Arc::new(Noise { operator: Arc::new(noise.clone()), eta: *eta, lambda: system.lambda })],
                 mean_gauge: 0.0,
+                structure: if hamiltonian.is_constant() && noise.is_constant() {
+                    Structure::Static
+                } else {
+                    Structure::Written
+                },
             },
         }
     }

@@ -1,12 +1,15 @@
 //! States in time, which evolutions write and analyses read.
 
 use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T};
-use super::{Input, SampleTimes, cost};
+use super::edge::{EdgeWatch, glimpses, report_heating};
+use super::{Drive, Input, SampleTimes, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{C64, Matrix};
+use crate::physics::model::state::density;
 use crate::physics::model::system::System;
+use crate::physics::solvers::master::Master;
 use crate::support::error::Result;
-use crate::support::text::{approximately, counted, number};
+use crate::support::text::{approximately, number};
 use crate::table::{Schema, Writer, cells};
 
 pub static STATES: Schema =
@@ -29,46 +32,52 @@ pub struct Series {
 /// The logarithm of each sample's probability, which a postselected evolution stores.
 pub const LOG_SUCCESS: &str = "log_success.json";
 
-const EDGE_POPULATION: f64 = 1e-4;
-
 pub struct StatesWriter {
     table: Writer,
     system: System,
-    /// The most population in the top levels so far, and when.
-    edge: (f64, f64),
+    pub edge: EdgeWatch,
 }
 
 impl StatesWriter {
-    pub fn new(work: &Work, system: System) -> Result<Self> {
-        Ok(Self { table: work.table(&STATES)?, system, edge: (0.0, 0.0) })
-    }
-
-    fn edge_levels(&self) -> usize {
-        self.system.dimension.div_ceil(10)
+    pub fn new(work: &Work, system: System, edge: EdgeWatch) -> Result<Self> {
+        Ok(Self { table: work.table(&STATES)?, system, edge })
     }
 
     pub fn add(&mut self, period: f64, density: &Matrix) -> Result<()> {
-        let edge = density.diag().iter().rev().take(self.edge_levels()).map(|z| z.re).sum();
-        if edge > self.edge.0 {
-            self.edge = (edge, period);
-        }
+        self.edge.add(period, density);
         let t = period * self.system.period;
         density.indexed_iter().try_for_each(|((row, col), z)| self.table.row(cells![t, period, row, col, z.re, z.im]))
     }
 
     pub fn finish(self, work: &mut Work) -> Result<()> {
-        let (population, period) = self.edge;
-        if self.system.is_cavity && population > EDGE_POPULATION {
-            work.warn(format!(
-                "population reaches the cutoff: at period {} there is {} in the top {}. Raise `cutoff`, and check \
-                 with `sfe converge`",
-                number(period),
-                approximately(population, 2),
-                counted(self.edge_levels(), "level"),
-            ));
-        }
+        self.edge.report(work);
         self.table.finish()
     }
+}
+
+/// Writes the states of an evolution with jumps from the factor `initial`, and warns of what the cutoff misses.
+pub fn write_with_jumps(
+    work: &mut Work,
+    drive: &Input<Drive>,
+    times: SampleTimes,
+    initial: &Matrix,
+    densities: &[Matrix],
+) -> Result<()> {
+    let periods: Vec<f64> = times.periods().collect();
+    let mut states = StatesWriter::new(work, drive.system, EdgeWatch::for_drive(drive))?;
+    for (period, density) in periods.iter().zip(densities) {
+        states.add(*period, density)?;
+    }
+    if states.edge.is_open && states.edge.is_quiet() {
+        // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
+        let positions = glimpses(drive.steps, (times.end.min(1.0) * drive.steps as f64).round() as u64);
+        let glimpsed = Master::new(&*drive.solver(work)?).evolve(&density(initial), &positions);
+        for (position, density) in positions.iter().zip(&glimpsed) {
+            states.edge.add(*position as f64 / drive.steps as f64, density);
+        }
+    }
+    states.finish(work)?;
+    report_heating(work, drive, &periods, densities)
 }
 
 pub struct Sample {

@@ -67,4 +67,19 @@ impl Periodic for Timed {
     fn at(&self, t: f64) -> Matrix {
         hermitian_part(&self.matrix(t))
     }
+
+    fn is_constant(&self) -> bool {
+        Timed::is_constant(self)
+    }
+}
+
+/// Such an operator as a field has it, with what it takes to check it further.
+#[derive(Clone)]
+pub struct Written {
+    pub operator: Timed,
+    pub field: String,
+    /// Of one evaluation.
+    pub work: f64,
+    /// Entries below this have no effect, in whatever units the system has.
+    pub negligible: f64,
 }

@@ -1,7 +1,6 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::{Padded, ZERO, mul};
+use crate::linalg::{Matrix, Padded, ZERO, largest_entry, mul};
 use crate::physics::model::Periodic;
-use crate::physics::model::system::System;
 use crate::physics::synthesis::{Gauge, noise_amplitude, resolution};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Sign, SystemFields};
@@ -16,9 +15,6 @@ use crate::table::{Field, Plot, Schema, cells};
 
 /// Above this ratio of the drive's rates to ω, the paper's example loses more than about 1e-3 of its fidelity.
 const WEAK_DRIVE: f64 = 0.15;
-
-/// The error in phase, over a period, beyond which the steps do not follow a drive that the user wrote.
-const COARSE_STEPS: f64 = 2e-3;
 
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
 /// `from`, you give the drive directly.
@@ -64,8 +60,8 @@ impl Stage for DriveStage {
                     "to a drive that is made `from` a gauge",
                 )?;
                 let input: Input<Gauged> = r.input("from", from)?;
-                let Waves { target, steps, x_points, jumps_per_period } = input.0.clone();
-                let drive = Drive { system: target.system, steps, target: Some(target), jumps_per_period };
+                let Waves { target, steps, x_points, jumps_per_period, written } = input.0.clone();
+                let drive = Drive { system: target.system, steps, target: Some(target), jumps_per_period, written };
                 let (mut tables, mut estimate) = (vec![&FLOQUET], floquet_estimate(&drive));
                 if let Some(points) = x_points {
                     tables.push(&WAVEFORM);
@@ -94,27 +90,33 @@ fn floquet_estimate(&Drive { system, steps, .. }: &Drive) -> Estimate {
 impl DriveStage {
     fn direct(&self, r: &mut Resolver, system: &SystemFields) -> Result<(Drive, DriveRecipe)> {
         let system = system.resolve(r)?;
+        let eta = r.real("eta", (self.eta, 2.0 * system.lambda), Sign::NotNegative)?;
         let mut written = Vec::new();
-        let mut operator = |field: &str, expr: Option<Expr>| -> Result<Timed> {
-            let checked = expr.map(|expr| r.periodic(field, expr, system)).transpose()?;
-            let operator = checked
-                .as_ref()
-                .map_or(Timed::constant(Padded::uniform(ZERO), system), |checked| checked.operator.clone());
-            r.record(field, key::timed(&operator));
-            written.extend(checked);
+        let mut operator = |field: &str, expr: Option<Expr>, unit: f64| -> Result<Timed> {
+            let Some(expr) = expr else {
+                let zero = Timed::constant(Padded::uniform(ZERO), system);
+                r.record(field, key::timed(&zero));
+                return Ok(zero);
+            };
+            let checked = r.periodic(field, expr, system, unit)?;
+            let operator = checked.written.operator.clone();
+            written.push(checked);
             Ok(operator)
         };
-        let (hamiltonian, noise) = (operator("hamiltonian", self.hamiltonian)?, operator("noise", self.noise)?);
-        let eta = r.real("eta", (self.eta, 2.0 * system.lambda), Sign::NotNegative)?;
-        let loss = loss(&noise, eta, system);
-        r.charge((system.dimension as f64).powi(3) * if self.steps.is_some() { 1.0 } else { 30.0 })?;
+        let hamiltonian = operator("hamiltonian", self.hamiltonian, system.lambda / system.period)?;
+        let noise =
+            operator("noise", self.noise, if eta > 0.0 { system.lambda / (eta * system.period).sqrt() } else { 0.0 })?;
+        let loss = Loss::new(&noise, eta);
+        r.charge(
+            (system.dimension as f64).powi(3) * if self.steps.is_some() || noise.is_constant() { 1.0 } else { 30.0 },
+        )?;
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
-        let steps = r.steps(self.steps, || resolution::for_rates([&rate, &loss], system.period))?;
+        let steps = r.steps_for(self.steps, [(&rate, &hamiltonian), (&loss, &noise)])?;
         written.iter().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
         let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
-        drop(loss);
+        let written = written.into_iter().map(|checked| checked.written).collect();
         Ok((
-            Drive { system, steps, target: None, jumps_per_period },
+            Drive { system, steps, target: None, jumps_per_period, written },
             DriveRecipe::Direct { system, steps, hamiltonian, noise, eta },
         ))
     }
@@ -171,7 +173,6 @@ fn too_strong(recipe: &DriveRecipe) -> Option<String> {
     ))
 }
 
-/// The default `steps` come from a few probes, which a short pulse can slip between.
 fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
     let (DriveRecipe::Direct { system, steps, .. }
     | DriveRecipe::Synthesised { waves: WavesRecipe { system, steps, .. }, .. }) = *recipe;
@@ -180,14 +181,14 @@ fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
     };
     let error: f64 = match recipe {
         DriveRecipe::Direct { hamiltonian, noise, eta, .. } => {
-            error(hamiltonian, hamiltonian) / system.lambda + error(noise, &loss(noise, *eta, system))
+            error(hamiltonian, hamiltonian) / system.lambda + error(noise, &Loss::new(noise, *eta))
         }
         DriveRecipe::Synthesised { waves: WavesRecipe { form: Form::Levels(rates), .. }, .. } => {
             rates.iter().map(|rate| error(rate, rate)).sum()
         }
         DriveRecipe::Synthesised { .. } => 0.0,
     };
-    (error > COARSE_STEPS).then(|| {
+    (error > resolution::COARSE).then(|| {
         format!(
             "{steps} steps do not follow this drive: they may miss a phase of {} in a period. Raise `steps`, and \
                  check with `sfe converge`",
@@ -197,9 +198,24 @@ fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
 }
 
 /// `L²/2`
-fn loss(noise: &Timed, eta: f64, system: System) -> impl Periodic {
-    move |t: f64| {
-        let noise = noise.at(t);
-        mul(&noise, &noise) * (eta / (2.0 * system.lambda.powi(2)))
+struct Loss {
+    noise: Timed,
+    factor: f64,
+}
+
+impl Loss {
+    fn new(noise: &Timed, eta: f64) -> Self {
+        Self { noise: noise.clone(), factor: eta / (2.0 * noise.system.lambda.powi(2)) }
+    }
+}
+
+impl Periodic for Loss {
+    fn at(&self, t: f64) -> Matrix {
+        let noise = self.noise.at(t);
+        if largest_entry(&noise) == 0.0 { noise } else { mul(&noise, &noise) * self.factor }
+    }
+
+    fn is_constant(&self) -> bool {
+        self.noise.is_constant()
     }
 }

@@ -90,6 +90,12 @@ impl Output {
         self
     }
 
+    #[track_caller]
+    pub fn warns_of_nothing(self) -> Self {
+        assert!(!self.stderr.contains("warning"), "{}", self.stderr);
+        self
+    }
+
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
@@ -262,4 +268,19 @@ pub fn ran(pipeline: &str) -> Project {
     let project = Project::new(pipeline);
     project.run();
     project
+}
+
+/// The stage `source` with these fields, an evolution `made` under it, and the expectation `out` of one observable.
+pub fn observed(source: &str, evolution: &str, observable: &str) -> Project {
+    Project::new(&format!(
+        "stages:\n  source: {{{source}}}\n  made: {{kind: evolve, from: source, {evolution}}}\n  \
+         out: {{kind: expect, from: made, observe: {{o: '{observable}'}}}}\n"
+    ))
+}
+
+impl Project {
+    /// The last value of the observable of `observed`.
+    pub fn last_value(&self) -> f64 {
+        *self.table("out/expect")["re"].last().unwrap()
+    }
 }

@@ -105,7 +105,7 @@ fn one_threshold_per_jump_has_the_distribution_of_a_draw_per_step() {
     assert!((last.mean - ours.moments[2].mean).abs() < 4.0 * last.stderr().hypot(ours.moments[2].stderr()));
     assert!((last.stderr() / ours.moments[2].stderr() - 1.0).abs() < 0.02);
 
-    let survival = (2.0 * no_jump::evolve(&solver, &initial, &[0, 17]).last().unwrap().log_norm).exp();
+    let survival = (2.0 * no_jump::evolve(&solver, &initial, &[0, 17]).last().unwrap().state.log_norm).exp();
     assert!(
         (cells[&(None, None)][0] / COUNT as f64 - survival).abs()
             < 4.0 * (survival * (1.0 - survival) / COUNT as f64).sqrt()

@@ -58,7 +58,7 @@ impl Stage for EnsembleStage {
     type Output = Trajectories;
 
     const KIND: &'static str = "ensemble";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const TABLES: &'static [&'static Schema] = &[&STATES, &OBSERVABLES, &TRACES, &SUMMARY, &SURVIVAL, &JUMPS, &NO_JUMP];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -67,6 +67,7 @@ impl Stage for EnsembleStage {
         let is_kraus = r.choice("unravelling", self.unravelling) == Unravelling::Kraus;
         let trajectories = r.whole("trajectories", self.trajectories, 1)?;
         let times = r.sample_times(self.periods, self.every, Some(drive.steps))?;
+        r.check_repeats(&drive, times.end)?;
         let observables = r.observables(&self.observe, system, times, true)?;
         let keep = r.whole("keep", (self.keep, DEFAULT_KEEP), 0)?;
         let tolerance = self.tolerance.map(|expr| r.real("tolerance", expr, Sign::Positive)).transpose()?;

@@ -2,13 +2,15 @@
 
 use super::settings::Settings;
 use crate::engine::Work;
-use crate::linalg::unpack;
+use crate::linalg::{Matrix, unpack};
 use crate::physics::model::state::{density, expectation, unit_trace};
 use crate::physics::solvers::no_jump;
+use crate::physics::solvers::rounding::Watched;
 use crate::physics::solvers::trajectories::{Jump, Tally};
 use crate::stages::products::States;
 use crate::stages::products::columns::{NAME, PERIOD, STDERR, T, TRAJECTORY};
-use crate::stages::products::states::StatesWriter;
+use crate::stages::products::rounding::RoundingWatch;
+use crate::stages::products::states::write_with_jumps;
 use crate::stages::products::sums::{self, Totals};
 use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::support::error::Result;
@@ -64,9 +66,8 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     })?;
     jumps.into_iter().chain([traces]).try_for_each(Writer::finish)?;
 
-    let mut states = StatesWriter::new(work, system)?;
-    periods.iter().zip(&totals.states).try_for_each(|(period, sum)| states.add(*period, &unit_trace(&unpack(sum))))?;
-    states.finish(work)?;
+    let densities: Vec<Matrix> = totals.states.iter().map(|sum| unit_trace(&unpack(sum))).collect();
+    write_with_jumps(work, &settings.drive, times, &settings.initial.factor(system), &densities)?;
 
     let mut table = work.table(&OBSERVABLES)?;
     let slots =
@@ -137,14 +138,17 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &
     let solver = settings.drive.solver(work)?;
     let mut table = work.table(&NO_JUMP)?;
     if !settings.observables.is_empty() {
-        for (period, state) in
-            periods.iter().zip(no_jump::evolve(&solver, &settings.initial.factor(system), &totals.positions))
+        let mut rounding = RoundingWatch::default();
+        for (period, Watched { state, error }) in
+            periods.iter().zip(no_jump::stepped(&solver, &settings.initial.factor(system), &totals.positions))
         {
+            rounding.add(*period, error);
             let (t, density) = (period * system.period, density(&state.matrix));
             for (name, operator) in &settings.observables {
                 table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.matrix(t)).re])?;
             }
         }
+        rounding.report(work, "the table `no_jump`");
     }
     table.finish()?;
 

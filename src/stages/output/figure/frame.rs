@@ -43,6 +43,7 @@ impl<'a> Frame<'a> {
     pub fn read(work: &Work, layer: &'a Layer) -> Result<Self> {
         let mut frame = Self { layer, values: vec![Vec::new(); layer.columns.len()], texts: Vec::new() };
         let names: Vec<&str> = layer.table.fields.iter().map(|field| field.name).collect();
+        let mut had_rows = false;
         for node in work.nodes(&layer.role).iter() {
             let point = &work.session.plan.nodes[node].point;
             if layer
@@ -54,6 +55,7 @@ impl<'a> Frame<'a> {
                 continue;
             }
             let table = work.session.stored(node)?.table(layer.table, &names)?;
+            had_rows |= table.rows() > 0;
             let mut kept: Vec<usize> = (0..table.rows()).collect();
             for (name, filter) in layer.filters.iter().filter(|(name, _)| names.contains(&name.as_str())) {
                 match filter {
@@ -74,9 +76,10 @@ impl<'a> Frame<'a> {
                 }
             }
         }
-        if frame.values[0].is_empty() {
+        // Events may happen not to occur in a range, but any other filter that leaves nothing is a mistake.
+        if frame.values[0].is_empty() && had_rows && !layer.table.lists_events {
             bail!("{} has no rows of `{}` to draw", layer.role, layer.table.name;
-                  "loosen its `where`, or check that the stage has something to `observe`");
+                  "loosen its `where`");
         }
         Ok(frame)
     }

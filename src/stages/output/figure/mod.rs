@@ -6,6 +6,7 @@ mod labels;
 mod panels;
 mod series;
 mod spec;
+mod texts;
 
 pub use fields::FigureStage;
 
@@ -69,6 +70,7 @@ impl Stage for FigureStage {
             .zip(1..)
             .map(|(panel, number)| spec::Panel::resolve(r, panel, number))
             .collect::<Result<_>>()?;
+        panels.iter().for_each(|panel| texts::check(r, panel));
         key::record(r, font_size, dpi, letters, &panels);
 
         let task = move |work: &mut Work| {
@@ -77,11 +79,27 @@ impl Stage for FigureStage {
             for panel in &panels {
                 let frames: Vec<Frame> =
                     panel.layers.iter().map(|layer| Frame::read(work, layer)).collect::<Result<_>>()?;
-                for (frame, value) in frames.iter().flat_map(|frame| frame.unmatched().map(move |value| (frame, value)))
-                {
-                    work.warn(format!("{} has no rows with {value}. Correct its `where`", frame.layer.role));
+                for frame in &frames {
+                    let spec::Layer { role, table, .. } = frame.layer;
+                    if frame.all().is_empty() {
+                        work.warn(format!("{role} draws nothing, since the table `{}` has no rows", table.name));
+                        continue;
+                    }
+                    for value in frame.unmatched() {
+                        work.warn(format!("{role} has no rows with {value}. Correct its `where`"));
+                    }
                 }
-                figure.panels.extend(panels::panels(panel, &frames, &mut palette)?);
+                let drawn = panels::panels(panel, &frames, &mut palette)?;
+                let labels = drawn
+                    .iter()
+                    .flat_map(|panel| panel.series.iter().map(|series| &series.label).chain([&panel.title]));
+                let is_column = |name: &&str| {
+                    frames.iter().any(|frame| frame.layer.field(name).is_some() && !frame.all().is_empty())
+                };
+                if let Some(name) = labels.flat_map(|label| texts::slots(label)).find(is_column) {
+                    work.warn(format!("`{{{name}}}` in a label has several values there, and is drawn as it stands. Name it in `by` or `split`"));
+                }
+                figure.panels.extend(drawn);
             }
             let plot::Rendered { svg, png, pdf, warnings } = plot::render(&figure)?;
             warnings.into_iter().for_each(|warning| work.warn(warning));

@@ -24,7 +24,11 @@ pub fn panels(spec: &spec::Panel, frames: &[Frame], palette: &mut Palette) -> Re
     let grouped: Vec<_> =
         frames.iter().map(|frame| (known(frame), frame.groups(&frame.all(), &known(frame)))).collect();
     let whole = grouped.iter().filter(|(names, _)| *names == split);
-    let combinations: BTreeSet<&Vec<Level>> = whole.flat_map(|(_, groups)| groups.keys()).collect();
+    let mut combinations: BTreeSet<&Vec<Level>> = whole.flat_map(|(_, groups)| groups.keys()).collect();
+    let no_levels = Vec::new();
+    if combinations.is_empty() && frames.iter().any(|frame| frame.all().is_empty()) {
+        combinations.insert(&no_levels);
+    }
     if !(1..=MOST_PANELS).contains(&combinations.len()) {
         bail!("splitting by {} gives {} panels", split.join(" and "), combinations.len();
               "split by columns that one layer has, and use `where` to leave at most {MOST_PANELS} panels");

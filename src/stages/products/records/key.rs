@@ -24,9 +24,9 @@ fn terms(matrix: &Matrix, basis: impl Fn(usize, usize) -> String) -> String {
             .collect::<Vec<_>>()
             .join(" + "),
         _ => {
-            let bytes: Vec<u8> =
-                matrix.iter().flat_map(|z| [z.re + 0.0, z.im + 0.0]).flat_map(f64::to_le_bytes).collect();
-            format!("{}x{} matrix {}", matrix.nrows(), matrix.ncols(), Digest::of(&bytes))
+            let bytes: Vec<[[u8; 8]; 2]> =
+                matrix.iter().map(|z| [z.re + 0.0, z.im + 0.0].map(f64::to_le_bytes)).collect();
+            format!("{}x{} matrix {}", matrix.nrows(), matrix.ncols(), Digest::of(bytes.as_flattened().as_flattened()))
         }
     }
 }

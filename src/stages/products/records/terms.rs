@@ -59,6 +59,7 @@ impl Recorded for Value {
             Self::Ket { column, sized } => ValueRecord::Ket { column: column.to_record(), sized: *sized },
             Self::Bra { row, sized } => ValueRecord::Bra { row: row.to_record(), sized: *sized },
             Self::Operator { matrix, sized } => ValueRecord::Operator { matrix: matrix.to_record(), sized: *sized },
+            Self::Sparse(_) => self.clone().into_dense().to_record(),
         }
     }
 
@@ -78,6 +79,7 @@ pub enum TermRecord {
     Time,
     Chain(Box<TermRecord>, Vec<(OperationRecord, TermRecord)>),
     Call(FunctionRecord, Vec<TermRecord>),
+    WithMode(usize, Box<TermRecord>),
 }
 
 impl Recorded for Term {
@@ -87,6 +89,7 @@ impl Recorded for Term {
         match self {
             Self::Constant(value) => TermRecord::Constant(value.to_record()),
             Self::Time => TermRecord::Time,
+            Self::WithMode(size, term) => TermRecord::WithMode(*size, Box::new(term.to_record())),
             Self::Chain(first, rest) => {
                 let rest = rest.iter().map(|(operation, term)| (operation.to_record(), term.to_record()));
                 TermRecord::Chain(Box::new(first.to_record()), rest.collect())
@@ -99,8 +102,9 @@ impl Recorded for Term {
 
     fn from_record(record: TermRecord) -> Self {
         match record {
-            TermRecord::Constant(value) => Self::Constant(Value::from_record(value)),
+            TermRecord::Constant(value) => Self::Constant(Value::from_record(value).compacted()),
             TermRecord::Time => Self::Time,
+            TermRecord::WithMode(size, term) => Self::WithMode(size, Box::new(Self::from_record(*term))),
             TermRecord::Chain(first, rest) => {
                 let rest = rest
                     .into_iter()

@@ -1,24 +1,20 @@
+mod levels;
+
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::{Padded, largest_entry};
-use crate::physics::model::Periodic;
+use crate::linalg::Padded;
 use crate::physics::model::system::System;
-use crate::physics::model::target::{Parts, decompose};
+use crate::physics::model::target::decompose;
 use crate::physics::synthesis::cavity::reaches_cutoff;
 use crate::physics::synthesis::resolution;
-use crate::pipeline::expr::Value;
 use crate::pipeline::{Expr, Grid, GridFields, Reference};
-use crate::stages::fields::Checked;
 use crate::stages::products::columns::{PERIOD, T, X};
 use crate::stages::products::recipe::{Form, Instant, WavesRecipe};
-use crate::stages::products::records::{self, key};
-use crate::stages::products::{Decomposition, Input, Timed, Waves, blocks};
+use crate::stages::products::records::{self};
+use crate::stages::products::{Decomposition, Input, Waves, blocks};
 use crate::stages::{Resolver, Stage};
-use crate::support::error::{Result, bail, problem};
-use crate::support::text::approximately;
+use crate::support::error::{Result, problem};
 use crate::table::{Field, Plot, Schema, Type, cells};
-
-/// More steps than this tell nothing new about a mean.
-const MOST_STEPS_AVERAGED: usize = 1 << 14;
+use levels::Rates;
 
 /// Chooses periodic Hermitian H(t) and h(t) with the means λH_R and λH_I. In a cavity they are the potentials V₊ and
 /// V₋ of the noncommutative Fourier transform; for `levels` you may write them.
@@ -90,11 +86,13 @@ impl Stage for ModulateStage {
         let (system, parts) = (target.system, decompose(&target.matrix));
         let jumps_per_period = blocks::jumps_of_target(&parts.imaginary, system);
         if !system.is_cavity {
-            let (steps, form) = self.levels(r, system, parts)?;
+            r.refuse(&["x", "k"], "to a system of `levels`")?;
+            let Rates { steps, form, written } =
+                levels::resolve(r, system, parts, [self.hamiltonian, self.damping], self.steps)?;
             let task = move |work: &mut Work| {
                 records::store(work, &WavesRecipe { system, steps, parts: input.read(work)?, form: form.clone() })
             };
-            let waves = Waves { target, steps, x_points: None, jumps_per_period };
+            let waves = Waves { target, steps, x_points: None, jumps_per_period, written };
             return Ok((waves, Resolved::new(&[], Estimate::work(2e-4, 0.0), task)));
         }
         let (steps, x, k) = self.cavity(r, system, &target.matrix)?;
@@ -107,7 +105,7 @@ impl Stage for ModulateStage {
             write_potentials(work, &recipe, &k.values())?;
             records::store(work, &recipe)
         };
-        let waves = Waves { target, steps, x_points: Some(x.points), jumps_per_period };
+        let waves = Waves { target, steps, x_points: Some(x.points), jumps_per_period, written: Vec::new() };
         Ok((waves, Resolved::new(Self::TABLES, estimate, task)))
     }
 }
@@ -152,61 +150,6 @@ impl ModulateStage {
                 .at(r.place_of("k")));
         }
         Ok((steps, x, k))
-    }
-
-    fn levels(&self, r: &mut Resolver, system: System, parts: Parts) -> Result<(usize, Form)> {
-        let parts = [parts.real, parts.imaginary];
-        r.refuse(&["x", "k"], "to a system of `levels`")?;
-        let fields = [("hamiltonian", self.hamiltonian, "HR"), ("damping", self.damping, "HI")];
-        if self.hamiltonian.or(self.damping).is_some() {
-            for ((.., name), part) in fields.iter().zip(&parts) {
-                r.define(name, Value::operator(part.dense(system.dimension), true));
-            }
-        }
-        let mut rates = parts.clone().map(|part| Timed::constant(part, system));
-        let mut written: Vec<(Checked, usize)> = Vec::new();
-        for (index, (field, expr, _)) in fields.into_iter().enumerate() {
-            match expr.map(|expr| r.periodic(field, expr, system)).transpose()? {
-                Some(checked) => {
-                    rates[index] = checked.operator.clone();
-                    written.push((checked, index));
-                }
-                None => r.record(field, key::timed(&rates[index])),
-            }
-        }
-        let steps = r.steps(self.steps, || resolution::for_rates([&rates[0], &rates[1]], system.period))?;
-        for (checked, index) in &written {
-            // The gauge needs h(t) at the ends of the steps too.
-            if *index == 0 { r.check_steps(checked, steps, 0.5) } else { r.check_steps(checked, 2 * steps, 0.0) }?;
-            let steps = steps.min(MOST_STEPS_AVERAGED);
-            r.check_with(checked, steps as f64, |rate| {
-                check_mean(rate, &parts[*index], fields[*index].2, steps, system)
-            })?;
-        }
-        Ok((steps, Form::Levels(Box::new(rates))))
-    }
-}
-
-fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: System) -> Result<()> {
-    let wanted = wanted.dense(system.dimension);
-    let size = [0.113, 0.523]
-        .map(|fraction| largest_entry(&rate.at(fraction * system.period)))
-        .into_iter()
-        .fold(largest_entry(&wanted), f64::max);
-    let error = |steps| rate.mean(steps).map(|mean| largest_entry(&(mean.dense(system.dimension) - &wanted)));
-    // At a kink the steps' own mean errs as 1/steps², which is not the user's mistake.
-    let stepped = error(steps)?;
-    if stepped <= 1e-9 * size {
-        return Ok(());
-    }
-    match error(16 * steps.max(512) + 1)? {
-        error if error <= 1e-6 * size && stepped <= 1e-2 * size => Ok(()),
-        error if error <= 1e-6 * size => {
-            bail!("{steps} steps would alias it: over them its mean misses `{name}` by {}", approximately(stepped, 3);
-                  "use more `steps`")
-        }
-        error => bail!("its mean over a period must be `{name}`, but an entry differs by {}", approximately(error, 3);
-                       "add to `{name}` only terms whose mean is zero, as in (1 + cos(t)) * {name}"),
     }
 }
 

@@ -1,0 +1,139 @@
+//! Eigenvalues of a non-Hermitian operator. It is balanced first, which removes the skin effect of a chain exactly.
+
+mod errors;
+mod mode;
+#[cfg(test)]
+mod tests;
+mod vectors;
+
+pub use mode::{Mode, Trouble};
+
+use crate::linalg::{Balanced, C64, I, Matrix, ONE, Padded, dagger, mul, norm, norm_bound, resize};
+use crate::physics::model::Structure;
+use crate::physics::solvers::powers::RESOLVED;
+use crate::physics::solvers::{Solver, no_jump};
+use errors::{Sensitivity, sensitivities};
+use ndarray::s;
+use vectors::{Decomposition, Unbalancer, column};
+
+/// Condition numbers stop at this value: near an exceptional point, rounding decides them beyond it.
+const GREATEST_CONDITION: f64 = 1e12;
+
+/// Rounding splits an exceptional point by about 1e-8, which leaves a condition number far above this.
+const COALESCED: f64 = 1e6;
+
+/// More sensitive modes than this are no ordinary exceptional point.
+const FEW: usize = 12;
+
+/// An eigenvalue is resolved if its error is below this share of the largest.
+const ROUGH: f64 = 1e-4;
+
+pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
+    let mut modes =
+        if target.size() == 0 { Vec::new() } else { modes(&target.block, Balanced::new(&target.block), 0.0) };
+    modes.iter_mut().for_each(|mode| mode.vector = resize(&mode.vector, dimension, 1));
+    for level in target.size()..dimension {
+        let mut vector = Matrix::zeros((dimension, 1));
+        vector[[level, 0]] = ONE;
+        modes.push(Mode {
+            value: target.rest,
+            error: 0.0,
+            is_resolved: true,
+            trouble: None,
+            vector,
+            vector_error: 0.0,
+            condition: 1.0,
+            overlap: 0.0,
+        });
+    }
+    modes
+}
+
+/// The rates `E = (i/T) log μ + ic̄/λ`, from the eigenvalues μ of the one-period no-jump propagator.
+pub fn of_drive(solver: &Solver) -> Vec<Mode> {
+    let (model, system) = (&solver.model, solver.model.system);
+    let period = no_jump::propagator(solver, system.dimension, model.steps as u64).state;
+    // Balancing would magnify the rounding that fills a dense model's small entries.
+    let balanced = if model.structure == Structure::Dense {
+        Balanced::unchanged(&period.matrix)
+    } else {
+        Balanced::new(&period.matrix)
+    };
+    let floor = RESOLVED * norm(&balanced.matrix);
+    let mut modes = modes(&period.matrix, balanced, model.steps as f64);
+    for mode in &mut modes {
+        let size = mode.value.norm().max(f64::MIN_POSITIVE);
+        mode.error = (mode.error / size).min(1e100) / system.period;
+        if size <= floor {
+            (mode.is_resolved, mode.trouble) = (false, Some(Trouble::Damped));
+        }
+        let log = C64::new(size.ln() + period.log_norm, mode.value.arg());
+        mode.value = I * (log / system.period + model.mean_gauge / system.lambda);
+    }
+    modes
+}
+
+/// Each block of a triangular matrix is solved on its own, and so is only as sensitive as it is alone.
+fn block_sensitivities(unit: &Matrix, balanced: &Balanced, whole: &Decomposition, noise: f64) -> Vec<Sensitivity> {
+    if balanced.blocks.len() == 1 {
+        return sensitivities(unit, whole, noise);
+    }
+    let mut all = Vec::new();
+    for levels in &balanced.blocks {
+        let block = unit.slice(s![levels.clone(), levels.clone()]).to_owned();
+        all.extend(sensitivities(&block, &Decomposition::new(&block), noise));
+    }
+    let nearest = |value: &C64| {
+        let distance = |known: &&Sensitivity| (known.value - value).norm();
+        let known = all.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).expect("a level");
+        Sensitivity { value: *value, condition: known.condition, error: known.error + distance(&known) }
+    };
+    whole.values.iter().map(nearest).collect()
+}
+
+fn modes(operator: &Matrix, balanced: Balanced, noise: f64) -> Vec<Mode> {
+    let size = operator.nrows();
+    let scale = norm(&balanced.matrix).max(f64::MIN_POSITIVE);
+    let unit = &balanced.matrix / scale;
+    let parts = Decomposition::new(&unit);
+    let sensitivities = block_sensitivities(&unit, &balanced, &parts, noise);
+    let are_few = sensitivities.iter().filter(|mode| mode.condition > 1e3).count() <= FEW;
+    let (reach, touching) = (norm_bound(&unit), 2.0 * norm_bound(operator) / scale / COALESCED);
+
+    let (adjoint, lefts) = (dagger(&unit), dagger(&parts.left));
+    let mut to_right = Unbalancer::new(&unit, balanced.logs.clone());
+    let mut to_left = Unbalancer::new(&adjoint, balanced.logs.iter().map(|log| -log).collect());
+    let mut vectors = Matrix::zeros((size, size));
+    let mut modes = Vec::new();
+    for (index, &Sensitivity { value, condition: own_condition, error }) in sensitivities.iter().enumerate() {
+        let right = to_right.undo(value, column(&parts.right, index));
+        let left = to_left.undo(value.conj(), column(&lefts, index));
+        for (&level, entry) in balanced.levels.iter().zip(&right.vector) {
+            vectors[[level, index]] = *entry;
+        }
+        let condition = (right.log_length + left.log_length).exp().clamp(1.0, GREATEST_CONDITION);
+        // The skin effect too makes the condition number huge, but leaves the eigenvalues apart.
+        let touches = (0..size).any(|other| other != index && (parts.values[other] - value).norm() < touching);
+        let trouble = if own_condition > COALESCED && !are_few {
+            Some(Trouble::FarFromNormal)
+        } else {
+            (condition > COALESCED && (touches || own_condition > COALESCED)).then_some(Trouble::Coalesced)
+        };
+        modes.push(Mode {
+            value: value * scale,
+            error: error * scale,
+            is_resolved: error <= ROUGH * reach,
+            trouble,
+            vector: vectors::normalised(column(&vectors, index)),
+            vector_error: right.error,
+            condition,
+            overlap: 0.0,
+        });
+    }
+    let overlaps = mul(&dagger(&vectors), &vectors);
+    for (index, mode) in modes.iter_mut().enumerate() {
+        let others = (0..size).filter(|&other| other != index).map(|other| overlaps[[index, other]].norm());
+        mode.overlap = others.fold(0.0, f64::max).min(1.0);
+    }
+    modes
+}

@@ -1,0 +1,107 @@
+use super::*;
+use crate::linalg::tests::{assert_close, random, seeded};
+use crate::linalg::{ZERO, eigh, expm, hermitian_part};
+use proptest::prelude::*;
+use std::f64::consts::PI;
+
+/// `hopping(j)` is to the right and to the left between the sites `j` and `j + 1`.
+fn chain(size: usize, energy: impl Fn(usize) -> f64, hopping: impl Fn(usize) -> [f64; 2]) -> Matrix {
+    Matrix::from_shape_fn((size, size), |(row, col)| match row.abs_diff(col) {
+        0 => energy(row).into(),
+        1 => hopping(row.min(col))[usize::from(row < col)].into(),
+        _ => ZERO,
+    })
+}
+
+fn sorted(matrix: &Matrix) -> Vec<Mode> {
+    let mut modes = of_target(&Padded::with_zeros(matrix.clone()), matrix.nrows());
+    modes.sort_by(|a, b| a.value.re.total_cmp(&b.value.re));
+    modes
+}
+
+#[test]
+fn an_open_chain_has_its_real_spectrum_however_unequal_its_hopping() {
+    for (size, right, left) in [(100, 1.5_f64, 0.5), (300, 0.9, 1.1), (120, 1.0, 1e-8), (40, 1e-30, 3e-31)] {
+        for (index, mode) in sorted(&chain(size, |_| 0.0, |_| [right, left])).iter().enumerate() {
+            let width = 2.0 * (right * left).sqrt();
+            let exact = -width * ((index + 1) as f64 * PI / (size + 1) as f64).cos();
+            assert!(
+                (mode.value - exact).norm() <= mode.error && mode.error < 1e-12 * width,
+                "{} {}",
+                mode.value,
+                mode.error
+            );
+            assert!(mode.is_resolved && mode.vector_error < 1e-9 && (mode.trouble.is_none() || left == 1e-8));
+        }
+    }
+}
+
+#[test]
+fn localised_modes_keep_their_tails_where_the_scales_are_largest() {
+    // Strong disorder pins each mode to its site, though the scales rise by 1e17 along the chain.
+    let (size, energy) = (100, |site: usize| 12.0 * (site as f64 * PI * (5.0_f64.sqrt() - 1.0)).cos());
+    let matrix = chain(size, energy, |_| [1.5, 1.0 / 1.5]);
+    let hermitian = eigh(&chain(size, energy, |_| [1.0, 1.0]));
+    for (index, mode) in sorted(&matrix).iter().enumerate() {
+        assert!((mode.value - hermitian.values[index]).norm() < 1e-12 && mode.vector_error < 1e-9);
+        assert_close(&mul(&matrix, &mode.vector), &(&mode.vector * mode.value), 1e-9);
+        let peak = |weights: Vec<f64>| (0..size).max_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap();
+        let site = peak(hermitian.vectors.column(index).iter().map(|z| z.norm()).collect());
+        assert!(peak(mode.vector.iter().map(|z| z.norm()).collect()).abs_diff(site) <= 13 && mode.condition < 1e3);
+    }
+}
+
+#[test]
+fn a_one_way_chain_has_its_diagonal_for_a_spectrum() {
+    for hopping in [[1.0, 0.0], [0.0, 1.0]] {
+        for (site, mode) in sorted(&chain(60, |site| 0.01 * site as f64, |_| hopping)).iter().enumerate() {
+            assert!((mode.value - 0.01 * site as f64).norm() < 1e-14 && mode.error < 1e-13 && mode.trouble.is_none());
+        }
+        for mode in sorted(&chain(60, |_| 0.5, |_| hopping)) {
+            assert!(
+                (mode.value - 0.5).norm() < 1e-14 && mode.trouble == Some(Trouble::Coalesced) && mode.overlap > 0.999
+            );
+        }
+    }
+}
+
+#[test]
+fn what_no_rescaling_removes_is_owned_up_to() {
+    let turn = expm(&(hermitian_part(&random(90, 1)) * I));
+    let hidden = mul(&mul(&turn, &chain(90, |_| 0.0, |_| [1.5, 0.5])), &dagger(&turn));
+    let modes = sorted(&hidden);
+    assert!(modes.iter().any(|mode| mode.value.im.abs() > 0.1));
+    for mode in modes {
+        assert!(mode.value.im.abs() <= mode.error && !mode.is_resolved && mode.trouble == Some(Trouble::FarFromNormal));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn the_error_covers_an_exceptional_point_of_any_order(seed in 0..1000_u64, order in 2..7_usize, others in 0..6_usize) {
+        let size = order + others;
+        let exact = |level: usize| level.saturating_sub(order - 1) as f64;
+        let turn = expm(&(hermitian_part(&random(size, seed)) * I));
+        let jordan = chain(size, exact, |site| [f64::from(site + 1 < order), 0.0]);
+        for (level, mode) in sorted(&mul(&mul(&turn, &jordan), &dagger(&turn))).iter().enumerate() {
+            let expected = if level < order { 30.0 * 1e-15_f64.powf(1.0 / order as f64) } else { 1e-12 };
+            prop_assert!((mode.value - exact(level)).norm() <= mode.error && mode.error < expected, "{} {}", mode.value, mode.error);
+            prop_assert_eq!(mode.trouble, (level < order).then_some(Trouble::Coalesced));
+        }
+    }
+
+    #[test]
+    fn any_rescaling_and_order_of_the_levels_is_undone(seed in 0..1000_u64, size in 2..30_usize, band in 1..30_usize) {
+        let (full, logs) = (hermitian_part(&random(size, seed)), random(size, seed + 1));
+        let hermitian = Matrix::from_shape_fn(full.dim(), |(row, col)| if row.abs_diff(col) <= band { full[[row, col]] } else { ZERO });
+        let mut levels: Vec<usize> = (0..size).collect();
+        levels.sort_by(|&a, &b| logs[[a, 0]].im.total_cmp(&logs[[b, 0]].im));
+        let log = |level: usize| levels[level] as f64 * 2.0 + 3.0 * logs[[levels[level], 0]].re;
+        let scaled = Matrix::from_shape_fn(full.dim(), |(row, col)| hermitian[[levels[row], levels[col]]] * (log(row) - log(col)).exp());
+        for (mode, exact) in sorted(&scaled).iter().zip(eigh(&hermitian).values) {
+            prop_assert!((mode.value - exact).norm() < 1e-12 && mode.error < 1e-11, "{} {exact} {}", mode.value, mode.error);
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! NumPy's `.npz` archives, and the sparse matrices that SciPy keeps in them.
+
+use super::array::{choose, rows_and_columns, zeros};
+use super::npy;
+use crate::linalg::{C64, Matrix};
+use crate::support::error::{Problem, Result, bail, problem};
+use crate::support::limits::{Limit, Limits};
+use crate::support::text::shorten;
+use std::io::{Cursor, Read};
+use zip::ZipArchive;
+
+fn damaged(cause: impl std::fmt::Display) -> Problem {
+    problem!("it is not a readable .npz archive: {cause}"; "save it again with numpy.savez or scipy.sparse.save_npz")
+}
+
+struct Archive<'a> {
+    zip: ZipArchive<Cursor<&'a [u8]>>,
+    limits: &'a Limits,
+}
+
+impl Archive<'_> {
+    fn unpack(&mut self, name: &str) -> Result<Vec<u8>> {
+        let file = self.zip.by_name(&format!("{name}.npy")).map_err(damaged)?;
+        let size = file.size();
+        self.limits.check(Limit::DataBytes, size as f64)?;
+        // Reading to the end compares the checksum.
+        let mut bytes = Vec::new();
+        file.take(size.saturating_add(1)).read_to_end(&mut bytes).map_err(damaged)?;
+        if bytes.len() as u64 != size {
+            return Err(damaged(format!("`{name}` is not of its declared size")));
+        }
+        Ok(bytes)
+    }
+
+    fn numbers(&mut self, name: &str) -> Result<(Vec<usize>, Vec<C64>)> {
+        npy::flat(&self.unpack(name)?, self.limits)
+    }
+
+    /// A negative number becomes an index that is out of every range.
+    fn indices(&mut self, name: &str) -> Result<Vec<usize>> {
+        Ok(self.numbers(name)?.1.iter().map(|index| index.re as i64 as usize).collect())
+    }
+}
+
+pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Matrix> {
+    let zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let files: Vec<String> =
+        zip.file_names().map(|name| name.map(String::from)).collect::<Result<_, _>>().map_err(damaged)?;
+    let names: Vec<&str> = files.iter().filter_map(|file| file.strip_suffix(".npy")).collect();
+    if names.is_empty() && !files.is_empty() {
+        bail!("it is a workbook or another zip archive, with no NumPy arrays in it";
+              "save the sheet as CSV, or unpack the file that holds the matrix");
+    }
+    let mut archive = Archive { zip, limits };
+    let has = |name: &str| names.contains(&name);
+    if has("format") && has("shape") && has("data") && ["indptr", "offsets", "row", "coords"].into_iter().any(has) {
+        if let Some(name) = name {
+            bail!("it holds one sparse matrix, and no array `{}` of its own", shorten(name, 60); "leave the name out");
+        }
+        return sparse(&mut archive, has("coords"));
+    }
+    let name = names[choose(&names, name)?];
+    npy::read(&archive.unpack(name)?, limits).map_err(|problem| problem.within(format!("`{}`", shorten(name, 60))))
+}
+
+fn sparse(archive: &mut Archive, has_coords: bool) -> Result<Matrix> {
+    let shape = archive.indices("shape")?;
+    let (rows, cols) = rows_and_columns(&shape, archive.limits)?;
+    // SciPy stores a vector as a row.
+    let (rows, cols) = if shape.len() == 1 { (1, rows) } else { (rows, cols) };
+    let mut matrix = zeros(rows, cols, archive.limits)?;
+    let (data_shape, data) = archive.numbers("data")?;
+    let mismatch = || damaged("the parts of its sparse matrix do not agree");
+    let mut add = |row: usize, col: usize, value: C64| {
+        matrix.get_mut((row, col)).map(|entry| *entry += value).ok_or_else(mismatch)
+    };
+    // The format's three letters end their array, as bytes or as wider characters.
+    let mut format = archive.unpack("format")?;
+    format.retain(|&byte| byte != 0);
+    match (&format[format.len().saturating_sub(3)..], &data_shape[..]) {
+        (b"coo", [_]) => {
+            let mut places = if has_coords { archive.indices("coords")? } else { archive.indices("row")? };
+            if !has_coords {
+                places.extend(archive.indices("col")?);
+            } else if shape.len() == 1 {
+                places.splice(..0, vec![0; data.len()]);
+            }
+            if places.len() != 2 * data.len() {
+                return Err(mismatch());
+            }
+            for (index, &value) in data.iter().enumerate() {
+                add(places[index], places[data.len() + index], value)?;
+            }
+        }
+        (b"dia", &[diagonals, length]) => {
+            let offsets = archive.numbers("offsets")?.1;
+            if offsets.len() != diagonals {
+                return Err(mismatch());
+            }
+            for (index, &value) in data.iter().enumerate() {
+                let col = index % length;
+                let row = col as f64 - offsets[index / length].re;
+                // Each diagonal is padded beyond the matrix.
+                if row >= 0.0 && row < rows as f64 && col < cols {
+                    add(row as usize, col, value)?;
+                }
+            }
+        }
+        (format @ (b"csr" | b"csc"), &[count]) | (format @ b"bsr", &[count, (1..), (1..)]) => {
+            let (height, width) = if format == b"bsr" { (data_shape[1], data_shape[2]) } else { (1, 1) };
+            let (starts, indices) = (archive.indices("indptr")?, archive.indices("indices")?);
+            let lines = if format == b"csc" { cols } else { rows / height };
+            let fits = starts.len() == lines + 1 && starts[0] == 0 && starts.is_sorted() && starts[lines] <= count;
+            if !fits || indices.len() != count {
+                return Err(mismatch());
+            }
+            for line in 0..lines {
+                for block in starts[line]..starts[line + 1] {
+                    let other = indices[block].min(rows.max(cols));
+                    let (row, col) = if format == b"csc" { (other, line) } else { (line, other) };
+                    for (index, &value) in data[block * height * width..][..height * width].iter().enumerate() {
+                        add(row * height + index / width, col * width + index % width, value)?;
+                    }
+                }
+            }
+        }
+        _ => return Err(damaged("its sparse matrix is not in the format csr, csc, coo, dia or bsr")),
+    }
+    Ok(matrix)
+}

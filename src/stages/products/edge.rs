@@ -1,0 +1,122 @@
+//! Says where a cavity's cutoff has changed an evolution.
+
+use super::recipe::DriveRecipe;
+use super::{Drive, Input};
+use crate::engine::Work;
+use crate::linalg::Matrix;
+use crate::physics::analysis::edge::{reach, reach_of_symmetry};
+use crate::physics::analysis::heating::{Heating, heating};
+use crate::physics::model::Periodic;
+use crate::physics::model::system::System;
+use crate::pipeline::expr::Signals;
+use crate::support::error::Result;
+use crate::support::text::{approximately, counted, number};
+
+const EDGE_POPULATION: f64 = 1e-4;
+
+/// Missed heating is reported above this share of all heating, and this many quanta.
+const MISSED_SHARE: f64 = 0.05;
+const MISSED_QUANTA: f64 = 1e-4;
+
+/// Follows the population of the top levels.
+pub struct EdgeWatch {
+    /// None, unless it is a cavity.
+    levels: usize,
+    /// The generator leads past the cutoff, so a state may go there and come back between two samples.
+    pub is_open: bool,
+    most: f64,
+    period: f64,
+}
+
+impl EdgeWatch {
+    fn new(system: System, reach: usize, is_open: bool) -> Self {
+        let levels = if system.is_cavity { system.dimension.div_ceil(10).max(reach) } else { 0 };
+        Self { levels, is_open: is_open && system.is_cavity, most: 0.0, period: 0.0 }
+    }
+
+    pub fn for_target(system: System, hamiltonian: &Matrix) -> Self {
+        let reach = reach(hamiltonian);
+        Self::new(system, reach.unwrap_or(0), reach.is_some())
+    }
+
+    pub fn for_drive(drive: &Drive) -> Self {
+        let system = drive.system;
+        if let Some(target) = &drive.target {
+            return Self::new(system, reach_of_symmetry(&target.matrix.block, system.dimension), false);
+        }
+        let times: Vec<f64> =
+            (0..drive.steps).map(|step| (step as f64 + 0.5) * system.period / drive.steps as f64).collect();
+        let mut widest = None;
+        for operator in drive.written.iter().map(|written| &written.operator).filter(|_| system.is_cavity) {
+            for t in Signals::of(&operator.term).spanning(&times) {
+                widest = widest.max(reach(&operator.at(t)));
+            }
+        }
+        Self::new(system, widest.unwrap_or(0), widest.is_some())
+    }
+
+    pub fn add(&mut self, period: f64, density: &Matrix) {
+        let population = density.diag().iter().rev().take(self.levels).map(|z| z.re).sum();
+        if population > self.most {
+            (self.most, self.period) = (population, period);
+        }
+    }
+
+    pub fn is_quiet(&self) -> bool {
+        self.most <= EDGE_POPULATION
+    }
+
+    pub fn report(&self, work: &mut Work) {
+        if !self.is_quiet() {
+            work.warn(format!(
+                "population reaches the cutoff: at period {} there is {} in the top {}. Raise `cutoff`, and check with \
+                 `sfe converge`",
+                approximately(self.period, 6),
+                approximately(self.most, 2),
+                counted(self.levels, "level"),
+            ));
+        }
+    }
+}
+
+/// Rising counts of steps at which to look between the samples: through the first period, and then spread to `end`.
+pub fn glimpses(steps: usize, end: u64) -> Vec<u64> {
+    let early = (0..=16).map(|index| index * (steps as u64).min(end) / 16);
+    let late = (1..=32).map(|index| ((f64::from(index) * 0.618_033_988_749_895).fract() * end as f64) as u64);
+    let mut positions: Vec<u64> = early.chain(late).collect();
+    positions.sort_unstable();
+    positions.dedup();
+    positions
+}
+
+/// For an evolution with jumps, from the density matrix at each of these periods.
+pub fn report_heating(work: &mut Work, drive: &Input<Drive>, periods: &[f64], densities: &[Matrix]) -> Result<()> {
+    if !drive.system.is_cavity || drive.target.is_none() {
+        return Ok(());
+    }
+    let DriveRecipe::Synthesised { waves, gauge } = drive.read_recipe(work)? else { return Ok(()) };
+    let modulation = waves.modulation();
+    let Some(damping) = modulation.damping.potential() else { return Ok(()) };
+    let end = periods[periods.len() - 1];
+    let mut mean = Matrix::zeros(densities[0].dim());
+    for (periods, pair) in periods.windows(2).zip(densities.windows(2)) {
+        mean += &((&pair[0] + &pair[1]) * ((periods[1] - periods[0]) / (2.0 * end)));
+    }
+    let steps = (end.min(1.0) * drive.steps as f64) as usize;
+    let Heating { exact, truncated } = heating(&drive.solver(work)?.model, damping, &gauge, &mean, steps);
+    let missed = (exact - truncated) * end * drive.system.period;
+    if exact - truncated > MISSED_SHARE * exact && missed > MISSED_QUANTA {
+        let quanta: f64 =
+            densities[densities.len() - 1].diag().iter().enumerate().map(|(level, z)| level as f64 * z.re).sum();
+        work.warn(format!(
+            "jumps heat the cavity beyond its cutoff: by period {} it misses about {} quanta, beside <n> = {}. The noise \
+             amplitude √(V₋ + c) has a corner where it touches zero, and raising `cutoff` helps only slowly. Give the \
+             gauge a larger `margin`, such as {}, which rounds the corner but makes jumps more likely",
+            number(end),
+            approximately(missed, 1),
+            approximately(quanta, 3),
+            approximately((gauge.mean() + damping.offset).abs() / 2.0, 1)
+        ));
+    }
+    Ok(())
+}
