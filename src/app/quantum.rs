@@ -15,7 +15,7 @@
 use crate::linalg::{self, Padded};
 use crate::physics::model::state;
 use crate::physics::solvers::ideal;
-use crate::physics::synthesis::cavity::Transform;
+use crate::physics::synthesis::cavity::{Potential, Transform};
 use crate::support::error::problem;
 use crate::{Error, physics};
 use ndarray::Array2;
@@ -66,7 +66,7 @@ pub fn potential(operator: &Array2<Complex64>, lambda: f64, xs: &[f64], theta: f
         lambda > 0.0 && xs.iter().all(|x| x.abs() <= 1000.0 * lambda.sqrt()),
         "λ must be positive, and |x| at most 1000·√λ",
     )?;
-    Ok(Transform::new(&Padded::with_zeros(operator.clone()), lambda).potential(xs)(theta))
+    Ok(Transform::new(&Padded::with_zeros(operator.clone()), lambda).values(xs)(theta))
 }
 
 /// `exp(−iHt)·ρ·exp(iH†t)` with unit trace, and the natural logarithm of the trace that it had. It fails where

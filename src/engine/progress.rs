@@ -42,9 +42,18 @@ impl Progress {
         self.counter("pipeline".to_owned(), Unit::Stages, 0, total)
     }
 
+    /// For a search, which cannot know how far it has to go.
+    pub fn rounds(&self, label: String) -> Counter {
+        self.counter(label, Unit::Rounds, 0, 1)
+    }
+
     fn counter(&self, label: String, unit: Unit, done: u64, total: u64) -> Counter {
         let bar = self.bars.as_ref().map(|bars| {
-            let style = ProgressStyle::with_template("{prefix} {bar:24} {wide_msg}").expect("a valid template");
+            let template = match unit {
+                Unit::Rounds => "{prefix} {spinner} {wide_msg}",
+                _ => "{prefix} {bar:24} {wide_msg}",
+            };
+            let style = ProgressStyle::with_template(template).expect("a valid template");
             let bar =
                 bars.add(ProgressBar::new(total).with_style(style).with_prefix(label.clone()).with_position(done));
             bar.enable_steady_tick(Duration::from_millis(500));
@@ -69,6 +78,7 @@ impl Progress {
 enum Unit {
     Stages,
     Trajectories,
+    Rounds,
 }
 
 pub struct Counter {
@@ -84,7 +94,16 @@ pub struct Counter {
 }
 
 impl Counter {
+    /// Shows this in place of a count.
+    pub fn tell(&self, text: &str) {
+        self.update(0, Some(text));
+    }
+
     pub fn add(&self, count: u64) {
+        self.update(count, None);
+    }
+
+    fn update(&self, count: u64, text: Option<&str>) {
         let Ok(mut state) = self.state.lock() else { return };
         let (done, elapsed) = (state.0 + count, self.started.elapsed().as_secs_f64());
         state.0 = done;
@@ -94,6 +113,7 @@ impl Counter {
             let (unit, has_pace) = match self.unit {
                 Unit::Stages => ("stages", self.total >= FEWEST_STAGES_FOR_PACE),
                 Unit::Trajectories => ("trajectories", true),
+                Unit::Rounds => return text.unwrap_or_default().to_owned(),
             };
             let pace = if rate > 0.0 && has_pace {
                 format!(", {}/s, {} left", approximately(rate, 2), duration(left))

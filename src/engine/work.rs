@@ -1,6 +1,7 @@
 //! What a running stage sees: its inputs in the cache, and a folder for its results.
 
 use super::plan::Input;
+use super::progress::Counter;
 use super::store::owner::{self, Scratch};
 use super::store::{Description, Entry, Remarks, Stored};
 use super::{Node, NodeId, Nodes, Session};
@@ -111,6 +112,11 @@ impl<'a> Work<'a> {
     pub fn store_record(&mut self, name: &str, record: &impl serde::Serialize) -> Result<()> {
         self.internal.push(name.to_owned());
         self.write(name, &crate::engine::store::to_json(record))
+    }
+
+    /// Shows the progress of a search.
+    pub fn rounds(&self) -> Counter {
+        self.session.progress.rounds(self.session.plan.label(self.id))
     }
 
     /// Should give the figure and the remedy.

@@ -8,23 +8,37 @@ use std::f64::consts::{PI, TAU};
 const LAMBDA: f64 = 0.6;
 const OMEGA: f64 = 1.5;
 
-fn project() -> Project {
+fn project(modulation: &str) -> Project {
+    let synthesis = SYNTHESIS.replace("from: parts", &format!("from: parts, {modulation}"));
     ran(&format!(
         "stages:
   target:
     kind: target
     system: {{kind: cavity, cutoff: 40, lambda: {LAMBDA}, omega: {OMEGA}}}
     hamiltonian: 0.02*[[0.3, 0.8 + 0.1i, 0.5i], [-1 - 0.7i, 0.9 - 0.2i, 0.4], [0.6i, 0.5, -0.3i]] - 0.01i*I
-{SYNTHESIS}  made: {{kind: evolve, from: drive, initial: '[1, 0.5i]', periods: 3.25, every: 3.25}}"
+{synthesis}  made: {{kind: evolve, from: drive, initial: '[1, 0.5i]', periods: 3.25, every: 3.25}}"
     ))
 }
 
 #[test]
-fn the_lattice_sums_back_to_the_potential() {
-    let project = project();
+fn the_papers_drive_can_be_played() {
+    let project = project("method: fourier");
+    let summary = project.table("waves/summary");
+    assert_eq!((summary["symmetry"][0], summary["offset_minus"][0]), (1.0, 0.01 * LAMBDA));
+    the_lattice_sums_back_to_the_potential(&project);
+    playing_the_waveform_on_a_position_grid_gives_the_no_jump_state(&project);
+}
+
+#[test]
+fn an_optimal_drive_can_be_played() {
+    let project = project("method: optimal, steps: 1024");
+    the_lattice_sums_back_to_the_potential(&project);
+    playing_the_waveform_on_a_position_grid_gives_the_no_jump_state(&project);
+}
+
+fn the_lattice_sums_back_to_the_potential(project: &Project) {
     let (lattice, potential, summary) =
         (project.table("waves/lattice"), project.table("waves/potential"), project.table("waves/summary"));
-    assert_eq!((summary["symmetry"][0], summary["offset_minus"][0]), (1.0, 0.01 * LAMBDA));
     for (time, sign) in ["period=0", "period=0.375"].into_iter().flat_map(|time| [(time, "plus"), (time, "minus")]) {
         let (waves, wanted) = (lattice.rows(time), potential.rows(time));
         let (ks, amplitudes, phases) =
@@ -32,15 +46,14 @@ fn the_lattice_sums_back_to_the_potential() {
         let values = &wanted[&format!("v_{sign}")];
         let size = values.iter().fold(0.0, |most, v| v.abs().max(most));
         for (x, v) in wanted["x"].iter().zip(values) {
-            let sum: f64 = (0..ks.len()).map(|j| amplitudes[j] * (ks[j] * x + phases[j]).cos() * (ks[1] - ks[0])).sum();
+            let width = |j: usize| (ks[1] - ks[0]) * if ks[j] == 0.0 { 0.5 } else { 1.0 };
+            let sum: f64 = (0..ks.len()).map(|j| amplitudes[j] * (ks[j] * x + phases[j]).cos() * width(j)).sum();
             assert!((sum + summary[&format!("offset_{sign}")][0] - v).abs() < 1e-4 * size, "{time} {sign} at {x}");
         }
     }
 }
 
-#[test]
-fn playing_the_waveform_on_a_position_grid_gives_the_no_jump_state() {
-    let project = project();
+fn playing_the_waveform_on_a_position_grid_gives_the_no_jump_state(project: &Project) {
     let waveform = project.table("drive/waveform");
     let xs = waveform.rows("period=0")["x"].to_vec();
     let (size, dx) = (xs.len(), xs[1] - xs[0]);

@@ -13,6 +13,7 @@ mod input;
 mod keys;
 mod laboratory;
 mod loading;
+mod optimal;
 mod pipelines;
 mod pulses;
 mod releases;

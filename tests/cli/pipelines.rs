@@ -117,6 +117,18 @@ fn measured() {
 }
 
 #[test]
+fn optimal() {
+    let project = shipped("optimal");
+    let success = |stage: &str, place: &str| {
+        project.table(&format!("{stage}/survival")).one(&format!("{place}period=100"), "probability")
+    };
+    assert!(success("optimal", "") > 3000.0 * success("paper", ""));
+    assert!(project.table("fidelity/fidelity")["fidelity"].iter().all(|fidelity| 1.0 - fidelity < 1e-10));
+    let fine = project.table("fine/survival").rows("period=100")["probability"].to_vec();
+    assert!(fine.is_sorted_by(|finer, coarser| finer > coarser) && fine[0] < success("limit", "resolution=0.15 "));
+}
+
+#[test]
 fn readout() {
     let project = shipped("readout");
     let (amplifier, comparator) =

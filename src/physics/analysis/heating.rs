@@ -7,7 +7,7 @@ use crate::linalg::{C64, Matrix, RealMatrix, mul, product};
 use crate::physics::model::Model;
 use crate::physics::model::state::expectation;
 use crate::physics::synthesis::Gauge;
-use crate::physics::synthesis::cavity::Transform;
+use crate::physics::synthesis::cavity::Potential;
 use crate::physics::synthesis::cavity::special::hermite_functions;
 
 /// The steps of a period that stand for all.
@@ -21,14 +21,14 @@ pub struct Heating {
 }
 
 /// The means over the first `steps` of a period, for a state in the rotating frame.
-pub fn heating(model: &Model, damping: &Transform, gauge: &Gauge, density: &Matrix, steps: usize) -> Heating {
+pub fn heating(model: &Model, damping: &dyn Potential, gauge: &Gauge, density: &Matrix, steps: usize) -> Heating {
     let (system, size) = (model.system, model.system.dimension);
     let spacing = 0.6 / damping.bandwidth();
     let reach = (((2.0 * size as f64 + 1.0).sqrt().min(damping.turning_point() + 4.0) + 1.0) / spacing).ceil() as i64;
     let xs: Vec<f64> = (-reach..=reach).map(|index| index as f64 * spacing * system.lambda.sqrt()).collect();
     let between = (-reach..reach).flat_map(|index| hermite_functions((index as f64 + 0.5) * spacing, size));
     let basis = RealMatrix::from_shape_vec((xs.len() - 1, size), between.collect()).expect("one row to a cell");
-    let (potential, number) = (damping.potential(&xs), system.number());
+    let (potential, number) = (damping.values(&xs), system.number());
 
     let mut heating = Heating::default();
     for probe in 0..PROBES {

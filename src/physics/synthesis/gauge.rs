@@ -1,7 +1,7 @@
 //! The gauge `c(t)`, which makes `h(t) + c(t) ≥ 0`. Postselection costs a factor `exp(−2c̄t/λ)`.
 
 use super::Modulation;
-use super::cavity::{Minimiser, Transform};
+use super::cavity::{Minimiser, Potential};
 use crate::linalg::{Padded, eigh};
 use crate::physics::model::system::System;
 use rayon::prelude::*;
@@ -21,7 +21,10 @@ impl Gauge {
     }
 
     /// `c = −min V₋(x, t)`
-    pub fn from_potential(modulation: &Modulation, damping: &Transform) -> Self {
+    pub fn from_potential(modulation: &Modulation, damping: &dyn Potential) -> Self {
+        if let Some(floor) = damping.floor() {
+            return Self::from_fn(modulation, |_| 0.0 - floor);
+        }
         let minimiser = Minimiser::new(damping);
         Self::from_fn(modulation, |t| -minimiser.minimum(modulation.system.omega() * t))
     }

@@ -4,6 +4,7 @@ pub mod cavity;
 mod drive;
 pub mod gauge;
 mod modulation;
+pub mod optimal;
 pub mod resolution;
 
 pub use drive::{noise_amplitude, synthesise};

@@ -1,6 +1,6 @@
 //! Periodic Hermitian `H(t)` and `h(t)` with the means `λH_R` and `λH_I`.
 
-use super::cavity::{Projection, Transform};
+use super::cavity::{Potential, Projection, Transform};
 use crate::linalg::Padded;
 use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
@@ -11,14 +11,14 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub enum Wave {
     /// In a cavity, `V₊` or `V₋`.
-    Potential(Arc<Transform>),
+    Potential(Arc<dyn Potential>),
     Operator(Arc<dyn Periodic>),
 }
 
 impl Wave {
-    pub fn potential(&self) -> Option<&Transform> {
+    pub fn potential(&self) -> Option<&dyn Potential> {
         match self {
-            Self::Potential(potential) => Some(potential),
+            Self::Potential(potential) => Some(&**potential),
             Self::Operator(_) => None,
         }
     }
@@ -48,7 +48,7 @@ impl Modulation {
     }
 
     /// In a cavity, `V₊` and `V₋`.
-    pub fn potentials(&self) -> Option<[&Transform; 2]> {
+    pub fn potentials(&self) -> Option<[&dyn Potential; 2]> {
         Some([self.hamiltonian.potential()?, self.damping.potential()?])
     }
 

@@ -65,6 +65,7 @@ impl Stage for ProcessStage {
         let own_levels = written.as_ref().filter(|_| system.is_cavity).map_or(drive.levels(), Padded::size);
         let levels = r.levels(self.levels, own_levels, system)?;
         let written = written.map(|gate| gate.dense(levels));
+        drive.doubt_about("the compared levels", &identity(levels)).into_iter().for_each(|doubt| r.warn(doubt));
         if written.as_ref().is_some_and(|gate| norm(gate) == 0.0) {
             return Err(
                 problem!("the gate is zero on the first {levels} levels"; "give one that is not").at(r.place_of("to"))

@@ -76,13 +76,13 @@ impl Stage for SpectrumStage {
                 let target = input.with(target);
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
-                    write(work, modes, target.system, target.levels)
+                    write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>())
                 })
             }
             Generator::Drive(drive) => {
                 let drive = input.with(drive);
                 Resolved::new(Self::TABLES, estimate(drive.system) + drive.stepping(), move |work| {
-                    write(work, spectrum::of_drive(&*drive.solver(work)?), drive.system, drive.levels())
+                    write(work, spectrum::of_drive(&*drive.solver(work)?), drive.system, &drive.own_levels())
                 })
             }
         };
@@ -90,8 +90,8 @@ impl Stage for SpectrumStage {
     }
 }
 
-fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: usize) -> Result<()> {
-    let weight = |mode: &Mode| mode.vector.iter().take(levels).map(|z| z.norm_sqr()).sum::<f64>().min(1.0);
+fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize]) -> Result<()> {
+    let weight = |mode: &Mode| levels.iter().map(|&level| mode.vector[[level, 0]].norm_sqr()).sum::<f64>().min(1.0);
     // Real parts that differ by rounding alone count as equal.
     let grain = 1e-9 * modes.iter().map(|mode| mode.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
     modes.sort_by(|a, b| a.value.im.total_cmp(&b.value.im));

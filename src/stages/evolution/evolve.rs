@@ -94,7 +94,7 @@ impl EvolveStage {
     fn under_drive(&self, r: &mut Resolver, drive: Input<Drive>) -> Result<(States, Resolved)> {
         let method = r.choice("method", self.method.unwrap_or_default());
         let system = drive.system;
-        let initial = r.state("initial", self.initial, system)?;
+        let initial = r.initial(self.initial, &drive)?;
         let states = States { system, times: r.sample_times(self.periods, self.every, Some(drive.steps))? };
         r.check_repeats(&drive, states.times.end)?;
         if let Some(target) = &drive.target {

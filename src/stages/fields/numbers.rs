@@ -89,6 +89,39 @@ impl Resolver<'_> {
         Ok(levels)
     }
 
+    /// A list of different whole numbers from 0, which comes back rising. A single number is a list of one or, with
+    /// `is_count`, stands for the first so many, as the default always does.
+    pub fn indices(&mut self, field: &str, expr: Option<Expr>, default: usize, is_count: bool) -> Result<Vec<usize>> {
+        let limits = self.limits();
+        let convert = |value: Value| {
+            let mut indices = Vec::new();
+            match value {
+                Value::Ket { column, .. } => {
+                    for entry in column {
+                        indices.push(Value::Scalar(entry).whole(0)? as usize);
+                    }
+                }
+                count if is_count => {
+                    let count = count.whole(1)?;
+                    limits.check(Limit::Dimension, count as f64)?;
+                    indices.extend(0..count as usize);
+                }
+                index => indices.push(index.whole(0)? as usize),
+            }
+            indices.sort_unstable();
+            if let Some(pair) = indices.windows(2).find(|pair| pair[0] == pair[1]) {
+                bail!("{} is listed twice", pair[0]; "list each once, as in [0, 2]");
+            }
+            Ok(indices)
+        };
+        let indices = match expr {
+            Some(expr) => self.number(field, expr, convert)?,
+            None => (0..default).collect(),
+        };
+        self.record(field, format!("{indices:?}"));
+        Ok(indices)
+    }
+
     pub fn choice<T: serde::Serialize>(&mut self, field: &str, choice: T) -> T {
         self.record(field, serde_json::json!(choice).as_str().expect("a plain enum"));
         choice

@@ -7,6 +7,7 @@ use crate::physics::model::system::System;
 use crate::pipeline::Expr;
 use crate::pipeline::expr::{Context, Value};
 use crate::stages::Resolver;
+use crate::stages::products::Drive;
 use crate::stages::products::records::key;
 use crate::support::error::{Result, bail};
 use crate::support::text::approximately;
@@ -30,6 +31,13 @@ impl State {
 }
 
 impl Resolver<'_> {
+    /// The state that a drive starts from.
+    pub fn initial(&mut self, expr: Expr, drive: &Drive) -> Result<State> {
+        let state = self.state("initial", expr, drive.system)?;
+        drive.doubt_about("`initial`", state.occupied()).into_iter().for_each(|doubt| self.warn(doubt));
+        Ok(state)
+    }
+
     pub fn state(&mut self, field: &str, expr: Expr, system: System) -> Result<State> {
         let context = Context::new(Some(system), self.limits());
         let ((description, factor), notes) = self.evaluate(field, expr, context, |term, context| {

@@ -4,9 +4,11 @@ use super::recipe::{DriveRecipe, WavesRecipe};
 use super::records::{FILE, Recorded};
 use super::{Input, Target, Written, cost};
 use crate::engine::{Estimate, Work};
+use crate::linalg::{Matrix, norm};
 use crate::physics::model::system::System;
 use crate::physics::solvers::Solver;
 use crate::support::error::Result;
+use crate::support::text::approximately;
 use std::sync::Arc;
 
 /// `H(t)` and `h(t)`.
@@ -21,6 +23,8 @@ pub struct Waves {
     pub jumps_per_period: f64,
     /// The operators that the user wrote.
     pub written: Vec<Written>,
+    /// The levels on which an optimal drive makes its target.
+    pub chosen: Option<Vec<usize>>,
 }
 
 /// Those with their gauge `c(t)`.
@@ -38,6 +42,8 @@ pub struct Drive {
     pub jumps_per_period: f64,
     /// The operators that the user wrote.
     pub written: Vec<Written>,
+    /// The levels on which an optimal drive makes its target.
+    pub chosen: Option<Vec<usize>>,
 }
 
 /// What a state can evolve under.
@@ -50,7 +56,30 @@ pub enum Generator {
 impl Drive {
     /// How many of the first levels it is about.
     pub fn levels(&self) -> usize {
-        self.target.as_ref().map_or(self.system.dimension, |target| target.levels)
+        match (&self.chosen, &self.target) {
+            (Some(chosen), _) => chosen[chosen.len() - 1] + 1,
+            (None, Some(target)) => target.levels,
+            (None, None) => self.system.dimension,
+        }
+    }
+
+    /// The levels themselves.
+    pub fn own_levels(&self) -> Vec<usize> {
+        self.chosen.clone().unwrap_or_else(|| (0..self.levels()).collect())
+    }
+
+    /// A warning, if a state with this factor lies outside the levels that the drive was designed for.
+    pub fn doubt_about(&self, what: &str, factor: &Matrix) -> Option<String> {
+        let chosen = self.chosen.as_ref()?;
+        let outside = factor.indexed_iter().filter(|((level, _), _)| !chosen.contains(level));
+        let share = outside.map(|(_, entry)| entry.norm_sqr()).sum::<f64>() / norm(factor).powi(2);
+        (share > 1e-8).then(|| {
+            format!(
+                "a share of {} of {what} lies outside the levels {chosen:?}, and only on those does this optimal drive \
+                 make its target. Add the others to `levels` in the modulate stage",
+                approximately(share, 2)
+            )
+        })
     }
 
     /// Of computing and holding the step matrices.

@@ -115,7 +115,7 @@ pub fn report_heating(work: &mut Work, drive: &Input<Drive>, periods: &[f64], de
             number(end),
             approximately(missed, 1),
             approximately(quanta, 3),
-            approximately((gauge.mean() + damping.offset).abs() / 2.0, 1)
+            approximately((gauge.mean() + damping.offset()).abs() / 2.0, 1)
         ));
     }
     Ok(())

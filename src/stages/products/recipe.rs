@@ -6,6 +6,7 @@ use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
 use crate::physics::model::{Model, Noise, Structure};
+use crate::physics::synthesis::optimal::Spots;
 use crate::physics::synthesis::{Gauge, Modulation, Wave, synthesise};
 use crate::pipeline::Grid;
 use std::sync::Arc;
@@ -31,8 +32,20 @@ pub struct WavesRecipe {
 pub enum Form {
     /// The paper's potentials, with the positions of their tables.
     Fourier { x: Grid },
+    /// A design's potentials, with the same.
+    Optimal { x: Grid, design: Arc<Designed> },
     /// `H(t)/λ` and `h(t)/λ`.
     Levels(Box<[Timed; 2]>),
+}
+
+/// What later stages need of an optimal design.
+pub struct Designed {
+    /// `V₊` and `V₋`.
+    pub potentials: [Arc<Spots>; 2],
+    /// Those on which it is exact.
+    pub levels: Vec<usize>,
+    /// Of one period's propagator.
+    pub error: f64,
 }
 
 pub enum DriveRecipe {
@@ -54,6 +67,10 @@ impl WavesRecipe {
         let Self { system, steps, .. } = *self;
         match &self.form {
             Form::Fourier { .. } => Modulation::fourier(system, steps, &self.parts),
+            Form::Optimal { design, .. } => {
+                let [hamiltonian, damping] = design.potentials.clone().map(|spots| Wave::Potential(spots));
+                Modulation { system, steps, hamiltonian, damping }
+            }
             Form::Levels(rates) => {
                 let [hamiltonian, damping] =
                     rates.clone().map(|rate| Wave::Operator(Arc::new(rate.times(system.lambda))));
@@ -65,7 +82,7 @@ impl WavesRecipe {
     /// In a cavity, the positions of its tables.
     pub fn positions(&self) -> Vec<f64> {
         match &self.form {
-            Form::Fourier { x } => x.values(),
+            Form::Fourier { x } | Form::Optimal { x, .. } => x.values(),
             Form::Levels(_) => Vec::new(),
         }
     }

@@ -1,11 +1,11 @@
 //! `min V(x, θ)` over all real `x`.
 
-use super::transform::{Transform, Waves, real_sums};
+use super::potential::{Potential, Waves, amplitudes, phases, real_sums};
 use crate::linalg::{C64, Matrix};
 
 /// Finds the valleys of a potential on a grid, and their floors by Newton's method.
 pub struct Minimiser<'a> {
-    transform: &'a Transform,
+    potential: &'a dyn Potential,
     spacing: f64,
     us: Vec<f64>,
     profiles: Matrix,
@@ -13,27 +13,25 @@ pub struct Minimiser<'a> {
 }
 
 impl<'a> Minimiser<'a> {
-    pub fn new(transform: &'a Transform) -> Self {
+    pub fn new(potential: &'a dyn Potential) -> Self {
         // Further out the potential only relaxes to its offset.
-        let farthest = transform.turning_point() + 5.0;
-        let spacing = 0.7 / transform.bandwidth();
+        let farthest = potential.turning_point() + 5.0;
+        let spacing = 0.7 / potential.bandwidth();
         let reach = (farthest / spacing).ceil() as i64;
         let us: Vec<f64> = (-reach..=reach).map(|index| index as f64 * spacing).collect();
-        Self { transform, spacing, profiles: transform.profiles(&us), us, waves: transform.waves(farthest) }
+        Self { potential, spacing, profiles: potential.profiles(&us), us, waves: potential.waves(farthest) }
     }
 
     pub fn minimum(&self, theta: f64) -> f64 {
-        let (phases, turns) = (self.transform.phases(theta), self.transform.quarter_turns());
-        let values: Vec<f64> = real_sums(&self.profiles, &phases).collect();
+        let orders = self.potential.orders();
+        let values: Vec<f64> = real_sums(&self.profiles, &phases(orders, theta)).collect();
         let (lowest, depth) = values.iter().fold((0.0, 0.0), |(low, deep), v| (v.min(low), v.abs().max(deep)));
-        let amplitudes: Vec<C64> = (self.waves.weights.rows().into_iter())
-            .map(|row| row.iter().zip(&phases).zip(&turns).map(|((f, phase), turn)| turn * (f * phase).re).sum())
-            .collect();
+        let amplitudes = amplitudes(&self.waves.weights, orders, theta);
         // Between nodes a band-limited function dips at most (0.7/2)²/2 of its depth below the nearer one.
         let valleys = (values.windows(3).zip(&self.us[1..]))
             .filter(|(v, _)| v[1] < v[0] && v[1] <= v[2] && v[1] <= lowest + 0.07 * depth)
             .map(|(v, u)| u + self.spacing * (v[0] - v[2]) / (2.0 * ((v[0] - v[1]) + (v[2] - v[1]))));
-        valleys.map(|u| self.floor(&amplitudes, u)).fold(lowest, f64::min) + self.transform.offset
+        valleys.map(|u| self.floor(&amplitudes, u)).fold(lowest, f64::min) + self.potential.offset()
     }
 
     fn floor(&self, amplitudes: &[C64], mut u: f64) -> f64 {

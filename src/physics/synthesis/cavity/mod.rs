@@ -1,6 +1,8 @@
 //! The potential that makes a wanted Hermitian operator in a driven cavity.
 
 mod minimum;
+mod potential;
+mod price;
 mod projection;
 pub mod special;
 #[cfg(test)]
@@ -8,5 +10,7 @@ mod tests;
 mod transform;
 
 pub use minimum::Minimiser;
+pub use potential::Potential;
+pub use price::{Price, price};
 pub use projection::Projection;
 pub use transform::{Transform, reaches_cutoff};

@@ -2,7 +2,7 @@
 //!
 //! Applying `V` to a truncated matrix of `x` instead would leave spurious levels at the cutoff.
 
-use super::Transform;
+use super::potential::{Potential, phases};
 use super::special::hermite_functions;
 use crate::linalg::{C64, Eigh, Matrix, RealMatrix, eigh_real, product};
 use crate::physics::model::Periodic;
@@ -10,22 +10,22 @@ use crate::physics::model::system::System;
 use std::sync::Arc;
 
 pub struct Projection {
-    transform: Arc<Transform>,
+    potential: Arc<dyn Potential>,
     system: System,
     /// The real and imaginary parts of `⟨j|v_d|l⟩`, for each harmonic.
     profiles: Vec<[RealMatrix; 2]>,
 }
 
 impl Projection {
-    pub fn new(transform: Arc<Transform>, system: System) -> Self {
+    pub fn new(potential: Arc<dyn Potential>, system: System) -> Self {
         let turning_point = (2.0 * system.dimension as f64 + 1.0).sqrt();
         // The integrand is band-limited, so the trapezoidal rule is exact once nothing aliases onto zero.
-        let spacing = std::f64::consts::TAU / (transform.bandwidth() + 2.0 * turning_point + 12.0);
+        let spacing = std::f64::consts::TAU / (potential.bandwidth() + 2.0 * turning_point + 12.0);
         let reach = ((turning_point + 7.0) / spacing).ceil() as i64;
         let us: Vec<f64> = (-reach..=reach).map(|index| index as f64 * spacing).collect();
         let values = us.iter().flat_map(|&u| hermite_functions(u, system.dimension)).collect();
         let basis = RealMatrix::from_shape_vec((us.len(), system.dimension), values).expect("one row to a node");
-        let on_grid = transform.profiles(&us);
+        let on_grid = potential.profiles(&us);
         let project = |harmonic: usize, part: fn(C64) -> f64| {
             let weighted = RealMatrix::from_shape_fn(basis.dim(), |(node, level)| {
                 basis[[node, level]] * part(on_grid[[node, harmonic]]) * spacing
@@ -33,14 +33,14 @@ impl Projection {
             product(basis.t(), weighted.view())
         };
         let profiles = (0..on_grid.ncols()).map(|d| [project(d, |v| v.re), project(d, |v| v.im)]).collect();
-        Self { transform, system, profiles }
+        Self { potential, system, profiles }
     }
 
     /// The real matrix of `V(x, θ)` in the laboratory frame, and the phases `e^{inθ}` that rotate it.
     fn laboratory(&self, t: f64) -> (RealMatrix, Vec<C64>) {
         let theta = self.system.omega() * t;
-        let mut matrix = RealMatrix::eye(self.system.dimension) * self.transform.offset;
-        for ([re, im], phase) in self.profiles.iter().zip(self.transform.phases(theta)) {
+        let mut matrix = RealMatrix::eye(self.system.dimension) * self.potential.offset();
+        for ([re, im], phase) in self.profiles.iter().zip(phases(self.potential.orders(), theta)) {
             matrix.scaled_add(phase.re, re);
             matrix.scaled_add(-phase.im, im);
         }

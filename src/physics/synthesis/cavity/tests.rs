@@ -20,7 +20,7 @@ fn vacuum_projector(lambda: f64) -> Transform {
 #[test]
 fn the_vacuum_projector_gives_dawsons_function() {
     let xs = [-3.0, -0.4, 0.0, 0.9, 2.2];
-    for (x, v) in xs.iter().zip(vacuum_projector(0.4).potential(&xs)(1.3)) {
+    for (x, v) in xs.iter().zip(vacuum_projector(0.4).values(&xs)(1.3)) {
         let u = x / 0.4_f64.sqrt();
         assert!((v - 2.0 * (1.0 - 2.0 * u * dawson(u))).abs() < 1e-13, "at {x}");
     }
@@ -80,7 +80,7 @@ proptest! {
     ) {
         let system = cavity(levels + spare, lambda, 1.7);
         let target = Padded { block: hermitian_part(&random(levels, seed)), rest: C64::new(rest, 0.0) };
-        let drive = Projection::new(Transform::new(&target, lambda).into(), system);
+        let drive = Projection::new(std::sync::Arc::new(Transform::new(&target, lambda)), system);
         let steps = system.dimension + levels - 1;
         let sum = (0..steps)
             .map(|step| drive.at(system.period * (step as f64 + 0.5) / steps as f64))
@@ -94,7 +94,7 @@ proptest! {
         let transform = Transform::new(&Padded::with_zeros(hermitian_part(&random(levels, seed))), 1.0);
         let xs: Vec<f64> = (-6000..=6000).map(|step| f64::from(step) * 0.002).collect();
         let gap =
-            transform.potential(&xs)(theta).into_iter().fold(0.0, f64::min) - Minimiser::new(&transform).minimum(theta);
+            transform.values(&xs)(theta).into_iter().fold(0.0, f64::min) - Minimiser::new(&transform).minimum(theta);
         prop_assert!((-1e-12..2e-4).contains(&gap), "{gap}");
     }
 }

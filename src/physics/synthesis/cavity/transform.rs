@@ -10,8 +10,9 @@
 //! V = Σ_d Re(e^{idθ} v_d(u))        v_d(u) = ∫₀^∞ κ F_d(κ) cos(κu − dπ/2) dκ
 //! ```
 
-use super::special::{DisplacementDiagonal, quadrature};
-use crate::linalg::{C64, I, Matrix, Padded, ZERO, largest_entry};
+use super::potential::{OnGrid, Potential, Waves, lattice_of, nodes_for};
+use super::special::DisplacementDiagonal;
+use crate::linalg::{C64, Matrix, Padded, ZERO, largest_entry};
 use std::f64::consts::SQRT_2;
 
 struct Harmonic {
@@ -22,17 +23,12 @@ struct Harmonic {
 }
 
 pub struct Transform {
-    pub lambda: f64,
+    lambda: f64,
     /// The multiple of the identity in `G`, which is a constant potential.
-    pub offset: f64,
+    offset: f64,
     levels: usize,
     harmonics: Vec<Harmonic>,
-}
-
-/// The quadrature of `v_d`: its nodes, and `κ F_d(κ)` times the weight, one row to a node.
-pub(super) struct Waves {
-    pub nodes: Vec<f64>,
-    pub weights: Matrix,
+    orders: Vec<usize>,
 }
 
 /// Whether an operator, less its multiple of the identity, runs on into the cutoff as `n` and `x` do.
@@ -59,21 +55,9 @@ impl Transform {
             let diagonal = DisplacementDiagonal::new(order, coefficients.len());
             coefficients.iter().any(|g| g.norm() > rounding).then_some(Harmonic { order, coefficients, diagonal })
         };
-        Self { lambda, offset: operator.rest.re, levels, harmonics: (0..levels).filter_map(harmonic).collect() }
-    }
-
-    pub fn orders(&self) -> impl Iterator<Item = usize> {
-        self.harmonics.iter().map(|harmonic| harmonic.order)
-    }
-
-    /// The classical turning point, in `u`, of the highest level in `G`.
-    pub fn turning_point(&self) -> f64 {
-        (2.0 * self.levels as f64 + 1.0).sqrt()
-    }
-
-    /// The `κ` beyond which `f` is below rounding.
-    pub fn bandwidth(&self) -> f64 {
-        2.0 * self.turning_point() + 9.5
+        let harmonics: Vec<Harmonic> = (0..levels).filter_map(harmonic).collect();
+        let orders = harmonics.iter().map(|harmonic| harmonic.order).collect();
+        Self { lambda, offset: operator.rest.re, levels, harmonics, orders }
     }
 
     /// `F_d(κ)`, one row to each `κ`.
@@ -83,63 +67,46 @@ impl Transform {
             harmonic.diagonal.sum(&harmonic.coefficients, kappas[row] / SQRT_2)
         })
     }
-
-    /// `e^{idθ}` for each harmonic.
-    pub fn phases(&self, theta: f64) -> Vec<C64> {
-        self.orders().map(|order| C64::cis(order as f64 * theta)).collect()
-    }
-
-    /// `(−i)^d` for each harmonic.
-    pub(super) fn quarter_turns(&self) -> Vec<C64> {
-        self.orders().map(|order| (-I).powu(order as u32 % 4)).collect()
-    }
-
-    /// `k·f(k, θ)` on a grid, as a function of θ: its modulus is the lattice's amplitude, and its argument the phase.
-    pub fn lattice(&self, ks: &[f64]) -> impl Fn(f64) -> Vec<C64> {
-        let radial = self.radial(&ks.iter().map(|k| k * self.lambda.sqrt()).collect::<Vec<_>>());
-        let turns = self.quarter_turns();
-        move |theta| {
-            let phases = self.phases(theta);
-            let at = |(row, k): (ndarray::ArrayView1<C64>, &f64)| {
-                let terms = row.iter().zip(&phases).zip(&turns).map(|((f, phase), turn)| turn * (f * phase).re);
-                terms.sum::<C64>() * (k * self.lambda)
-            };
-            radial.rows().into_iter().zip(ks).map(at).collect()
-        }
-    }
-
-    pub(super) fn waves(&self, farthest: f64) -> Waves {
-        let (nodes, weights): (Vec<f64>, Vec<f64>) =
-            quadrature(self.bandwidth(), farthest + self.turning_point() + 4.0).into_iter().unzip();
-        let mut radial = self.radial(&nodes);
-        radial.indexed_iter_mut().for_each(|((row, _), f)| *f *= nodes[row] * weights[row]);
-        Waves { nodes, weights: radial }
-    }
-
-    /// `v_d(u)`, one row to each `u`.
-    pub(super) fn profiles(&self, us: &[f64]) -> Matrix {
-        let waves = self.waves(us.iter().fold(0.0, |far, u| u.abs().max(far)));
-        let turns = self.quarter_turns();
-        let mut profiles = Matrix::zeros((us.len(), turns.len()));
-        for (mut profile, u) in profiles.rows_mut().into_iter().zip(us) {
-            for (kappa, weights) in waves.nodes.iter().zip(waves.weights.rows()) {
-                let wave = C64::cis(kappa * u);
-                for ((sum, weight), turn) in profile.iter_mut().zip(weights).zip(&turns) {
-                    *sum += weight * (wave * turn).re;
-                }
-            }
-        }
-        profiles
-    }
-
-    /// `V(x, θ)` on a grid, as a function of θ.
-    pub fn potential(&self, xs: &[f64]) -> impl Fn(f64) -> Vec<f64> + use<'_> {
-        let profiles = self.profiles(&xs.iter().map(|x| x / self.lambda.sqrt()).collect::<Vec<_>>());
-        move |theta| real_sums(&profiles, &self.phases(theta)).map(|value| value + self.offset).collect()
-    }
 }
 
-/// `Σ_d Re(e^{idθ} row_d)` for each row.
-pub(super) fn real_sums(rows: &Matrix, phases: &[C64]) -> impl Iterator<Item = f64> {
-    rows.rows().into_iter().map(move |row| row.iter().zip(phases).map(|(v, phase)| (v * phase).re).sum())
+impl Potential for Transform {
+    fn lambda(&self) -> f64 {
+        self.lambda
+    }
+
+    fn offset(&self) -> f64 {
+        self.offset
+    }
+
+    fn orders(&self) -> &[usize] {
+        &self.orders
+    }
+
+    fn bandwidth(&self) -> f64 {
+        2.0 * self.turning_point() + 9.5
+    }
+
+    /// That of the highest level in `G`.
+    fn turning_point(&self) -> f64 {
+        (2.0 * self.levels as f64 + 1.0).sqrt()
+    }
+
+    fn spectra(&self, kappas: &[f64]) -> Matrix {
+        let mut spectra = self.radial(kappas);
+        spectra.indexed_iter_mut().for_each(|((row, _), f)| *f *= kappas[row]);
+        spectra
+    }
+
+    // These two multiply in the order that stored results have.
+    fn waves(&self, farthest: f64) -> Waves {
+        let (nodes, widths) = nodes_for(self.bandwidth(), farthest, self.turning_point());
+        let mut weights = self.radial(&nodes);
+        weights.indexed_iter_mut().for_each(|((row, _), f)| *f *= nodes[row] * widths[row]);
+        Waves { nodes, weights }
+    }
+
+    fn lattice(&self, ks: &[f64]) -> OnGrid<'_, C64> {
+        let radial = self.radial(&ks.iter().map(|k| k * self.lambda.sqrt()).collect::<Vec<_>>());
+        lattice_of(&self.orders, radial, ks.iter().map(|k| k * self.lambda).collect())
+    }
 }

@@ -76,7 +76,7 @@ impl Stage for EnsembleStage {
             return Err(problem.at(r.place_of("tolerance")));
         }
         let seed = r.whole("seed", (self.seed, DEFAULT_SEED), 0)?;
-        let initial = r.state("initial", self.initial, system)?;
+        let initial = r.initial(self.initial, &drive)?;
         let states = States { system, times };
         let output = Trajectories {
             states,

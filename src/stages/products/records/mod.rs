@@ -3,6 +3,7 @@
 //! Working types have no serialised form of their own, so they can be renamed and reshaped freely. A record that was
 //! released never changes: something new gets a new variant, or a field that is left out at its default.
 
+mod design;
 pub mod key;
 mod recipes;
 mod recorded;

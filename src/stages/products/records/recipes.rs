@@ -1,6 +1,7 @@
 //! Records of the recipes.
 
 use super::Recorded;
+use super::design::DesignRecord;
 use super::terms::TermRecord;
 use super::values::{GridRecord, OperatorRecord, SystemRecord};
 use crate::linalg::Padded;
@@ -10,7 +11,7 @@ use crate::physics::synthesis::Gauge;
 use crate::pipeline::Grid;
 use crate::pipeline::expr::Term;
 use crate::stages::products::Timed;
-use crate::stages::products::recipe::{DriveRecipe, Form, PartsRecipe, TargetRecipe, WavesRecipe};
+use crate::stages::products::recipe::{Designed, DriveRecipe, Form, PartsRecipe, TargetRecipe, WavesRecipe};
 use serde::{Deserialize, Serialize};
 
 impl Recorded for TargetRecipe {
@@ -75,6 +76,7 @@ impl Recorded for Timed {
 enum FormRecord {
     Cavity { x: GridRecord },
     Levels(Box<[TimedRecord; 2]>),
+    Optimal { x: GridRecord, design: Box<DesignRecord> },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -91,6 +93,9 @@ impl Recorded for WavesRecipe {
     fn to_record(&self) -> WavesRecord {
         let form = match &self.form {
             Form::Fourier { x } => FormRecord::Cavity { x: x.to_record() },
+            Form::Optimal { x, design } => {
+                FormRecord::Optimal { x: x.to_record(), design: Box::new(design.to_record()) }
+            }
             Form::Levels(rates) => FormRecord::Levels(Box::new(rates.each_ref().map(Timed::to_record))),
         };
         WavesRecord { system: self.system.to_record(), steps: self.steps, parts: self.parts.to_record(), form }
@@ -99,6 +104,9 @@ impl Recorded for WavesRecipe {
     fn from_record(WavesRecord { system, steps, parts, form }: WavesRecord) -> Self {
         let form = match form {
             FormRecord::Cavity { x } => Form::Fourier { x: Grid::from_record(x) },
+            FormRecord::Optimal { x, design } => {
+                Form::Optimal { x: Grid::from_record(x), design: Designed::from_record(*design).into() }
+            }
             FormRecord::Levels(rates) => Form::Levels(Box::new(rates.map(Timed::from_record))),
         };
         Self { system: System::from_record(system), steps, parts: Parts::from_record(parts), form }

@@ -1,20 +1,20 @@
+mod doubts;
+
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::{Matrix, Padded, ZERO, largest_entry, mul};
+use crate::linalg::{Padded, ZERO};
 use crate::physics::model::Periodic;
-use crate::physics::synthesis::{Gauge, noise_amplitude, resolution};
+use crate::physics::synthesis::{Gauge, noise_amplitude};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Sign, SystemFields};
 use crate::stages::products::columns::{PERIOD, T, X, matrix_estimate, matrix_table, write_matrix};
-use crate::stages::products::recipe::{DriveRecipe, Form, Instant, WavesRecipe};
+use crate::stages::products::recipe::{DriveRecipe, Instant, WavesRecipe};
 use crate::stages::products::records::{self, key};
 use crate::stages::products::{Drive, Gauged, Input, Timed, Waves, blocks, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail};
 use crate::support::text::approximately;
 use crate::table::{Field, Plot, Schema, cells};
-
-/// Above this ratio of the drive's rates to ω, the paper's example loses more than about 1e-3 of its fidelity.
-const WEAK_DRIVE: f64 = 0.15;
+use doubts::{Loss, design_not_followed, too_coarse, too_strong};
 
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
 /// `from`, you give the drive directly.
@@ -37,7 +37,7 @@ pub struct DriveStage {
 }
 
 static FLOQUET: Schema =
-    matrix_table("floquet", "H_F = mean(H) − i(η/2λ)·mean(H′²), which a synthesis makes λH_T − i c̄");
+    matrix_table("floquet", "H_F = mean(H) − i(η/2λ)·mean(H′²), which the paper's synthesis makes λH_T − i c̄");
 static WAVEFORM: Schema = Schema::new(
     "waveform",
     "synthesised cavity: what the laboratory plays, ω(x² + p²)/2 + potential + ξ(t)·noise",
@@ -60,8 +60,9 @@ impl Stage for DriveStage {
                     "to a drive that is made `from` a gauge",
                 )?;
                 let input: Input<Gauged> = r.input("from", from)?;
-                let Waves { target, steps, x_points, jumps_per_period, written } = input.0.clone();
-                let drive = Drive { system: target.system, steps, target: Some(target), jumps_per_period, written };
+                let Waves { target, steps, x_points, jumps_per_period, written, chosen } = input.0.clone();
+                let drive =
+                    Drive { system: target.system, steps, target: Some(target), jumps_per_period, written, chosen };
                 let (mut tables, mut estimate) = (vec![&FLOQUET], floquet_estimate(&drive));
                 if let Some(points) = x_points {
                     tables.push(&WAVEFORM);
@@ -116,7 +117,7 @@ impl DriveStage {
         let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
         let written = written.into_iter().map(|checked| checked.written).collect();
         Ok((
-            Drive { system, steps, target: None, jumps_per_period, written },
+            Drive { system, steps, target: None, jumps_per_period, written, chosen: None },
             DriveRecipe::Direct { system, steps, hamiltonian, noise, eta },
         ))
     }
@@ -128,7 +129,10 @@ fn write(work: &mut Work, recipe: &DriveRecipe) -> Result<()> {
         DriveRecipe::Direct { .. } => Ok(None),
     };
     let (clipped, floquet) = rayon::join(waveform, || write_matrix(work, &FLOQUET, &recipe.model().floquet()));
-    for warning in [floquet.and(clipped)?, too_strong(recipe), too_coarse(recipe)].into_iter().flatten() {
+    for warning in [floquet.and(clipped)?, too_strong(recipe), too_coarse(recipe), design_not_followed(recipe)]
+        .into_iter()
+        .flatten()
+    {
         work.warn(warning);
     }
     records::store(work, recipe)
@@ -138,7 +142,7 @@ fn write(work: &mut Work, recipe: &DriveRecipe) -> Result<()> {
 fn write_waveform(work: &Work, waves: &WavesRecipe, gauge: &Gauge) -> Result<Option<String>> {
     let (modulation, xs) = (waves.modulation(), &waves.positions());
     let Some(transforms) = modulation.potentials() else { return Ok(None) };
-    let potentials = transforms.map(|transform| transform.potential(xs));
+    let potentials = transforms.map(|transform| transform.values(xs));
     let (mut lowest, mut highest) = (0.0_f64, 0.0_f64);
     let mut table = work.table(&WAVEFORM)?;
     for Instant { step, t, period, theta } in waves.instants() {
@@ -157,65 +161,4 @@ fn write_waveform(work: &Work, waves: &WavesRecipe, gauge: &Gauge) -> Result<Opt
             approximately(lowest, 3)
         )
     }))
-}
-
-fn too_strong(recipe: &DriveRecipe) -> Option<String> {
-    let DriveRecipe::Synthesised { waves, .. } = recipe else { return None };
-    // Constant operators need no averaging.
-    if matches!(&waves.form, Form::Levels(rates) if rates.iter().all(Timed::is_constant)) {
-        return None;
-    }
-    let strength = Some(waves.modulation().strength()).filter(|&strength| strength > WEAK_DRIVE)?;
-    Some(format!(
-        "the drive is too strong for the rotating-wave approximation: its rates reach {} of ω, and should \
-         stay below {WEAK_DRIVE}. Weaken the target and run for more periods",
-        approximately(strength, 2)
-    ))
-}
-
-fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
-    let (DriveRecipe::Direct { system, steps, .. }
-    | DriveRecipe::Synthesised { waves: WavesRecipe { system, steps, .. }, .. }) = *recipe;
-    let error = |operator: &Timed, rate: &dyn Periodic| {
-        if operator.is_constant() { 0.0 } else { resolution::phase_error(rate, system.period, steps) }
-    };
-    let error: f64 = match recipe {
-        DriveRecipe::Direct { hamiltonian, noise, eta, .. } => {
-            error(hamiltonian, hamiltonian) / system.lambda + error(noise, &Loss::new(noise, *eta))
-        }
-        DriveRecipe::Synthesised { waves: WavesRecipe { form: Form::Levels(rates), .. }, .. } => {
-            rates.iter().map(|rate| error(rate, rate)).sum()
-        }
-        DriveRecipe::Synthesised { .. } => 0.0,
-    };
-    (error > resolution::COARSE).then(|| {
-        format!(
-            "{steps} steps do not follow this drive: they may miss a phase of {} in a period. Raise `steps`, and \
-                 check with `sfe converge`",
-            approximately(error, 2)
-        )
-    })
-}
-
-/// `L²/2`
-struct Loss {
-    noise: Timed,
-    factor: f64,
-}
-
-impl Loss {
-    fn new(noise: &Timed, eta: f64) -> Self {
-        Self { noise: noise.clone(), factor: eta / (2.0 * noise.system.lambda.powi(2)) }
-    }
-}
-
-impl Periodic for Loss {
-    fn at(&self, t: f64) -> Matrix {
-        let noise = self.noise.at(t);
-        if largest_entry(&noise) == 0.0 { noise } else { mul(&noise, &noise) * self.factor }
-    }
-
-    fn is_constant(&self) -> bool {
-        self.noise.is_constant()
-    }
 }

@@ -1,0 +1,207 @@
+//! `iψ̇ = [(u² + p²)/2 + U(u, θ)]ψ` with `U = V₊ − iW`, in the laboratory frame and on a position grid.
+//!
+//! A step of length `h` is Chin's, of fourth order and forward in time, as damping needs. With `O` half a step of the
+//! bare oscillator, which a spring, a drift and a spring make exactly, it is
+//!
+//! ```text
+//! exp(−ihU/6) · O · exp(−⅔ih[U − h²U′²/48]) · O · exp(−ihU/6)
+//! ```
+
+use super::fft::{Filter, Pair, multiply};
+use super::overlaps::{fock_states, turning_point};
+use super::problem::Problem;
+use super::spots::{Sampler, Spots};
+use crate::linalg::{C64, I, Matrix, ONE, RealMatrix, dagger, mul, product};
+use ndarray::Axis;
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+
+/// The two potentials, with λ = ω = 1.
+#[derive(Clone)]
+pub struct Waveform {
+    pub hamiltonian: Spots,
+    pub damping: Spots,
+}
+
+/// What has become of some levels, in the rotating frame.
+pub struct Evolved {
+    /// `⟨n|K|m⟩` for `n` below the problem's `rows`, with one column to each level `m`.
+    pub columns: Matrix,
+    /// The Gram matrix of what lies above those rows.
+    pub beyond: Matrix,
+}
+
+/// A waveform on a propagator's grid.
+pub struct Kicks {
+    /// For each kick, the factor at each active node.
+    factors: Vec<C64>,
+    uniform: C64,
+    /// `V₊` less its offset, one row to a kick.
+    pub hamiltonian: RealMatrix,
+}
+
+/// Serves all waveforms that have the combs and the harmonics of the one it was made for.
+pub struct Propagator {
+    /// The ends and midpoints of the steps in half a period, less one.
+    kicks: usize,
+    /// The Fock states, normalised on the grid, as columns.
+    states: Matrix,
+    /// `exp(−i tan(h/4) u²/2)`
+    spring: Vec<C64>,
+    two_springs: Vec<C64>,
+    drift: Filter,
+    /// The nodes at which the potentials are not flat.
+    active: Range<usize>,
+    samplers: [Sampler; 2],
+}
+
+impl Propagator {
+    /// Each `refinement` has more steps, a wider grid and a finer one than the last.
+    pub fn new(problem: &Problem, like: &Waveform, refinement: u32) -> Self {
+        let extent = turning_point(problem.rows()) + 2.5;
+        let wave_number = extent.max(problem.aliasing_wave_number() / 2.0);
+        let needed = 2.0 * extent * wave_number / PI;
+        let points = (needed.ceil() as usize).next_power_of_two() << refinement;
+        let spacing = 2.0 * extent * (points as f64 / needed).powf(0.4) / points as f64;
+        let us: Vec<f64> = (0..points).map(|node| (node as f64 - (points - 1) as f64 / 2.0) * spacing).collect();
+
+        let kicks = 2 * problem.steps() * (1 + refinement as usize);
+        let angle = PI / kicks as f64;
+        let thetas: Vec<f64> = (0..=kicks).map(|kick| kick as f64 * angle).collect();
+        let potentials = [&like.hamiltonian, &like.damping];
+        let reach = like.hamiltonian.reach().max(like.damping.reach());
+        let active = us.partition_point(|&u| u < -reach)..us.partition_point(|&u| u < reach);
+        let spring: Vec<C64> = us.iter().map(|u| C64::cis(-(angle / 2.0).tan() * u * u / 2.0)).collect();
+        let unit = TAU / (points as f64 * spacing);
+        Self {
+            kicks,
+            states: fock_states(&us, problem.rows()).mapv(|value| C64::from(value * spacing.sqrt())),
+            two_springs: spring.iter().map(|spring| spring * spring).collect(),
+            spring,
+            drift: Filter::new(points, |waves| C64::cis(-angle.sin() * (waves * unit).powi(2) / 2.0)),
+            samplers: potentials.map(|v| Sampler::new(v.comb, &v.harmonics, &us[active.clone()], &thetas)),
+            active,
+        }
+    }
+
+    /// The work of half a period, in kicks of one point of a pair of levels.
+    pub fn cost(&self, levels: usize) -> f64 {
+        // Making the kicks costs about as much as one more pair.
+        (self.kicks * self.spring.len() * (levels.div_ceil(2) + 1)) as f64
+    }
+
+    /// The wave functions of some levels, as columns.
+    pub fn states(&self, levels: &[usize]) -> Matrix {
+        self.states.select(Axis(1), levels)
+    }
+
+    /// Takes each of `levels` through `halves` half periods.
+    pub fn evolve(&self, waveform: &Waveform, levels: &[usize], halves: usize) -> Evolved {
+        let kicks = self.kicks(waveform);
+        let mut waves = self.states(levels);
+        for _ in 0..halves {
+            waves = self.forward(&kicks, &waves, |_, _| {});
+        }
+        let columns = product(self.states.t(), waves.view());
+        let rest = waves - mul(&self.states, &columns);
+        Evolved { columns, beyond: mul(&dagger(&rest), &rest) }
+    }
+
+    pub fn kicks(&self, waveform: &Waveform) -> Kicks {
+        let [plus, plus_slopes] = self.samplers[0].values_and_slopes(&waveform.hamiltonian.amplitudes);
+        let [minus, minus_slopes] = self.samplers[1].values_and_slopes(&waveform.damping.amplitudes);
+        let mut factors = Vec::with_capacity(plus.len());
+        for kick in 0..=self.kicks {
+            let length = self.length(kick);
+            let gradient = if kick % 2 == 1 { (TAU / self.kicks as f64).powi(2) / 48.0 } else { 0.0 };
+            factors.extend((0..self.active.len()).map(|node| {
+                let value = C64::new(plus[[kick, node]], -minus[[kick, node]]);
+                let slope = C64::new(plus_slopes[[kick, node]], -minus_slopes[[kick, node]]);
+                let phase = (value - slope * slope * gradient) * length;
+                exp(C64::new(phase.im, -phase.re))
+            }));
+        }
+        // The offsets commute with everything, and the rotating frame leaves out the zero-point energy.
+        let uniform = C64::new(waveform.hamiltonian.offset - 0.5, -waveform.damping.offset);
+        Kicks { factors, uniform: (-I * uniform * PI).exp(), hamiltonian: plus }
+    }
+
+    /// Half a period. `watch` sees the active nodes of each pair of columns in turn, after every kick.
+    pub fn forward(&self, kicks: &Kicks, waves: &Matrix, mut watch: impl FnMut(usize, &[Pair])) -> Matrix {
+        let mut pairs = paired(waves);
+        for state in &mut pairs {
+            for kick in 0..=self.kicks {
+                self.kick(kicks, kick, state);
+                watch(kick, &state[self.active.clone()]);
+                if kick < self.kicks {
+                    self.drift.apply(state);
+                }
+            }
+            // Half a turn of the frame is a reflection.
+            state.reverse();
+        }
+        Matrix::from_shape_fn(waves.dim(), |(node, col)| {
+            let pair = pairs[col / 2][node];
+            C64::new(pair.re[col % 2], pair.im[col % 2]) * kicks.uniform
+        })
+    }
+
+    /// The derivatives of `Re Σ costates·waves` by `V₊` and by `W`, at each kick and active node. `history` is all that
+    /// `forward` showed on the way to those waves. Every factor of a step is symmetric, so the costates run back
+    /// through the same ones. The small term in `U′²` is left out.
+    pub fn backward(&self, kicks: &Kicks, costates: &Matrix, history: &[Pair]) -> [RealMatrix; 2] {
+        let mut gradients = [(); 2].map(|_| RealMatrix::zeros((self.kicks + 1, self.active.len())));
+        let histories = history.chunks((self.kicks + 1) * self.active.len());
+        for (mut costate, history) in paired(&(costates * kicks.uniform)).into_iter().zip(histories) {
+            costate.reverse();
+            for (kick, state) in history.chunks(self.active.len()).enumerate().rev() {
+                let length = self.length(kick);
+                for (node, (wave, cowave)) in state.iter().zip(&costate[self.active.clone()]).enumerate() {
+                    let overlap = wave.dot(*cowave) * length;
+                    gradients[0][[kick, node]] += overlap.im;
+                    gradients[1][[kick, node]] -= overlap.re;
+                }
+                self.kick(kicks, kick, &mut costate);
+                self.drift.apply(&mut costate);
+            }
+        }
+        gradients
+    }
+
+    /// Takes derivatives at the kicks to derivatives by the amplitudes of `V₊` and of `W`.
+    pub fn pull_back(&self, gradients: &[RealMatrix; 2]) -> [Matrix; 2] {
+        [0, 1].map(|part| self.samplers[part].pull_back(&gradients[part]))
+    }
+
+    /// Simpson's weights.
+    fn length(&self, kick: usize) -> f64 {
+        let thirds = if kick == 0 || kick == self.kicks { 1 } else { 2 + 2 * (kick % 2) };
+        thirds as f64 * PI / (3 * self.kicks) as f64
+    }
+
+    /// The potentials, together with the springs on either side of them.
+    fn kick(&self, kicks: &Kicks, kick: usize, state: &mut [Pair]) {
+        let springs = if kick == 0 || kick == self.kicks { &self.spring } else { &self.two_springs };
+        multiply(state, springs);
+        multiply(&mut state[self.active.clone()], &kicks.factors[kick * self.active.len()..]);
+    }
+}
+
+fn paired(waves: &Matrix) -> Vec<Vec<Pair>> {
+    let mut pairs = vec![vec![Pair::default(); waves.nrows()]; waves.ncols().div_ceil(2)];
+    for ((node, col), wave) in waves.indexed_iter() {
+        let pair = &mut pairs[col / 2][node];
+        (pair.re[col % 2], pair.im[col % 2]) = (wave.re, wave.im);
+    }
+    pairs
+}
+
+/// Kicks are small, and their series is several times quicker than the library's functions.
+fn exp(z: C64) -> C64 {
+    if z.l1_norm() > 0.02 {
+        return z.exp();
+    }
+    let square = z * z;
+    let even = ONE + square * (0.5 + square * (1.0 / 24.0 + square * (1.0 / 720.0)));
+    even + z * (ONE + square * (1.0 / 6.0 + square * (1.0 / 120.0)))
+}

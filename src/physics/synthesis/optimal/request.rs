@@ -1,0 +1,91 @@
+//! What is asked of a design, and what comes back.
+
+use super::overlaps::turning_point;
+use super::spots::Spots;
+use crate::linalg::Matrix;
+
+/// In units of √λ.
+pub const DEFAULT_RESOLUTION: f64 = 0.3;
+/// In units of √λ.
+pub const FINEST_RESOLUTION: f64 = 0.05;
+pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+pub const MOST_LEVELS: usize = 10;
+pub const HIGHEST_LEVEL: usize = 30;
+/// The greatest norm of `H_T/ω`, less its multiple of the identity.
+pub const GREATEST_STRENGTH: f64 = 1.0;
+
+#[derive(Clone, Debug)]
+pub struct Request {
+    /// `H_T` on the chosen levels, as a rate.
+    pub target: Matrix,
+    /// Fock levels, rising.
+    pub levels: Vec<usize>,
+    pub lambda: f64,
+    pub period: f64,
+    /// The greatest `V₋ + c`, in the units in which the mean of `V₋` is `λH_I`.
+    pub height: f64,
+    /// The standard deviation in `x` of the narrowest feature of `V₋`.
+    pub resolution: f64,
+    /// The error that is good enough.
+    pub tolerance: f64,
+    /// A rate to keep the design's `growth` under, at some cost in success.
+    pub growth: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Design {
+    /// `V₊`
+    pub hamiltonian: Spots,
+    /// `W = V₋ + c`, between zero and the request's height at every place and time.
+    pub damping: Spots,
+    /// `c̄`, read from the exact propagator.
+    pub mean_gauge: f64,
+    /// `−λ·min eig H_I`, the least `c̄` that any drive could have.
+    pub least_gauge: f64,
+    /// The Frobenius norm of `K·exp(iH_T T + c̄T/λ) − P` on the chosen levels, leakage included. It is measured on a
+    /// finer grid than any that shaped the drive, and is above the tolerance if the correction stalled.
+    pub error: f64,
+    /// How many times a trial drive was played.
+    pub rounds: usize,
+    /// The greatest `W`.
+    pub height: f64,
+    /// The greatest difference of `V₊` between two places at one time.
+    pub span: f64,
+    /// The highest harmonic of either potential.
+    pub harmonic: usize,
+    /// The rate at which the amplitude of the slowest outside mode gains on that of the slowest wanted one. It is above
+    /// the request's if that could not be met.
+    pub growth: f64,
+}
+
+/// Why there is no design. Values are in the units of the request.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Refusal {
+    /// The height is too low. This `height` works; so does this `resolution` at the old height, if there is one.
+    TooLow { height: f64, resolution: Option<f64> },
+    /// The spots are too wide for any sensible height. This `resolution` works, with this `height` if there is one.
+    TooCoarse { resolution: f64, height: Option<f64> },
+    /// The resolution is finer than this one, which is the finest allowed.
+    TooFine { resolution: f64 },
+    /// The target is too strong for this period. It works when multiplied by `factor`, with this `height` and
+    /// `resolution`.
+    TooStrong { factor: f64, height: f64, resolution: f64 },
+    /// There are more levels than `MOST_LEVELS`, or one is above `HIGHEST_LEVEL`.
+    TooManyLevels,
+    /// The levels do not rise or do not match the target, or a number is out of its range.
+    Malformed,
+}
+
+/// `0.3·√λ` up to level 4, and finer above it as the levels' own waves are. At this resolution the paper's height is
+/// usually enough.
+pub fn ample_resolution(levels: &[usize], lambda: f64) -> f64 {
+    let top = levels.iter().copied().max().unwrap_or(0);
+    DEFAULT_RESOLUTION.min(0.9 / turning_point(top)) * lambda.sqrt()
+}
+
+impl Design {
+    /// `V₋ = W − c̄`, whose gauge is then `c̄` at all times.
+    pub fn lowered_damping(&self) -> Spots {
+        Spots { offset: self.damping.offset - self.mean_gauge, floor: Some(-self.mean_gauge), ..self.damping.clone() }
+    }
+}
