@@ -15,12 +15,13 @@ import peers
 from harness import CUTOFF, ROOT, STEPS, Complex, Project, ensemble, problem, row, timed
 
 Tables = tuple[Complex, Complex]
+LOSS = 1e-3
 SETTINGS = {"default": False, "tuned": True}
 
 
-def spread(stage: str) -> float:
+def spread(stage: str, loss: float = 0) -> float:
     """The standard deviation over trajectories of the vacuum's last population."""
-    project = Project(problem(stage + ", observe: {vacuum: '|0><0|'}"))
+    project = Project(problem(stage + ", observe: {vacuum: '|0><0|'}", loss=loss))
     project.run()
     return float(project.table("result/observables")["stderr"][-1] * project.table("result/summary")[0, 0] ** 0.5)
 
@@ -39,10 +40,12 @@ def mean_state(result: Any) -> Complex:
     return state
 
 
-def against(work: str, stage: str, count: float, rivals: dict[str, tuple[int, float, Complex]]) -> float:
+def against(
+    work: str, stage: str, count: float, rivals: dict[str, tuple[int, float, Complex]], loss: float = 0
+) -> float:
     """Each rival has its count of trajectories, its seconds and its last mean state. Returns sfe's seconds each."""
-    project = Project(problem(stage))
-    each, deviation = project.median().seconds / count, spread(stage)
+    project = Project(problem(stage, loss=loss))
+    each, deviation = project.median().seconds / count, spread(stage, loss)
     for name, (theirs, seconds, state) in rivals.items():
         score = abs(state[0, 0] - project.states()[-1, 0, 0]) / (deviation * np.sqrt(1 / theirs + 1 / count))
         require(score < 4, f"{work}, {name}: {score:.1f} standard errors")
@@ -91,17 +94,25 @@ def noise(tables: Tables) -> None:
     row("Noise kernel", f"faer's product: {faer} GFLOP/s", f"{rate:.1f} GFLOP/s", f"{rate / faer:.0%}", "")
 
 
-def master(tables: Tables) -> None:
+def master(tables: Tables, settings: dict[str, bool], loss: float = 0) -> None:
     stage = "kind: evolve, method: master, periods: 100"
-    project, converged = Project(problem(stage)), Project(problem(stage, 16 * STEPS))
+    project, converged = Project(problem(stage, loss=loss)), Project(problem(stage, 16 * STEPS, loss=loss))
     converged.run()
     ours, our_error = project.median().seconds, abs(project.states() - converged.states()).max()
-    for setting, tuned in SETTINGS.items():
-        seconds, result = timed(peers.mesolve(tables, tuned, 100))
+    for setting, tuned in settings.items():
+        seconds, result = timed(peers.mesolve(tables, tuned, 100, loss))
         error = abs(np.array([state.full() for state in result.states]) - converged.states()).max()
         require(max(error, our_error) < 1e-4, f"master equation: errors of {error} and {our_error}")
         cells = f"mesolve, {setting}: {seconds:.3g} s", f"{ours:.3g} s", times(seconds / ours)
-        row("Master equation, 100 T", *cells, f"errors {error:.0e} and {our_error:.0e}")
+        row("Master equation, 100 T" + ", photon loss" * bool(loss), *cells, f"errors {error:.0e} and {our_error:.0e}")
+
+
+def photon_loss(tables: Tables) -> None:
+    for periods, samples, count, theirs in [(1, 32, 1e6, 400), (20, 20, 5e4, 60)]:
+        seconds, result = timed(peers.mcsolve(tables, True, periods, samples, theirs, LOSS))
+        work, stage = f"Kraus, {periods} T, photon loss", ensemble("kraus", count, periods, samples)
+        against(work, stage, count, {"mcsolve, tuned": (theirs, seconds, mean_state(result))}, LOSS)
+    master(tables, {"tuned": True}, LOSS)
 
 
 CHAIN = """  a{0}: {{kind: target, system: {{kind: levels, dimension: 2}}, hamiltonian: sz - {0}i/1000*sx}}
@@ -140,7 +151,8 @@ def main() -> None:
     tables = peers.operators()
     kraus(tables)
     noise(tables)
-    master(tables)
+    master(tables, SETTINGS)
+    photon_loss(tables)
     runner()
 
 

@@ -24,8 +24,9 @@ Complex = NDArray[np.complex128]
 T = TypeVar("T")
 
 
-def problem(stage: str, steps: int | str = STEPS, cutoff: int = CUTOFF) -> str:
-    """The paper's two-level target and its drive, then one stage named `result`."""
+def problem(stage: str, steps: int | str = STEPS, cutoff: int = CUTOFF, loss: float = 0) -> str:
+    """The paper's two-level target and its drive, with this rate of photon loss, then one stage named `result`."""
+    lossy = f"  lossy: {{kind: environment, from: drive, channels: {{loss: {{operator: a, rate: {loss}}}}}}}\n"
     return f"""stages:
   target:
     kind: target
@@ -35,7 +36,7 @@ def problem(stage: str, steps: int | str = STEPS, cutoff: int = CUTOFF) -> str:
   waves: {{kind: modulate, from: parts, steps: {steps}}}
   gauge: {{kind: gauge, from: waves, method: potential}}
   drive: {{kind: drive, from: gauge}}
-  result: {{from: drive, initial: "|0>", {stage}}}
+{lossy if loss else ""}  result: {{from: {"lossy" if loss else "drive"}, initial: "|0>", {stage}}}
 """
 
 

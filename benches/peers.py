@@ -57,15 +57,15 @@ def times(periods: int, samples: int) -> Any:
     return np.linspace(0, periods * PERIOD, samples + 1)
 
 
-def operands(tables: tuple[Complex, Complex], tuned: bool) -> tuple[Any, list[Any]]:
+def operands(tables: tuple[Complex, Complex], tuned: bool, loss: float) -> tuple[Any, list[Any]]:
     hamiltonian, jump = map(looked_up if tuned else interpolated, tables)
-    return hamiltonian, [jump]
+    return hamiltonian, [jump, np.sqrt(loss) * qutip.destroy(CUTOFF)] if loss else [jump]
 
 
 def mcsolve(
-    tables: tuple[Complex, Complex], tuned: bool, periods: int, samples: int, count: int, **more: bool
+    tables: tuple[Complex, Complex], tuned: bool, periods: int, samples: int, count: int, loss: float = 0, **more: bool
 ) -> Callable[[], Any]:
-    solver = qutip.MCSolver(*operands(tables, tuned), options={**QUIET, **(LOOSE if tuned else {}), **more})
+    solver = qutip.MCSolver(*operands(tables, tuned, loss), options={**QUIET, **(LOOSE if tuned else {}), **more})
     return lambda: solver.run(qutip.basis(CUTOFF, 0), times(periods, samples), ntraj=count, seeds=1)
 
 
@@ -75,9 +75,9 @@ def ssesolve(tables: tuple[Complex, Complex], tuned: bool, samples: int, count: 
     return lambda: solver.run(qutip.basis(CUTOFF, 0), times(1, samples), ntraj=count, seeds=1)
 
 
-def mesolve(tables: tuple[Complex, Complex], tuned: bool, periods: int) -> Callable[[], Any]:
+def mesolve(tables: tuple[Complex, Complex], tuned: bool, periods: int, loss: float = 0) -> Callable[[], Any]:
     options = {"matrix_form": True, "nsteps": 10**6, **(LOOSE if tuned else {})}
-    solver = qutip.MESolver(*operands(tables, tuned), options=options)
+    solver = qutip.MESolver(*operands(tables, tuned, loss), options=options)
     return lambda: solver.run(qutip.fock_dm(CUTOFF, 0), times(periods, periods))
 
 

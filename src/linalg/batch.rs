@@ -1,7 +1,7 @@
 //! Many states that move together. Each is a factor `X` of its density matrix `XX†`, with `rank` columns.
 
 use super::kernel::{Aligned, Product, dot, vectorised};
-use super::{Columns, Matrix, Packed};
+use super::{C64, Columns, Matrix, Packed};
 
 /// Columns summed at a time, so that they stay in the nearest cache.
 const TOGETHER: usize = 24;
@@ -41,6 +41,14 @@ impl Batch {
     /// The columns of all states, one state after another.
     pub fn to_matrix(&self) -> Matrix {
         self.columns.to_matrix()
+    }
+
+    /// One state's factor.
+    pub fn matrix(&self, index: usize) -> Matrix {
+        let (floats, stride) = (self.get(index).0, self.columns.stride());
+        Matrix::from_shape_fn((self.columns.size, self.rank), |(row, col)| {
+            C64::new(floats[2 * stride * col + row], floats[2 * stride * col + stride + row])
+        })
     }
 
     /// Floats in one state.

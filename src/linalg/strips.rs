@@ -24,21 +24,24 @@ impl Strips {
     pub fn repeat(state: &Matrix, copies: usize) -> Self {
         let (size, rank) = state.dim();
         let (plane, padded) = (size * STRIP, (copies * rank).next_multiple_of(STRIP));
-        let mut planes = Aligned::zeros(3 * size * padded);
-        for col in 0..copies * rank {
-            for level in 0..size {
-                let place = col / STRIP * 3 * plane + level * STRIP + col % STRIP;
-                let C64 { re, im } = state[[level, col % rank]];
-                (planes[place], planes[place + 2 * plane]) = (re, re + im);
-            }
-        }
-        Self {
+        let mut strips = Self {
             rank,
-            planes,
+            planes: Aligned::zeros(3 * size * padded),
             increments: vec![0.0; padded],
             kicked: Aligned::zeros(3 * plane),
             parts_summed: Aligned::zeros(size * size.next_multiple_of(LINE)),
             batch: Batch::zeros(size, rank, copies),
+        };
+        (0..copies).for_each(|copy| strips.set(copy, state));
+        strips
+    }
+
+    pub fn set(&mut self, index: usize, state: &Matrix) {
+        let plane = state.nrows() * STRIP;
+        for ((level, own), &C64 { re, im }) in state.indexed_iter() {
+            let col = index * self.rank + own;
+            let place = col / STRIP * 3 * plane + level * STRIP + col % STRIP;
+            (self.planes[place], self.planes[place + plane], self.planes[place + 2 * plane]) = (re, 0.0, re + im);
         }
     }
 

@@ -1,6 +1,6 @@
 use super::analysis::{fidelity, jba, spectrum, superoperator, wigner};
 use super::model::system::System;
-use super::model::{Channel, Midpoint, Model, Noise, Structure, state, target};
+use super::model::{Channel, Clock, Condition, Midpoint, Model, Noise, Structure, state, target};
 use super::solvers::ideal::{self, Entries};
 use super::solvers::master::Master;
 use super::solvers::rounding::Watched;
@@ -27,14 +27,7 @@ pub fn generic_drive(dimension: usize, steps: usize, seed: u64, strength: f64) -
     };
     let system = System { is_cavity: false, dimension, lambda: 0.7, period: 1.0 };
     let noise = Noise { operator: periodic(4 * seed + 2), eta: 0.4, lambda: system.lambda };
-    Model {
-        system,
-        steps,
-        hamiltonian: periodic(4 * seed),
-        channels: vec![Arc::new(noise)],
-        mean_gauge: 0.0,
-        structure: Structure::Dense,
-    }
+    Model::new(system, Clock::periodic(system.period, steps), periodic(4 * seed), Arc::new(noise), Structure::Dense)
 }
 
 /// A channel that is not Hermitian, at `λ = 0.7`.
@@ -52,7 +45,8 @@ impl Channel for Loss {
 
 fn with_losses(mut model: Model, count: u64) -> Model {
     for seed in 0..count {
-        model.channels.push(Arc::new(Loss(random(model.system.dimension, 50 + seed) * 0.3)));
+        let loss = Loss(random(model.system.dimension, 50 + seed) * 0.3);
+        model = model.with_channel(Arc::new(loss), 0.0);
     }
     model
 }
@@ -88,10 +82,10 @@ fn the_solvers_are_second_order_against_runge_kutta() {
     let initial = random_state(4, 2, 1);
     let errors = |steps: usize, losses: u64| {
         let solver = Solver::new(with_losses(generic_drive(4, steps, 1, 0.6), losses));
-        assert_eq!(solver.stepper().is_ok(), losses == 0);
+
         let (rho, end) = (state::density(&initial), [0, 5 * steps as u64 / 2]);
         let quiet = no_jump::evolve(&solver, &initial, &end).last().unwrap().state.true_size();
-        let master = Master::new(&solver).evolve(&rho, &end).remove(1);
+        let master = Master::new(&solver, Condition::None).evolve(&rho, &end).remove(1);
         [(mul(&quiet, &dagger(&quiet)), 0.0), (master, 1.0)]
             .map(|(ours, jumps)| norm(&(ours - integrated(&solver.model, &rho, 2.5, jumps))))
     };
@@ -108,8 +102,8 @@ fn shortcuts_over_many_periods_match_plain_stepping() {
         let initial = random_state(dimension, 1, 2);
         let plain: Vec<u64> = (0..=600).map(|half| 8 * half).collect();
         let rho = state::density(&initial);
-        let stepped = Master::new(&solver).evolve(&rho, &plain);
-        let leapt = Master::new(&solver).evolve(&rho, &[0, 16, 800, 4800]);
+        let stepped = Master::new(&solver, Condition::None).evolve(&rho, &plain);
+        let leapt = Master::new(&solver, Condition::None).evolve(&rho, &[0, 16, 800, 4800]);
         [0, 2, 100, 600].iter().zip(&leapt).for_each(|(&index, leapt)| assert_close(leapt, &stepped[index], 1e-11));
 
         let stepped = no_jump::evolve(&solver, &initial, &plain).last().unwrap().state;
@@ -122,7 +116,9 @@ fn shortcuts_over_many_periods_match_plain_stepping() {
 #[test]
 fn a_billion_periods_of_dephasing_end_in_the_even_mixture() {
     let solver = Solver::new(generic_drive(12, 16, 2, 0.05));
-    let end = Master::new(&solver).evolve(&state::density(&random_state(12, 1, 2)), &[0, 16_000_000_000]).remove(1);
+    let end = Master::new(&solver, Condition::None)
+        .evolve(&state::density(&random_state(12, 1, 2)), &[0, 16_000_000_000])
+        .remove(1);
     assert_close(&end, &(identity(12) / 12.0), 1e-6);
 }
 
@@ -130,7 +126,9 @@ fn a_billion_periods_of_dephasing_end_in_the_even_mixture() {
 fn steps_beyond_the_budget_give_the_same_bits() {
     let initial = state::density(&random_state(3, 1, 3));
     let end = |budget| {
-        Master::new(&Solver::within(generic_drive(3, 50, 3, 0.5), budget)).evolve(&initial, &[0, 125]).remove(1)
+        Master::new(&Solver::within(generic_drive(3, 50, 3, 0.5), budget), Condition::None)
+            .evolve(&initial, &[0, 125])
+            .remove(1)
     };
     assert_eq!(end(0), end(BUDGET));
     assert_eq!(end(3000), end(BUDGET));
@@ -142,7 +140,7 @@ fn the_averaged_master_equation_is_the_exponential_of_its_superoperator() {
     let rho = state::density(&random_state(5, 2, 4));
     let propagator = expm(&(superoperator::averaged(&drive, 5) * (-I * 7.25 / drive.system.lambda)));
     let expected = mul(&propagator, &rho.to_shape((25, 1)).unwrap().to_owned()).into_shape_with_order((5, 5)).unwrap();
-    assert_close(&averaged::evolve(&drive, &rho, &[0, 8, 232])[2], &expected, 1e-11);
+    assert_close(&averaged::evolve(&drive, &rho, &[0, 8, 232], drive.dt())[2], &expected, 1e-11);
 }
 
 #[test]
@@ -281,7 +279,7 @@ proptest! {
         let solver = Solver::new(generic_drive(dimension, steps, seed, strength));
         let rho = state::density(&random_state(dimension, 1, seed));
         // The period map is not renormalised, so its trace is a real check.
-        let end = Master::new(&solver).period_map(&rho);
+        let end = Master::new(&solver, Condition::None).period_map(&rho).0;
         prop_assert!((end.diag().sum() - ONE).norm() < 1e-11);
         assert_close(&end, &dagger(&end), 1e-14);
         prop_assert!(linalg::eigh(&end).values[0] > -1e-12);

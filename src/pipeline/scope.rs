@@ -221,7 +221,7 @@ fn check_name(Spanned { text: name, span }: &Spanned) -> Result<()> {
     let problem = if !expr::is_name(name) {
         problem!("`{name}` cannot be used in an expression";
                  "start a name with a letter, and go on with letters, digits and `_`; write decimals with a point")
-    } else if expr::builtins().any(|builtin| builtin == name) {
+    } else if expr::is_reserved(name) {
         problem!("`{name}` would shadow the built-in of that name"; "rename it, for example to `{name}0`")
     } else {
         return Ok(());

@@ -4,7 +4,7 @@ use super::analysis::{expect, fidelity, process, readout, spectrum, superoperato
 use super::evolution::{ensemble, evolve};
 use super::output::{command, figure};
 use super::stage::{Kind, kind};
-use super::synthesis::{decompose, drive, gauge, modulate, target};
+use super::synthesis::{decompose, drive, environment, gauge, modulate, target};
 
 pub static KINDS: &[Kind] = &[
     kind::<target::TargetStage>(),
@@ -12,6 +12,7 @@ pub static KINDS: &[Kind] = &[
     kind::<modulate::ModulateStage>(),
     kind::<gauge::GaugeStage>(),
     kind::<drive::DriveStage>(),
+    kind::<environment::EnvironmentStage>(),
     kind::<evolve::EvolveStage>(),
     kind::<ensemble::EnsembleStage>(),
     kind::<fidelity::FidelityStage>(),

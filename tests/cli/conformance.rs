@@ -28,15 +28,19 @@ fn check(case: &str, cause: Option<&str>) {
 }
 
 macro_rules! cases {
-    ($($case:ident)*) => {$(
+    ($folder:literal: $($case:ident)*) => {$(
         #[test]
         fn $case() {
-            check(stringify!($case), None);
+            crate::conformance::check(concat!($folder, stringify!($case)), None);
         }
     )*};
 }
 
-cases!(driven_qubit exceptional_point gate generic_cavity kitten lattice long_run one_period);
+cases!("": driven_qubit exceptional_point gate generic_cavity kitten lattice long_run one_period);
+
+mod environment {
+    cases!("environment/": cavity_ramp coloured_noise encircle lossy_cavity sequence transmon);
+}
 
 mod traps {
     macro_rules! traps {

@@ -1,11 +1,13 @@
 //! Tests through the real `sfe` binary.
 
 mod analyses;
+mod beams;
 mod cache;
 mod command;
 mod conformance;
 mod cutoff;
 mod documents;
+mod environment;
 mod factors;
 mod faults;
 mod figures;
@@ -16,10 +18,12 @@ mod loading;
 mod optimal;
 mod pipelines;
 mod pulses;
+mod ramps;
 mod releases;
 mod results;
 mod reuse;
 mod rounding;
+mod sequences;
 mod slurm;
 mod support;
 mod warnings;

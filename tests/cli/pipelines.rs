@@ -8,11 +8,13 @@ fn shipped(name: &str) -> Project {
     let project = Project::new("");
     let file = repository(&format!("pipelines/{name}.yaml"));
     let output = project.sfe(&["run", file.to_str().unwrap(), "--out", "out"]).exits(0);
-    // The amplifier is tried on the jumps of the paper's own gauge, which heats.
+    // Two of them study the jumps of the least gauge, which heats, and one studies too few beams.
     let is_expected = |warning: &str| {
         warning.contains("waveform was clipped")
             || warning.contains("eigenvectors coalesce")
-            || (name == "readout" && warning.contains("jumps heat the cavity"))
+            || (name == "lossy_kitten" && warning.contains("_blinked"))
+|| (name == "readout" && warning.contains("jumps heat the cavity"))
+            || (name == "beams" && warning.contains("misses its target"))
     };
     assert!(output.stderr.lines().filter(|line| line.starts_with("warning")).all(is_expected), "{}", output.stderr);
     assert!(name == "cavity" || project.results().keys().any(|path| path.extension().unwrap() == "pdf"));
@@ -27,6 +29,13 @@ fn none_is_left_out() {
             "{path:?}"
         );
     }
+}
+
+#[test]
+fn beams() {
+    let table = shipped("beams").table("agreement/fidelity");
+    let infidelity = |count: usize| 1.0 - table.one(&format!("count={count} period=30"), "fidelity");
+    assert!(infidelity(3) > 5.0 * infidelity(24) && (infidelity(6) / infidelity(24) - 1.0).abs() < 0.1);
 }
 
 #[test]
@@ -51,6 +60,17 @@ fn cavity() {
     // The master equation at cutoff 100.
     let quanta = project.table("jumps/observables").rows("period=1");
     assert!((quanta["mean"][0] - 0.026302).abs() < 3.0 * quanta["stderr"][0]);
+}
+
+#[test]
+fn encircling() {
+    let project = shipped("encircling");
+    let end = |stage: &str, way: i32| {
+        project.table(&format!("{stage}/fidelity")).rows(&format!("way={way} period=40"))["fidelity"].to_vec()
+    };
+    let (one, other) = (end("made_upper", 1), end("made_upper", -1));
+    assert!((one[0] - one[1]).abs() < 0.05 && (other[0] - other[1]).abs() < 0.05 && (one[0] - other[0]).abs() > 0.3);
+    assert!((one[0] - end("ideal_upper", 1)[0]).abs() < 0.03);
 }
 
 #[test]
@@ -101,6 +121,17 @@ fn lattice() {
         (1..=8).rev().map(|k| (0.04 * 0.84_f64.sqrt() * (f64::from(k) * PI / 9.0).cos()).into()).collect();
     assert!(greatest_gap(&project.table("modes/eigenvalues").rows("skew=0.4").complex(), &exact) < 2e-5);
     assert!(project.table("position/expect").one("skew=0.4 period=60", "re") > 5.5);
+}
+
+#[test]
+fn lossy_kitten() {
+    let project = shipped("lossy_kitten");
+    for cause in ["loss", "missed"] {
+        let [paper, optimal] =
+            ["paper", "optimal"].map(|drive| project.table(&format!("{drive}_{cause}/fidelity")).rows("period=80"));
+        assert!(paper["fidelity"].is_sorted_by(|a, b| a > b) && optimal["fidelity"].is_sorted_by(|a, b| a > b));
+        assert!(optimal["success_probability"][0] > 1e6 * paper["success_probability"][0]);
+    }
 }
 
 #[test]
@@ -161,6 +192,19 @@ fn starter() {
 fn superoperator() {
     let project = shipped("superoperator");
     assert_eq!(project.table("sampled/superoperator")["stderr"].iter().filter(|&&stderr| stderr > 0.0).count(), 5 * 16);
+}
+
+#[test]
+fn transmon() {
+    let project = shipped("transmon");
+    // At the exceptional point the amplitudes are 1 + Jt and −iJt, times one decay.
+    assert!((project.table("clean_f/expect").one("J=1.5 period=2", "re") - 16.0 / 25.0).abs() < 1e-12);
+    let swing = |stage: &str| {
+        project.table(&format!("{stage}/expect")).rows("J=5")["re"][80..]
+            .iter()
+            .fold(0.0, |most, f| (f - 0.5).abs().max(most))
+    };
+    assert!(swing("real_f") < 0.5 * swing("clean_f"));
 }
 
 #[test]

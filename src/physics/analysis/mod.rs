@@ -4,6 +4,7 @@ pub mod edge;
 pub mod fidelity;
 pub mod heating;
 pub mod jba;
+pub mod map;
 pub mod process;
 pub mod spectrum;
 pub mod superoperator;

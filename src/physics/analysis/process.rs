@@ -1,6 +1,6 @@
 //! How well a no-jump propagator `K` makes a gate `G`: `|Tr G†K| / √(Tr G†G · Tr K†K)`.
 
-use crate::linalg::{Matrix, inner, norm, svd};
+use crate::linalg::{C64, Matrix, eigh, hermitian_part, inner, norm, svd};
 use crate::physics::solvers::powers::Scaled;
 
 pub struct Quality {
@@ -12,9 +12,27 @@ pub struct Quality {
 pub fn quality(propagator: &Scaled, gate: &Matrix) -> Quality {
     let unit = |matrix: &Matrix| matrix / norm(matrix).max(f64::MIN_POSITIVE);
     let values = svd(&propagator.matrix).values;
-    let log_success = |value: f64| (2.0 * (value.max(f64::MIN_POSITIVE).ln() + propagator.log_norm)).min(0.0);
+    let log_success = |value: f64| 2.0 * (value.max(f64::MIN_POSITIVE).ln() + propagator.log_norm);
     Quality {
         fidelity: inner(&unit(gate), &unit(&propagator.matrix)).norm().clamp(0.0, 1.0),
         log_success: [values[values.len() - 1], values[0]].map(log_success),
+    }
+}
+
+/// The same for a map `Φ(ρ) = Σ KρK†`: `√(Σ |Tr G†K|² / (Tr G†G · Σ Tr K†K))`, and the eigenvalues of `Σ K†K`.
+pub fn quality_of_map(map: &Scaled, gate: &Matrix) -> Quality {
+    let (levels, gate) = (gate.nrows(), gate / norm(gate).max(f64::MIN_POSITIVE));
+    let (mut overlap, mut success) = (C64::ZERO, Matrix::zeros(gate.dim()));
+    for ((row, col), entry) in map.matrix.indexed_iter() {
+        let (n, m, n2, m2) = (row / levels, row % levels, col / levels, col % levels);
+        overlap += gate[[n, n2]].conj() * entry * gate[[m, m2]];
+        if n == m {
+            success[[m2, n2]] += entry;
+        }
+    }
+    let values = eigh(&hermitian_part(&success)).values;
+    Quality {
+        fidelity: (overlap.re / values.iter().sum::<f64>().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0).sqrt(),
+        log_success: [values[0], values[levels - 1]].map(|value| value.max(f64::MIN_POSITIVE).ln() + map.log_norm),
     }
 }

@@ -4,7 +4,7 @@ use super::Periodic;
 use crate::linalg::{C64, Eigh, Matrix, compose, mul};
 use std::sync::Arc;
 
-/// The middle of one of a period's steps.
+/// The middle of one of a clock's steps.
 #[derive(Clone, Copy)]
 pub struct Midpoint {
     pub step: usize,
@@ -17,6 +17,11 @@ pub trait Channel: Send + Sync {
 
     /// `λC†C/2`, which enters the Hamiltonian without jumps times `−i`.
     fn damping(&self, at: Midpoint) -> Matrix;
+
+    /// False if that is not known.
+    fn is_constant(&self) -> bool {
+        false
+    }
 
     /// Itself, if `C` is Hermitian.
     fn hermitian(&self) -> Option<&dyn HermitianChannel> {

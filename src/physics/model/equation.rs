@@ -1,7 +1,7 @@
-//! `ρ̇ = −(i/λ)[H, ρ] + Σ (CρC† − ½{C†C, ρ})`, with everything taken at the midpoints of a period's steps.
+//! `ρ̇ = −(i/λ)[H, ρ] + Σ (CρC† − ½{C†C, ρ})`, with everything taken at the midpoints of a clock's steps.
 
 use super::system::System;
-use super::{Channel, Midpoint, Periodic};
+use super::{Channel, Clock, Midpoint, Periodic};
 use crate::linalg::{I, Matrix};
 use std::sync::Arc;
 
@@ -16,29 +16,59 @@ pub enum Structure {
     Dense,
 }
 
+/// Which jumps an evolution of the density matrix includes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Condition {
+    /// All, as in the master equation.
+    None,
+    /// Those that the detectors miss. The trace is then the probability that nothing is detected.
+    NothingDetected,
+}
+
 pub struct Model {
     pub system: System,
-    /// To a period.
-    pub steps: usize,
+    pub clock: Clock,
     pub hamiltonian: Arc<dyn Periodic>,
+    /// The first is the drive's own.
     pub channels: Vec<Arc<dyn Channel>>,
+    /// For each, the share of its jumps that is detected.
+    pub efficiencies: Vec<f64>,
+    /// Of the drive's noise; zero if that is white.
+    pub correlation_time: f64,
     /// `c̄`, the damping that a synthesis adds to all states alike.
     pub mean_gauge: f64,
     pub structure: Structure,
 }
 
 impl Model {
+    /// With one channel, whose every jump is detected.
+    pub fn new(
+        system: System,
+        clock: Clock,
+        hamiltonian: Arc<dyn Periodic>,
+        channel: Arc<dyn Channel>,
+        structure: Structure,
+    ) -> Self {
+        let (channels, efficiencies) = (vec![channel], vec![1.0]);
+        Self { system, clock, hamiltonian, channels, efficiencies, correlation_time: 0.0, mean_gauge: 0.0, structure }
+    }
+
     pub fn dt(&self) -> f64 {
-        self.system.period / self.steps as f64
+        self.clock.dt()
+    }
+
+    /// The weight of a channel's `CρC†`.
+    pub fn unseen(&self, channel: usize, condition: Condition) -> f64 {
+        if condition == Condition::None { 1.0 } else { 1.0 - self.efficiencies[channel] }
     }
 
     pub fn midpoint(&self, step: usize) -> Midpoint {
         Midpoint { step, t: (step as f64 + 0.5) * self.dt() }
     }
 
-    /// The place within its period of a step that is counted from `t = 0`.
+    /// The place on the clock of a step that is counted from `t = 0`.
     pub fn step_at(&self, position: u64) -> usize {
-        (position % self.steps as u64) as usize
+        (position % self.clock.steps as u64) as usize
     }
 
     /// Every `C`.
@@ -47,8 +77,7 @@ impl Model {
     }
 
     /// `sum + H − i(λ/2) Σ C†C`
-    fn add_effective(&self, sum: Matrix, step: usize) -> Matrix {
-        let at = self.midpoint(step);
+    fn add_effective(&self, sum: Matrix, at: Midpoint) -> Matrix {
         let mut sum = sum + self.hamiltonian.at(at.t);
         for channel in &self.channels {
             sum -= &(channel.damping(at) * I);
@@ -61,16 +90,16 @@ impl Model {
     }
 
     /// The Hamiltonian without jumps, `H − i(λ/2) Σ C†C`.
-    pub fn effective(&self, step: usize) -> Matrix {
-        self.add_effective(self.zero(), step)
+    pub fn effective(&self, at: Midpoint) -> Matrix {
+        self.add_effective(self.zero(), at)
     }
 
-    /// Its mean over a period, `H_F`.
+    /// Its mean over the clock, `H_F`.
     pub fn floquet(&self) -> Matrix {
         let mut sum = self.zero();
-        for step in 0..self.steps {
-            sum = self.add_effective(sum, step);
+        for step in 0..self.clock.steps {
+            sum = self.add_effective(sum, self.midpoint(step));
         }
-        sum / self.steps as f64
+        sum / self.clock.steps as f64
     }
 }

@@ -1,6 +1,8 @@
 //! What is to be solved: systems, states, targets, and a Hamiltonian with its channels.
 
 mod channel;
+mod clock;
+pub mod environment;
 mod equation;
 mod periodic;
 pub mod state;
@@ -8,5 +10,6 @@ pub mod system;
 pub mod target;
 
 pub use channel::{Channel, HermitianChannel, Midpoint, Noise};
-pub use equation::{Model, Structure};
+pub use clock::Clock;
+pub use equation::{Condition, Model, Structure};
 pub use periodic::Periodic;

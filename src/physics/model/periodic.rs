@@ -2,7 +2,7 @@
 
 use crate::linalg::{C64, Eigh, Matrix, eigh};
 
-/// A Hermitian operator with the period of its system.
+/// A Hermitian operator with the period of its system, unless it belongs to a ramp.
 pub trait Periodic: Send + Sync {
     fn at(&self, t: f64) -> Matrix;
 

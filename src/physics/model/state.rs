@@ -27,6 +27,12 @@ pub fn factor(density: &Matrix) -> Matrix {
     })
 }
 
+/// The ket of a pure density matrix, up to its length. Each entry keeps its own digits, however small it is.
+pub fn ket(density: &Matrix) -> Matrix {
+    let fullest = (0..density.nrows()).max_by(|&a, &b| density[[a, a]].re.total_cmp(&density[[b, b]].re));
+    Matrix::from_shape_fn((density.nrows(), 1), |(row, _)| density[[row, fullest.expect("a level")]])
+}
+
 pub fn density(factor: &Matrix) -> Matrix {
     unit_trace(&mul(factor, &dagger(factor)))
 }

@@ -26,7 +26,7 @@ impl InLevels {
     pub fn new(model: Arc<Model>, budget: usize) -> Self {
         let count = match model.structure {
             Structure::Static => 1,
-            _ => model.steps.min(budget / Columns::bytes(model.system.dimension)),
+            _ => model.clock.steps.min(budget / Columns::bytes(model.system.dimension)),
         };
         Self { stored: (0..count).map(|_| OnceLock::new()).collect(), model }
     }
@@ -36,7 +36,7 @@ impl InLevels {
     }
 
     pub fn stores_every_step(&self) -> bool {
-        self.model.structure == Structure::Static || self.stored.len() == self.model.steps
+        self.model.structure == Structure::Static || self.stored.len() == self.model.clock.steps
     }
 
     pub fn step(&self, step: usize) -> Cow<'_, Step> {

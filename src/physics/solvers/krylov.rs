@@ -1,9 +1,11 @@
 //! Long evolutions of a density matrix from few applications of its map Φ.
 //!
 //! Arnoldi's method gives `ΦV = VH + h·v·eₘᵀ`, so `Φᵏρ ≈ VHᵏe₁`. Dephasing never raises the Frobenius norm, which
-//! makes `h·Σ_{j<k} |eₘᵀHʲe₁|` a bound on the error. The basis grows until that bound is met, and is begun
+//! makes `h·Σ_{j<k} |eₘᵀHʲe₁|` a bound on the error. A map that loses trace has each term measured against the state of
+//! its time. The basis grows until that bound is met, and is begun
 //! anew if it gets too large. For a generator, `exp(τH)` takes the place of `H`, and the sum that of an integral.
 
+use super::liouvillian::rescale;
 use crate::linalg::{C64, RealMatrix, expm, product};
 use ndarray::{Array1, s};
 
@@ -17,23 +19,25 @@ pub enum Action {
     Generator { tick: f64 },
 }
 
-/// The (packed) density matrix after each of the rising `ticks`.
+/// The (packed) density matrix after each of the rising `ticks`, with the logarithm of a factor that is left out.
 pub fn evolve(
     action: Action,
+    keeps_trace: bool,
     mut apply: impl FnMut(&RealMatrix) -> RealMatrix,
     initial: RealMatrix,
     ticks: &[u64],
-) -> Vec<RealMatrix> {
+) -> Vec<(RealMatrix, f64)> {
     let end = ticks.last().copied().unwrap_or(0);
-    let (mut state, mut now) = (initial, 0);
+    let (mut state, mut now, mut log) = (initial, 0, 0.0);
     let mut states = Vec::with_capacity(ticks.len());
     while states.len() < ticks.len() {
-        let space = Subspace::span(action, &mut apply, &state, end - now);
+        log += rescale(&mut state);
+        let space = Subspace::span(action, keeps_trace, &mut apply, &state, end - now);
         let stop = now + space.reach;
         let mut weights = first_unit(space.basis.len());
         for &tick in ticks[states.len()..].iter().take_while(|&&tick| tick <= stop) {
             weights = space.advance(weights, tick - std::mem::replace(&mut now, tick));
-            states.push(space.combine(&weights));
+            states.push((space.combine(&weights), log));
         }
         state = space.combine(&space.advance(weights, stop - now));
         now = stop;
@@ -59,7 +63,13 @@ fn dot(a: &RealMatrix, b: &RealMatrix) -> f64 {
 }
 
 impl Subspace {
-    fn span(action: Action, apply: &mut impl FnMut(&RealMatrix) -> RealMatrix, state: &RealMatrix, ticks: u64) -> Self {
+    fn span(
+        action: Action,
+        keeps_trace: bool,
+        apply: &mut impl FnMut(&RealMatrix) -> RealMatrix,
+        state: &RealMatrix,
+        ticks: u64,
+    ) -> Self {
         let norm = dot(state, state).sqrt();
         let mut basis = vec![state / norm];
         let mut projected = RealMatrix::zeros((LARGEST_BASIS, LARGEST_BASIS));
@@ -84,8 +94,13 @@ impl Subspace {
                     Action::Map => block.to_owned(),
                     Action::Generator { tick } => expm(&block.mapv(|entry| C64::from(entry * tick))).mapv(|z| z.re),
                 };
-                let reach = if closed { ticks } else { reach(&tick, leak, ticks + lead).saturating_sub(lead) };
-                if reach == ticks || size == LARGEST_BASIS {
+                let reach = match closed {
+                    true if keeps_trace || !leak.is_finite() => ticks,
+                    true => reach(&tick, 0.0, ticks, false),
+                    false => reach(&tick, leak, ticks + lead, keeps_trace).saturating_sub(lead),
+                };
+                if closed || reach == ticks || size == LARGEST_BASIS {
+                    let reach = reach.max(ticks.min(1));
                     return Self { norm, basis, tick, reach };
                 }
             }
@@ -113,16 +128,19 @@ impl Subspace {
     }
 }
 
-/// The number of ticks, up to `most`, before the error bound passes 1e-12 and the rounding of that many ticks.
-fn reach(tick: &RealMatrix, leak: f64, most: u64) -> u64 {
+/// The number of ticks, up to `most`, before the error bound passes 1e-12 and the rounding of that many ticks,
+/// or the state nears the end of the range of floats.
+fn reach(tick: &RealMatrix, leak: f64, most: u64, keeps_trace: bool) -> u64 {
     let (mut weights, mut power) = (first_unit(tick.nrows()), tick.clone());
     let (mut done, mut stride, mut error) = (0, 1, 0.0);
     while done < most {
-        error += stride as f64 * leak * weights[weights.len() - 1].abs();
-        if error > 1e-12 + 1e-15 * done as f64 {
+        let next = power.dot(&weights);
+        let size = if keeps_trace { 1.0 } else { next.dot(&next).sqrt() };
+        error += stride as f64 * leak * weights[weights.len() - 1].abs() / size;
+        if !(1e-100..1e100).contains(&size) || error > 1e-12 + 1e-15 * done as f64 {
             return done;
         }
-        (weights, done) = (power.dot(&weights), done + stride);
+        (weights, done) = (next, done + stride);
         // Late in a long run the sum is sampled, a thousand times for each doubling of its length.
         if done >= 2048 * stride {
             (power, stride) = (product(power.view(), power.view()), 2 * stride);

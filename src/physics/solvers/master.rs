@@ -1,90 +1,230 @@
-//! `ρ̇ = −(i/λ)[H, ρ] + Σ (CρC† − ½{C†C, ρ})`
+//! `ρ̇ = −(i/λ)[H, ρ] + Σ (w·CρC† − ½{C†C, ρ})`, where `w` is 1, or the share of a channel's jumps that is missed.
 //!
-//! With one Hermitian channel, a step in its basis is `ρ_jk ← ρ_jk·exp(−(s_j − s_k)²Δt/2)` and then `ρ ← WρW†`.
+//! In the basis of the drive's own channel a step is `ρ_jk ← ρ_jk·exp(−(s_j² − 2w·s_j s_k + s_k²)Δt/2)` and then
+//! `ρ ← WρW†`. The other channels act for half a step before and after it, in the levels' basis.
 
 use super::krylov::{self, Action};
-use super::solver::Steps;
-use super::stepper::Step;
-use super::{Solver, general};
-use crate::linalg::{Conjugator, Matrix, Packed, RealMatrix, dagger, pack, sandwich, unpack};
+use super::liouvillian::{Flow, Liouvillian, rescale};
+use super::powers::Scaled;
+use super::rounding::{Watched, watch};
+use super::stepper::{Cursor, Step, Stepper};
+use super::{Jitter, Solver};
+use crate::linalg::{
+    Columns, Conjugator, Matrix, Packed, RealMatrix, dagger, largest_entry, norm_bound, pack, sandwich, unpack,
+};
 use crate::physics::model::state::unit_trace;
+use crate::physics::model::{Condition, Model, Structure};
+use rayon::prelude::*;
 use std::ops::Range;
 
-/// Bytes to spend on dephasing factors. Where they do not fit, computing them is cheap beside the products.
+/// Bytes to spend on dephasing factors, and again on changes of basis. Where they do not fit, they are computed anew.
 const BUDGET: usize = 100_000_000;
 
-/// `exp(−(s_j − s_k)²Δt/2)`
-fn dephasing(step: &Step, dt: f64) -> Packed {
+/// Weak and constant channels act once in so many steps.
+const SELDOM: u64 = 4;
+
+/// A conditional state is rescaled after so many steps.
+const RESCALED: u64 = 32;
+
+fn dephasing(step: &Step, dt: f64, detected: f64) -> Packed {
     let s = &step.strengths;
-    Packed::symmetric(s.len(), |j, k| (-(s[j] - s[k]).powi(2) * dt / 2.0).exp())
+    Packed::symmetric(s.len(), |j, k| (-((s[j] - s[k]).powi(2) + 2.0 * detected * s[j] * s[k]) * dt / 2.0).exp())
 }
 
 pub struct Master<'a> {
-    solver: &'a Solver,
-    steps: Steps<'a>,
-    /// Of the period's first steps.
+    model: &'a Model,
+    condition: Condition,
+    /// Absent for a target, which has no noise to take a basis from.
+    path: Option<(&'a Stepper, Cursor<'a>)>,
+    /// Of the clock's first steps.
     dephasing: Vec<Packed>,
+    /// The steps between two actions of the other channels.
+    stride: u64,
+    /// Those channels if they are constant; or, without a path, a whole static model.
+    constant: Option<Flow>,
+    /// Into the levels' basis and back, at the first multiples of the stride.
+    turns: Vec<[Columns; 2]>,
 }
 
 impl<'a> Master<'a> {
-    pub fn new(solver: &'a Solver) -> Self {
-        solver.prepare(&[0]);
-        let (model, mut steps, mut stored) = (&solver.model, solver.steps(), Vec::new());
-        if let Steps::Eigenbasis(cursor) = &mut steps {
-            for step in 0..model.steps.min(BUDGET / Packed::bytes(model.system.dimension)) {
-                stored.push(dephasing(cursor.step(step), model.dt()));
-            }
+    pub fn new(solver: &'a Solver, condition: Condition) -> Self {
+        let (model, first) = (&*solver.model, solver.model.midpoint(0));
+        let mut master =
+            Self { model, condition, path: None, dephasing: Vec::new(), stride: 1, constant: None, turns: Vec::new() };
+        let Some(stepper) = solver.unitary_stepper() else {
+            let is_static = model.structure == Structure::Static;
+            master.constant = is_static.then(|| Liouvillian::new(model, first, condition).prepared());
+            return master;
+        };
+        stepper.prepare(&[0]);
+        let (mut cursor, size, steps) = (stepper.cursor(), model.system.dimension, model.clock.steps);
+        // A ramp's steps are taken once.
+        let stored = |bytes: usize| if model.clock.repeats { BUDGET / bytes } else { 0 };
+        for step in 0..steps.min(stored(Packed::bytes(size))) {
+            master.dephasing.push(dephasing(cursor.step(step), model.dt(), 1.0 - model.unseen(0, condition)));
         }
-        Self { solver, steps, dephasing: stored }
+        master.path = Some((stepper, cursor));
+        if model.channels.len() > 1 {
+            if model.channels[1..].iter().all(|channel| channel.is_constant()) {
+                let others = Liouvillian::of_environment(model, first, condition);
+                master.stride = if is_weak(model, &others) { SELDOM } else { 1 };
+                master.constant = Some(others.prepared());
+            }
+            let (stride, count) =
+                (master.stride, (steps / master.stride as usize).min(stored(2 * Columns::bytes(size))));
+            master.turns = (0..count).into_par_iter().map(|index| turns(stepper, index as u64 * stride)).collect();
+        }
+        master
     }
 
-    /// The density matrix at each of the rising `positions`, which count steps from `t = 0`.
+    /// The density matrix of the master equation at each of the rising `positions`, which count steps from `t = 0`.
     pub fn evolve(&mut self, initial: &Matrix, positions: &[u64]) -> Vec<Matrix> {
-        let solver = self.solver;
-        solver.prepare(positions);
-        let steps = solver.model.steps as u64;
-        let mut state = pack(&sandwich(solver.frame(0), initial));
+        let states = self.states(initial, positions).into_iter().zip(positions);
+        states.map(|((state, _), &position)| if position == 0 { initial.clone() } else { unit_trace(&state) }).collect()
+    }
+
+    /// `Φ(ρ)` over one period for any Hermitian ρ, with the logarithm of a factor that is left out.
+    pub fn period_map(&mut self, hermitian: &Matrix) -> (Matrix, f64) {
+        self.states(hermitian, &[self.model.clock.steps as u64]).remove(0)
+    }
+
+    fn states(&mut self, initial: &Matrix, positions: &[u64]) -> Vec<(Matrix, f64)> {
+        let (stepper, steps) = (self.path.as_ref().map(|path| path.0), self.model.clock.steps as u64);
+        stepper.iter().for_each(|stepper| stepper.prepare(positions));
+        let mut state = pack(&stepper.map_or_else(|| initial.clone(), |stepper| sandwich(&stepper.frame(0), initial)));
         let is_stroboscopic = positions.iter().all(|position| position % steps == 0);
+        let keeps_trace = self.condition == Condition::None && stepper.is_some();
         let mut samples = Vec::new();
-        if is_stroboscopic && positions.last() > Some(&(8 * steps)) {
+        if is_stroboscopic
+            && positions.last() > Some(&(8 * steps))
+            && (keeps_trace || self.advanced(&state, 0..steps).1.abs() < 100.0)
+        {
             let periods: Vec<u64> = positions.iter().map(|position| position / steps).collect();
-            samples = krylov::evolve(Action::Map, |state| self.advanced(state, 0..steps), state, &periods);
+            let map = |state: &RealMatrix| {
+                let (image, log) = self.advanced(state, 0..steps);
+                image * log.exp()
+            };
+            samples = krylov::evolve(Action::Map, keeps_trace, map, state, &periods);
         } else {
-            let mut now = 0;
+            let (mut now, mut log) = (0, 0.0);
             for &position in positions {
-                (state, now) = (self.advanced(&state, now..position), position);
-                samples.push(state.clone());
+                let (next, more) = self.advanced(&state, now..position);
+                (state, now, log) = (next, position, log + more);
+                samples.push((state.clone(), log));
             }
         }
-        let in_levels = |(state, &position): (RealMatrix, &u64)| match position {
-            0 => initial.clone(),
-            _ => unit_trace(&sandwich(&dagger(solver.frame(position)), &unpack(&state))),
+        let in_levels = |((state, log), &position): ((RealMatrix, f64), &u64)| match stepper {
+            _ if position == 0 => (initial.clone(), 0.0),
+            Some(stepper) => (sandwich(&dagger(&stepper.frame(position)), &unpack(&state)), log),
+            None => (unpack(&state), log),
         };
         samples.into_iter().zip(positions).map(in_levels).collect()
     }
 
-    /// `Φ(ρ)` over one period, for any Hermitian ρ.
-    pub fn period_map(&mut self, hermitian: &Matrix) -> Matrix {
-        let frame = self.solver.frame(0);
-        let end = self.advanced(&pack(&sandwich(frame, hermitian)), 0..self.solver.model.steps as u64);
-        sandwich(&dagger(frame), &unpack(&end))
+    fn advanced(&mut self, state: &RealMatrix, positions: Range<u64>) -> (RealMatrix, f64) {
+        let (model, mut log) = (self.model, 0.0);
+        if self.path.is_none() {
+            let mut state = state.clone();
+            for position in positions {
+                let whole =
+                    || Liouvillian::new(model, model.midpoint(model.step_at(position)), self.condition).prepared();
+                log += match &self.constant {
+                    Some(flow) => flow.advance(&mut state, model.dt()),
+                    None => whole().advance(&mut state, model.dt()),
+                };
+            }
+            return (state, log);
+        }
+        let (mut density, mut conjugator) = (Packed::new(state.view()), Conjugator::new(state.nrows()));
+        let stride = if model.channels.len() > 1 { self.stride } else { RESCALED };
+        let mut last = positions.start..positions.start;
+        while !positions.is_empty() {
+            let next = last.end..positions.end.min((last.end / stride + 1) * stride);
+            log += self.between(&mut density, &mut conjugator, [&last, &next]);
+            if next.is_empty() {
+                break;
+            }
+            let cursor = &mut self.path.as_mut().expect("a path").1;
+            for index in next.clone().map(|position| model.step_at(position)) {
+                let step = cursor.step(index);
+                match self.dephasing.get(index) {
+                    Some(factors) => density.scale_entries(factors),
+                    None => density.scale_entries(&dephasing(step, model.dt(), 1.0 - model.unseen(0, self.condition))),
+                }
+                conjugator.apply(&step.transfer, &mut density);
+            }
+            last = next;
+        }
+        (density.real_form(), log)
     }
 
-    fn advanced(&mut self, state: &RealMatrix, positions: Range<u64>) -> RealMatrix {
-        let model = &self.solver.model;
-        let steps = positions.map(|position| model.step_at(position));
-        let Steps::Eigenbasis(cursor) = &mut self.steps else {
-            return pack(&steps.fold(unpack(state), |density, step| general::master_step(model, step, density)));
-        };
-        let (mut density, mut conjugator) = (Packed::new(state.view()), Conjugator::new(state.nrows()));
-        for index in steps {
-            let step = cursor.step(index);
-            match self.dephasing.get(index) {
-                Some(factors) => density.scale_entries(factors),
-                None => density.scale_entries(&dephasing(step, model.dt())),
-            }
-            conjugator.apply(&step.transfer, &mut density);
+    /// Where two runs of steps meet, lets the other channels act for half of each, and rescales the state.
+    fn between(&self, density: &mut Packed, conjugator: &mut Conjugator, runs: [&Range<u64>; 2]) -> f64 {
+        let (model, position) = (self.model, runs[1].start);
+        if model.channels.len() == 1 {
+            return if self.condition == Condition::None { 0.0 } else { through_real_form(density, rescale) };
         }
-        density.real_form()
+        let (step, computed) = (model.step_at(position) as u64, std::cell::OnceCell::new());
+        let stored = self.turns.get((step / self.stride) as usize).filter(|_| step % self.stride == 0);
+        let [out, back] =
+            stored.unwrap_or_else(|| computed.get_or_init(|| turns(self.path.as_ref().expect("a path").0, position)));
+        let half = |run: &Range<u64>| (run.end - run.start) as f64 * model.dt() / 2.0;
+        conjugator.apply(out, density);
+        let log = through_real_form(density, |state| match &self.constant {
+            Some(flow) => flow.advance(state, half(runs[0]) + half(runs[1])),
+            None => {
+                let others = |run: &Range<u64>| {
+                    Liouvillian::of_environment(model, model.midpoint(model.step_at(run.start)), self.condition)
+                };
+                runs.iter()
+                    .filter(|run| !run.is_empty())
+                    .map(|run| others(run).prepared().advance(state, half(run)))
+                    .sum()
+            }
+        });
+        conjugator.apply(back, density);
+        log
     }
+}
+
+fn through_real_form(density: &mut Packed, change: impl FnOnce(&mut RealMatrix) -> f64) -> f64 {
+    let mut state = density.real_form();
+    let log = change(&mut state);
+    *density = Packed::new(state.view());
+    log
+}
+
+fn turns(stepper: &Stepper, position: u64) -> [Columns; 2] {
+    let frame = stepper.frame(position);
+    [Columns::new(&dagger(&frame)), Columns::new(&frame)]
+}
+
+/// Whether both the drive and these channels change a state so little in `SELDOM` steps that the order does not matter.
+fn is_weak(model: &Model, others: &Liouvillian) -> bool {
+    let (steps, time) = (model.clock.steps, SELDOM as f64 * model.dt());
+    let drive =
+        |probe: usize| norm_bound(&model.effective(model.midpoint((2 * probe + 1) * steps / 26))) / model.system.lambda;
+    model.clock.repeats
+        && model.structure != Structure::Written
+        && steps.is_multiple_of(SELDOM as usize)
+        && others.speed() * time < 0.03
+        && (0..13).all(|probe| drive(probe) * time < 0.03)
+}
+
+/// Any Hermitian matrix, under the condition that nothing is detected.
+pub fn conditional<'a>(
+    solver: &'a Solver,
+    initial: &Matrix,
+    positions: &'a [u64],
+) -> impl Iterator<Item = Watched> + use<'a> {
+    let initial = initial.clone();
+    let evolution = move |jitter: Option<Jitter>| {
+        let (mut initial, units) =
+            (initial.clone(), largest_entry(&initial) * (solver.model.clock.steps as f64).sqrt());
+        jitter.into_iter().for_each(|mut jitter| jitter.everywhere(&mut initial, units));
+        let states = Master::new(solver, Condition::NothingDetected).states(&initial, positions);
+        states.into_iter().map(|(matrix, log)| Scaled::new(matrix, log))
+    };
+    // No step lengthens an error, and that of a Krylov basis is the greater.
+    watch(evolution, |index| (1e-12 + f64::EPSILON * positions[index] as f64).ln())
 }

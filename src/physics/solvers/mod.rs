@@ -1,11 +1,12 @@
 //! The methods that integrate a model.
 
 pub mod averaged;
-mod general;
+pub mod continuous;
 pub mod ideal;
 mod in_levels;
 mod jitter;
 mod krylov;
+pub mod liouvillian;
 pub mod master;
 pub mod no_jump;
 pub mod powers;

@@ -8,6 +8,7 @@ use super::stepper::{Cursor, Stepper};
 use super::{Jitter, Solver};
 use crate::linalg::{Columns, Matrix, dagger, identity, mul, resize};
 use crate::physics::model::{Model, Structure};
+use std::borrow::Cow;
 use std::ops::Range;
 
 /// The state at each of the rising `positions`, which count steps from `t = 0`. For a static model it is exact.
@@ -21,7 +22,8 @@ pub fn evolve<'a>(
         return Box::new(stepped(solver, initial, positions));
     }
     let times = positions.iter().map(|&position| position as f64 * model.dt()).collect();
-    let states = ideal::evolve(model.effective(0) / model.system.lambda, initial, times, Entries::Written);
+    let states =
+        ideal::evolve(model.effective(model.midpoint(0)) / model.system.lambda, initial, times, Entries::Written);
     Box::new(states.map(|mut watched| {
         watched.state.log_norm = watched.state.log_norm.min(0.0);
         watched
@@ -56,7 +58,7 @@ fn states<'a>(
     jitter: Option<Jitter>,
 ) -> impl Iterator<Item = Scaled> + 'a {
     let mut walker = Walker::new(solver, positions, jitter);
-    let (steps, size) = (solver.model.steps as u64, initial.nrows());
+    let (steps, size) = (solver.model.clock.steps as u64, initial.nrows());
     let whole_periods = move |from: u64, to: u64| (to / steps).saturating_sub(from.div_ceil(steps));
     let periods: u64 = positions.windows(2).map(|pair| whole_periods(pair[0], pair[1])).sum();
     // The period's propagator costs as much as `size` columns, but they go several times faster together.
@@ -66,7 +68,7 @@ fn states<'a>(
         walker.advance(0..steps, &mut period);
         Powers::new(period, walker.jitter.as_mut().map(Jitter::fork))
     });
-    let mut state = Scaled::unit(walker.frame(0).map_or_else(|| initial.clone(), |frame| mul(frame, initial)));
+    let mut state = Scaled::unit(walker.frame(0).map_or_else(|| initial.clone(), |frame| mul(&frame, initial)));
     let mut now = 0;
     positions.iter().map(move |&position| {
         if let (Some(powers), periods @ 1..) = (&mut powers, whole_periods(now, position)) {
@@ -80,7 +82,7 @@ fn states<'a>(
             return Scaled::unit(initial.clone());
         }
         let matrix =
-            walker.frame(position).map_or_else(|| state.matrix.clone(), |frame| mul(&dagger(frame), &state.matrix));
+            walker.frame(position).map_or_else(|| state.matrix.clone(), |frame| mul(&dagger(&frame), &state.matrix));
         // Rounding must not make a probability exceed 1.
         Scaled { matrix, log_norm: state.log_norm.min(0.0) }
     })
@@ -99,8 +101,8 @@ struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     fn new(solver: &'a Solver, positions: &[u64], jitter: Option<Jitter>) -> Self {
-        let path = match solver.stepper() {
-            Ok(stepper) if solver.model.structure == Structure::Dense => {
+        let path = match solver.unitary_stepper() {
+            Some(stepper) if solver.model.structure == Structure::Dense && solver.model.channels.len() == 1 => {
                 stepper.prepare(positions);
                 Path::Eigenbasis(stepper, stepper.cursor())
             }
@@ -120,7 +122,7 @@ impl<'a> Walker<'a> {
     }
 
     /// What takes a state from the levels' basis into that of a step, if they differ.
-    fn frame(&self, position: u64) -> Option<&'a Matrix> {
+    fn frame(&self, position: u64) -> Option<Cow<'a, Matrix>> {
         match self.path {
             Path::Eigenbasis(stepper, _) => Some(stepper.frame(position)),
             Path::InLevels(_) => None,
@@ -130,7 +132,9 @@ impl<'a> Walker<'a> {
     fn shake(&mut self, matrix: &mut Matrix, steps: u64) {
         match (&mut self.jitter, self.model.structure) {
             (None, _) => {}
-            (Some(jitter), Structure::Dense) => jitter.normwise(matrix, steps.min(self.model.steps as u64) as f64),
+            (Some(jitter), Structure::Dense) => {
+                jitter.normwise(matrix, steps.min(self.model.clock.steps as u64) as f64)
+            }
             (Some(jitter), _) => jitter.entrywise(matrix),
         }
     }

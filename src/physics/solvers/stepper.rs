@@ -1,16 +1,29 @@
-//! The fast step, for a model with one Hermitian channel. At a step's midpoint let `L = Q diag(s) Q†`, `U = exp(−iHΔt/2λ)`,
+//! The fast step, for a model whose first channel is Hermitian. At a step's midpoint let `L = Q diag(s) Q†`, `U = exp(−iHΔt/2λ)`,
 //! `A = Q†U` and `B = UQ`; every evolution is `B·D·A` with `D` diagonal.
 //!
 //! Solvers hold `φₙ = Aₙψₙ`, the state in step n's own basis, so that a step is `φₙ₊₁ = WₙDφₙ` with one stored
-//! unitary `Wₙ = Aₙ₊₁Bₙ`.
+//! unitary `Wₙ = Aₙ₊₁Bₙ`. For trajectories with other channels, `B = UGQ` also holds their decay
+//! `G = exp(−Σ C†C·Δt/2)`.
 
+use super::liouvillian::Liouvillian;
 use crate::linalg::{Columns, I, Matrix, dagger, expm, mul};
-use crate::physics::model::Model;
+use crate::physics::model::{Condition, Midpoint, Model};
 use rayon::prelude::*;
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 /// Bytes of step matrices to keep. Steps beyond it are computed again whenever they are needed.
 pub const BUDGET: usize = 1_600_000_000;
+
+/// The same for a ramp, whose steps are many and seldom used again.
+pub const RAMP_BUDGET: usize = 100_000_000;
+
+/// The bytes of square matrices that a model may keep, if a periodic one may keep `usual`.
+pub fn budget_for(model: &Model, usual: usize) -> usize {
+    // For few levels, what stands beside a matrix outweighs it.
+    let bytes = Columns::bytes(model.system.dimension);
+    if model.clock.repeats { usual } else { RAMP_BUDGET / (bytes + 500) * bytes }
+}
 
 /// Steps are computed in runs, since neighbours share a factor.
 const RUN: usize = 16;
@@ -24,13 +37,45 @@ pub struct Step {
     pub jump: Vec<f64>,
     /// `W`
     pub transfer: Columns,
+    pub leaps: Option<Box<Leaps>>,
 }
 
-/// `s`, `A` and `B`.
+/// The other channels' jumps, which act on the state after the step as they would have at its middle.
+pub struct Leaps {
+    /// `Aₙ₊₁U`
+    onward: Matrix,
+    jumps: Arc<[Matrix]>,
+}
+
+impl Leaps {
+    /// The state after a jump of each channel, not normalised.
+    pub fn outcomes(&self, state: &Matrix) -> Vec<Matrix> {
+        let middle = mul(&dagger(&self.onward), state);
+        self.jumps.iter().map(|jump| mul(&self.onward, &mul(jump, &middle))).collect()
+    }
+}
+
+/// What the other channels do in one step.
+#[derive(Clone)]
+struct Others {
+    /// `G`
+    decay: Arc<Matrix>,
+    jumps: Arc<[Matrix]>,
+}
+
+impl Others {
+    fn new(model: &Model, at: Midpoint) -> Self {
+        let Liouvillian { drift, jumps } = Liouvillian::of_environment(model, at, Condition::None);
+        Self { decay: expm(&(drift * model.dt())).into(), jumps: jumps.into_iter().map(|(_, jump)| jump).collect() }
+    }
+}
+
+/// `s`, `A` and `Q`, and `U`.
 struct Factors {
     strengths: Vec<f64>,
     before: Matrix,
-    after: Matrix,
+    vectors: Matrix,
+    half: Matrix,
 }
 
 /// Its locks are never held across parallel work, so stages on one thread pool can share it without deadlock.
@@ -38,6 +83,9 @@ pub struct Stepper {
     pub model: Arc<Model>,
     runs: Vec<OnceLock<Vec<Step>>>,
     frames: Vec<OnceLock<Matrix>>,
+    is_lossy: bool,
+    /// If they are constant.
+    others: Option<Others>,
 }
 
 /// Reads steps in order, holding on to the current run where the stepper does not.
@@ -47,14 +95,25 @@ pub struct Cursor<'a> {
 }
 
 impl Stepper {
-    pub(super) fn new(model: Arc<Model>, budget: usize) -> Self {
-        let stored = (budget / Columns::bytes(model.system.dimension) / RUN).min(model.steps.div_ceil(RUN));
+    pub(super) fn new(model: Arc<Model>, budget: usize, is_lossy: bool) -> Self {
+        let are_constant = model.channels[1..].iter().all(|channel| channel.is_constant());
+        let matrices = if !is_lossy {
+            1
+        } else if are_constant {
+            2
+        } else {
+            1 + model.channels.len()
+        };
+        let stored =
+            (budget / (matrices * Columns::bytes(model.system.dimension)) / RUN).min(model.clock.steps.div_ceil(RUN));
         let runs = (0..stored).map(|_| OnceLock::new()).collect();
-        Self { runs, frames: (0..model.steps).map(|_| OnceLock::new()).collect(), model }
+        let frames = if model.clock.repeats { model.clock.steps } else { model.clock.steps.min(stored * RUN + 1) };
+        let others = (is_lossy && are_constant).then(|| Others::new(&model, model.midpoint(0)));
+        Self { runs, frames: (0..frames).map(|_| OnceLock::new()).collect(), is_lossy, others, model }
     }
 
     pub fn steps(&self) -> usize {
-        self.model.steps
+        self.model.clock.steps
     }
 
     pub fn stores_every_step(&self) -> bool {
@@ -64,7 +123,8 @@ impl Stepper {
     /// Computes in parallel the stored steps, and the frames at these positions.
     pub fn prepare(&self, positions: &[u64]) {
         self.runs.par_iter().enumerate().for_each(|(run, steps)| _ = steps.get_or_init(|| self.compute(run)));
-        positions.par_iter().for_each(|&position| _ = self.frame(position));
+        let stored = positions.par_iter().filter(|&&position| self.model.step_at(position) < self.frames.len());
+        stored.for_each(|&position| _ = self.frame(position));
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
@@ -72,9 +132,12 @@ impl Stepper {
     }
 
     /// `A`, which takes a state from the levels' basis into that of the step at `position`.
-    pub fn frame(&self, position: u64) -> &Matrix {
+    pub fn frame(&self, position: u64) -> Cow<'_, Matrix> {
         let step = self.model.step_at(position);
-        self.frames[step].get_or_init(|| self.factors(step).before)
+        match self.frames.get(step) {
+            Some(frame) => Cow::Borrowed(frame.get_or_init(|| self.factors(step).before)),
+            None => Cow::Owned(self.factors(step).before),
+        }
     }
 
     /// The greatest `s²Δt`.
@@ -89,24 +152,31 @@ impl Stepper {
         let at = model.midpoint(step);
         let jump = model.channels[0].hermitian().expect("the solver chose this path").spectrum(at);
         let half = expm(&(model.hamiltonian.at(at.t) * (-I * model.dt() / (2.0 * model.system.lambda))));
-        Factors { strengths: jump.values, before: mul(&dagger(&jump.vectors), &half), after: mul(&half, &jump.vectors) }
+        Factors { strengths: jump.values, before: mul(&dagger(&jump.vectors), &half), vectors: jump.vectors, half }
     }
 
     fn compute(&self, run: usize) -> Vec<Step> {
         let (mut current, dt) = (self.factors(run * RUN), self.model.dt());
         let step = |step: usize| {
-            let Factors { strengths, after, .. } =
+            let Factors { strengths, vectors, half, .. } =
                 std::mem::replace(&mut current, self.factors((step + 1) % self.steps()));
             let no_jump = strengths.iter().map(|s| (-s * s * dt / 2.0).exp()).collect();
             let jump = strengths.iter().map(|s| (-(-s * s * dt).exp_m1()).sqrt().copysign(*s)).collect();
-            Step { strengths, no_jump, jump, transfer: Columns::new(&mul(&current.before, &after)) }
+            let others = self
+                .is_lossy
+                .then(|| self.others.clone().unwrap_or_else(|| Others::new(&self.model, self.model.midpoint(step))));
+            let vectors = others.iter().fold(vectors, |vectors, others| mul(&others.decay, &vectors));
+            let transfer = Columns::new(&mul(&current.before, &mul(&half, &vectors)));
+            let leaps =
+                others.map(|Others { jumps, .. }| Box::new(Leaps { onward: mul(&current.before, &half), jumps }));
+            Step { strengths, no_jump, jump, transfer, leaps }
         };
         (run * RUN..self.steps().min((run + 1) * RUN)).map(step).collect()
     }
 }
 
 impl Cursor<'_> {
-    /// `step` counts from the start of the period.
+    /// `step` counts from the start of the clock.
     pub fn step(&mut self, step: usize) -> &Step {
         let run = step / RUN;
         let steps = match self.stepper.runs.get(run) {

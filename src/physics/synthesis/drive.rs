@@ -29,7 +29,7 @@ impl HermitianChannel for Root {
 }
 
 pub fn synthesise(modulation: &Modulation, gauge: Gauge) -> Model {
-    let Modulation { system, steps, .. } = *modulation;
+    let Modulation { system, clock, .. } = *modulation;
     let structure = match (&modulation.hamiltonian, &modulation.damping) {
         (Wave::Operator(hamiltonian), Wave::Operator(damping))
             if hamiltonian.is_constant() && damping.is_constant() =>
@@ -39,14 +39,9 @@ pub fn synthesise(modulation: &Modulation, gauge: Gauge) -> Model {
         (Wave::Operator(_), Wave::Operator(_)) => Structure::Written,
         _ => Structure::Dense,
     };
-    Model {
-        structure,
-        system,
-        steps,
-        hamiltonian: modulation.hamiltonian.operator(system),
-        mean_gauge: gauge.mean(),
-        channels: vec![Arc::new(Root { system, damping: modulation.damping.operator(system), gauge })],
-    }
+    let mean_gauge = gauge.mean();
+    let noise = Arc::new(Root { system, damping: modulation.damping.operator(system), gauge });
+    Model { mean_gauge, ..Model::new(system, clock, modulation.hamiltonian.operator(system), noise, structure) }
 }
 
 /// What the laboratory multiplies by ξ(t), from `V₋ + c`; zero where that is negative.

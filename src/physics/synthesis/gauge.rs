@@ -6,18 +6,38 @@ use crate::linalg::{Padded, eigh};
 use crate::physics::model::system::System;
 use rayon::prelude::*;
 
-/// `c` at the start and the middle of each step: `t = jT/2steps` for `j < 2·steps`.
+/// `c` at the start and the middle of each step of a clock, and at its end if it does not repeat.
 #[derive(Clone)]
 pub struct Gauge(pub Vec<f64>);
 
+/// How a gauge is chosen.
+#[derive(Clone, Copy)]
+pub struct Rule {
+    /// By the potential's minimum, and not by the least eigenvalue.
+    pub is_playable: bool,
+    pub is_constant: bool,
+    pub margin: f64,
+}
+
+impl Rule {
+    pub fn apply(self, modulation: &Modulation) -> Gauge {
+        let least = match modulation.damping.potential() {
+            Some(potential) if self.is_playable => Gauge::from_potential(modulation, potential),
+            _ => Gauge::from_spectrum(modulation),
+        };
+        if self.is_constant { least.flattened() } else { least }.raised(self.margin)
+    }
+
+    /// For the same waves on another clock. A constant stays what it was.
+    pub fn repeat(self, known: &Gauge, modulation: &Modulation) -> Gauge {
+        if self.is_constant { Gauge::from_fn(modulation, |_| known.0[0]) } else { self.apply(modulation) }
+    }
+}
+
 impl Gauge {
-    fn from_fn(Modulation { system, steps, .. }: &Modulation, value: impl Fn(f64) -> f64 + Sync) -> Self {
-        Self(
-            (0..2 * steps)
-                .into_par_iter()
-                .map(|index| value(system.period * index as f64 / (2 * steps) as f64))
-                .collect(),
-        )
+    fn from_fn(Modulation { clock, .. }: &Modulation, value: impl Fn(f64) -> f64 + Sync) -> Self {
+        let indices = (0..2 * clock.steps + usize::from(!clock.repeats)).into_par_iter();
+        Self(indices.map(|index| value(clock.span * index as f64 / (2 * clock.steps) as f64)).collect())
     }
 
     /// `c = −min V₋(x, t)`

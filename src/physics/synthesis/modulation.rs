@@ -1,10 +1,11 @@
 //! Periodic Hermitian `H(t)` and `h(t)` with the means `λH_R` and `λH_I`.
 
+use super::cavity::beams::{Beams, Fit, Spacing};
 use super::cavity::{Potential, Projection, Transform};
 use crate::linalg::Padded;
-use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
+use crate::physics::model::{Clock, Periodic};
 use std::sync::Arc;
 
 /// One of the two operators.
@@ -34,17 +35,32 @@ impl Wave {
 
 pub struct Modulation {
     pub system: System,
-    pub steps: usize,
+    pub clock: Clock,
     pub hamiltonian: Wave,
     pub damping: Wave,
 }
 
 impl Modulation {
     /// The paper's cavity drive.
-    pub fn fourier(system: System, steps: usize, parts: &Parts) -> Self {
+    pub fn fourier(system: System, clock: Clock, parts: &Parts) -> Self {
         let wave =
             |part: &Padded| Wave::Potential(Arc::new(Transform::new(&part.map(|z| z * system.lambda), system.lambda)));
-        Self { system, steps, hamiltonian: wave(&parts.real), damping: wave(&parts.imaginary) }
+        Self { system, clock, hamiltonian: wave(&parts.real), damping: wave(&parts.imaginary) }
+    }
+
+    /// As so many cosine lattices make a cavity's.
+    pub fn with_beams(self, spacing: Spacing) -> Self {
+        let [hamiltonian, damping] = [self.hamiltonian, self.damping].map(|wave| match wave {
+            Wave::Potential(whole) => Wave::Potential(Arc::new(Beams::new(whole, spacing))),
+            operator => operator,
+        });
+        Self { hamiltonian, damping, ..self }
+    }
+
+    /// For choosing a cavity's beams.
+    pub fn fit(&self, levels: usize) -> Option<Fit> {
+        let (Wave::Potential(plus), Wave::Potential(minus)) = (&self.hamiltonian, &self.damping) else { return None };
+        Some(Fit::new([plus.clone(), minus.clone()], levels, self.clock.span * self.system.omega()))
     }
 
     /// In a cavity, `V₊` and `V₋`.
@@ -58,8 +74,8 @@ impl Modulation {
         let mut spread = 0.0_f64;
         for wave in [&self.hamiltonian, &self.damping] {
             let operator = wave.operator(self.system);
-            for probe in 0..12 {
-                let values = operator.eigh(self.system.period * (f64::from(probe) * 0.382).fract()).values;
+            for probe in 0..if self.clock.repeats { 12 } else { 60 } {
+                let values = operator.eigh(self.clock.span * (f64::from(probe) * 0.382).fract()).values;
                 spread = spread.max(values[values.len() - 1] - values[0]);
             }
         }

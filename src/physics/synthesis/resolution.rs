@@ -6,6 +6,7 @@ use crate::physics::model::system::System;
 
 const FEWEST: usize = 256;
 const MOST: usize = 1 << 16;
+const MOST_IN_ALL: f64 = 4e6;
 
 /// The error in phase, over a period, beyond which the steps do not follow a drive that the user wrote.
 pub const COARSE: f64 = 2e-3;
@@ -35,17 +36,28 @@ fn midpoint_error(rate: &dyn Periodic, t: f64, dt: f64) -> f64 {
     norm_bound(&((rate.at(t - offset) + rate.at(t + offset)) * 0.5 - rate.at(t)))
 }
 
-/// The midpoint errors of all steps, as a phase over one period.
-pub fn phase_error(rate: &dyn Periodic, period: f64, steps: usize) -> f64 {
-    let dt = period / steps as f64;
-    (0..steps).map(|step| midpoint_error(rate, (step as f64 + 0.5) * dt, dt) * dt).sum()
+/// The midpoint errors of a period's steps as a phase, in the worst of the first `periods`.
+pub fn phase_error(rate: &dyn Periodic, period: f64, steps: usize, periods: f64) -> f64 {
+    let (dt, total) = (period / steps as f64, (periods * steps as f64) as usize);
+    let error = |step: usize| midpoint_error(rate, (step as f64 + 0.5) * dt, dt) * dt;
+    // Of a long ramp, a spread of periods is enough: its narrow features are found by their meshes.
+    let firsts = (0..total).step_by(steps * (periods as usize).div_ceil(32).max(1));
+    firsts.map(|first| (first..total.min(first + steps)).map(error).sum()).fold(0.0, f64::max)
+}
+
+/// The steps of a period, for a drive that lasts so many.
+fn most(periods: f64) -> usize {
+    MOST.min((MOST_IN_ALL / periods) as usize)
 }
 
 /// Enough for the rates `H/λ` and `L²/2` to be small over one step, and nearly straight within it. The second is also
-/// the chance of a jump, and must be the smaller.
-pub fn for_rates(rates: [&dyn Periodic; 2], period: f64) -> usize {
+/// the chance of a jump, and must be the smaller. They are probed over so many `periods`.
+pub fn for_rates(rates: [&dyn Periodic; 2], period: f64, periods: f64) -> usize {
     // Multiples of the golden ratio, which no harmonic can hide between.
-    let probes = || (1..=24).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * period);
+    let probes = || {
+        (1..=if periods == 1.0 { 24 } else { 96 })
+            .map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * period * periods)
+    };
     let greatest = |rate: &dyn Periodic| {
         probes()
             .take(if rate.is_constant() { 1 } else { usize::MAX })
@@ -53,17 +65,22 @@ pub fn for_rates(rates: [&dyn Periodic; 2], period: f64) -> usize {
             .fold(0.0, f64::max)
     };
     let [turning, damping] = rates.map(greatest);
-    let mut steps = at_least(period * (50.0 * turning).max(200.0 * damping));
+    let mut steps = at_least(period * (50.0 * turning)).max(at_least(for_damping(damping, period)));
     let is_bent = |dt: f64| {
         rates.iter().any(|rate| !rate.is_constant() && probes().any(|t| midpoint_error(*rate, t, dt) * period > 2e-5))
     };
-    while steps < MOST && is_bent(period / steps as f64) {
+    while steps < most(periods) && is_bent(period / steps as f64) {
         steps *= 2;
     }
     steps
 }
 
-/// A rate, with the rising edges of cells that resolve every feature of it over one period.
+/// Enough for a jump to be unlikely in one step, where `C†C/2` reaches this rate.
+pub fn for_damping(rate: f64, period: f64) -> f64 {
+    (period * (200.0 * rate)).min(MOST as f64)
+}
+
+/// A rate, with the rising edges of cells that resolve every feature of it.
 pub struct Meshed<'a> {
     pub rate: &'a dyn Periodic,
     pub edges: Vec<f64>,
@@ -104,12 +121,13 @@ impl Meshed<'_> {
 }
 
 /// `steps`, or more where they would pass over a short pulse.
-pub fn for_pulses(rates: &[Meshed], period: f64, mut steps: usize) -> usize {
+pub fn for_pulses(rates: &[Meshed], period: f64, periods: f64, mut steps: usize) -> usize {
     let missed = |steps: usize| rates.iter().map(|rate| rate.missed(period, steps).0).sum::<f64>();
     if missed(steps) > COARSE {
         // Once no step is much wider than a feature, the plain estimate takes over.
-        let plain = |steps: usize| rates.iter().map(|meshed| phase_error(meshed.rate, period, steps)).sum::<f64>();
-        while steps < MOST && (missed(steps) > COARSE / 10.0 || plain(steps) > COARSE / 10.0) {
+        let plain =
+            |steps: usize| rates.iter().map(|meshed| phase_error(meshed.rate, period, steps, periods)).sum::<f64>();
+        while steps < most(periods) && (missed(steps) > COARSE / 10.0 || plain(steps) > COARSE / 10.0) {
             steps *= 2;
         }
     }

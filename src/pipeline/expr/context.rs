@@ -112,7 +112,7 @@ impl<'a> Context<'a> {
         self.work.get()
     }
 
-    pub(super) fn begin_attempt(&self) {
+    pub fn begin_attempt(&self) {
         self.earlier_work.set(self.work.get());
     }
 

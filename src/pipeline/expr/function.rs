@@ -1,8 +1,9 @@
 //! The functions of the language.
 
+use super::analytic::{exponential, harmonic, root};
 use super::sparse::{Noun, Sparse};
 use super::{Context, Value, kron};
-use crate::linalg::{C64, Matrix, Padded, expm, norm_bound};
+use crate::linalg::{C64, Matrix};
 use crate::physics::model::state;
 use crate::support::error::{Problem, Result, bail};
 
@@ -13,6 +14,10 @@ pub enum Function {
     Log,
     Sin,
     Cos,
+    Tanh,
+    Step,
+    Min,
+    Max,
     Abs,
     Conj,
     Re,
@@ -30,12 +35,19 @@ pub enum Function {
     List,
 }
 
-const NAMED: [(&str, Function); 15] = [
+/// Names that a user's parameter may have too, since pipelines could use them before they were functions.
+pub const SHARED_NAMES: [&str; 4] = ["tanh", "step", "min", "max"];
+
+const NAMED: [(&str, Function); 19] = [
     ("sqrt", Function::Sqrt),
     ("exp", Function::Exp),
     ("log", Function::Log),
     ("sin", Function::Sin),
     ("cos", Function::Cos),
+    ("tanh", Function::Tanh),
+    ("step", Function::Step),
+    ("min", Function::Min),
+    ("max", Function::Max),
     ("abs", Function::Abs),
     ("conj", Function::Conj),
     ("re", Function::Re),
@@ -60,8 +72,9 @@ impl Function {
 
     pub fn check_count(self, name: &str, count: usize) -> Result<()> {
         let usage = match (self, count) {
-            (Self::Kron, 2..) | (Self::Project, 2) => return Ok(()),
+            (Self::Kron | Self::Min | Self::Max, 2..) | (Self::Project, 2) => return Ok(()),
             (Self::Kron, _) => "A, B, …",
+            (Self::Min | Self::Max, _) => "u, v, …",
             (Self::Project, _) => "A, levels",
             (_, 1) => return Ok(()),
             _ => "value",
@@ -71,15 +84,23 @@ impl Function {
 
     pub fn apply(self, mut arguments: Vec<Value>, context: &Context) -> Result<Value> {
         context.charge(arguments.iter().map(|argument| 60.0 + argument.weight()).sum())?;
-        if matches!(self, Self::Exp | Self::Project | Self::List) {
+        if matches!(self, Self::Exp | Self::Sqrt | Self::Sin | Self::Cos | Self::Project | Self::List) {
             arguments = arguments.into_iter().map(|argument| argument.densified(context)).collect::<Result<_>>()?;
         }
         let first = &arguments[0];
         match self {
+            Self::Sqrt if first.kind() == Noun::Operator => root(first, context)?,
+            Self::Sin | Self::Cos if first.kind() == Noun::Operator => harmonic(self == Self::Cos, first, context)?,
             Self::Sqrt => Value::Scalar(first.scalar()?.sqrt()),
             Self::Log => Value::Scalar(first.scalar()?.ln()),
             Self::Sin => Value::Scalar(first.scalar()?.sin()),
             Self::Cos => Value::Scalar(first.scalar()?.cos()),
+            Self::Tanh => Value::Scalar(tanh(first.scalar()?)),
+            Self::Step => Value::Scalar(f64::from(first.real()? >= 0.0).into()),
+            Self::Min | Self::Max => {
+                let values = arguments.iter().map(Value::real).collect::<Result<Vec<f64>>>()?.into_iter();
+                Value::Scalar(values.reduce(if self == Self::Min { f64::min } else { f64::max }).expect("two").into())
+            }
             Self::Abs => Value::Scalar(first.scalar()?.norm().into()),
             Self::Exp => exponential(first, context)?,
             Self::Conj => arguments.remove(0).map(|z| z.conj()),
@@ -148,11 +169,9 @@ fn mixture(weights: &[f64], context: &Context) -> Result<Value> {
     Ok(Value::operator(Matrix::from_diag(&populations), false))
 }
 
-fn exponential(value: &Value, context: &Context) -> Result<Value> {
-    let Value::Operator { matrix, sized } = value else { return Ok(Value::Scalar(value.scalar()?.exp())) };
-    context.charge_matrix(matrix.size(), 16.0 + norm_bound(&matrix.block).max(1.0).log2())?;
-    context.notes().depends_on_size = true;
-    Ok(Value::Operator { matrix: Padded { block: expm(&matrix.block), rest: matrix.rest.exp() }, sized: *sized })
+/// The usual formula overflows long before its value is anything but ±1.
+fn tanh(z: C64) -> C64 {
+    if z.im == 0.0 || z.re.abs() > 20.0 { z.re.tanh().into() } else { z.tanh() }
 }
 
 /// `[a, b]` is a ket, and `[[a, b], [c, d]]` an operator.

@@ -202,6 +202,28 @@ pub fn enclose(term: &Term, time: Interval) -> Option<Bounds> {
                 Function::Log => argument.log(),
                 Function::Sin => argument.sin(),
                 Function::Cos => argument.cos(),
+                Function::Tanh if argument.is_real() => Bounds::real(argument.re.monotone(f64::tanh)),
+                Function::Tanh => {
+                    // tanh z = 1 − 2/(exp 2z + 1)
+                    let constant = |value: f64| Bounds::real(Interval::at(value));
+                    argument
+                        .plus(argument)
+                        .exp()
+                        .plus(constant(1.0))
+                        .reciprocal()
+                        .times(constant(-2.0))
+                        .plus(constant(1.0))
+                }
+                Function::Step => Bounds::real(argument.re.monotone(|value| f64::from(value >= 0.0))),
+                Function::Min | Function::Max => {
+                    let (choose, mut bounds) =
+                        (if *function == Function::Min { f64::min } else { f64::max }, argument.re);
+                    for other in &arguments[1..] {
+                        let other = enclose(other, time)?.re;
+                        bounds = Interval { low: choose(bounds.low, other.low), high: choose(bounds.high, other.high) };
+                    }
+                    Bounds::real(bounds)
+                }
                 Function::Abs => Bounds::real(argument.modulus()),
                 Function::Conj | Function::Dag => Bounds { im: argument.im.negated(), ..argument },
                 Function::Re => Bounds::real(argument.re),

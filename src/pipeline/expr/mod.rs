@@ -1,5 +1,6 @@
 //! The expression language: text is parsed to a `Syntax` tree, and bound to a `Term` in which only `t` is left free.
 
+mod analytic;
 mod bind;
 mod context;
 mod cutoff;
@@ -24,10 +25,10 @@ pub use bind::bind;
 pub use context::{Context, Notes};
 pub use factoring::Factoring;
 pub use function::Function;
-pub use names::{Binding, Names, builtins};
+pub use names::{Binding, Names, builtins, is_reserved};
 pub use operation::Operation;
 pub use parser::{Array, Mention, Origin, Syntax, is_name, parse};
 pub use period::periods_to_repeat;
-pub use signals::Signals;
+pub use signals::{Mesh, Signals};
 pub use term::Term;
 pub use value::Value;

@@ -18,7 +18,12 @@ pub trait Names {
 
 const CONSTANTS: [&str; 14] = ["i", "pi", "π", "t", "I", "a", "n", "x", "p", "sx", "sy", "sz", "HR", "HI"];
 
-/// Every name that the language keeps for itself.
+/// Every name that the language knows.
 pub fn builtins() -> impl Iterator<Item = &'static str> {
     CONSTANTS.into_iter().chain(Function::names())
+}
+
+/// Whether no parameter may have this name.
+pub fn is_reserved(name: &str) -> bool {
+    builtins().any(|builtin| builtin == name) && !super::function::SHARED_NAMES.contains(&name)
 }

@@ -55,7 +55,9 @@ pub fn with_arbitrary_coefficients(term: &Term, count: &mut f64) -> Term {
             rest.iter().map(|(operation, operand)| (*operation, replace(operand))).collect(),
         ),
         // An arbitrary exponent would reach other levels than the real one.
-        Term::Call(function, arguments) if *function != Function::Exp => {
+        Term::Call(function, arguments)
+            if !matches!(function, Function::Exp | Function::Sin | Function::Cos | Function::Sqrt) =>
+        {
             Term::Call(*function, arguments.iter().map(replace).collect())
         }
         _ => term.clone(),

@@ -46,7 +46,9 @@ impl Term {
     pub fn constant(self) -> Result<Value> {
         match self {
             Self::Constant(value) => Ok(value),
-            _ => bail!("this cannot depend on `t`"; "use `t` only in a drive's operators and in observables"),
+            _ => {
+                bail!("this cannot depend on `t`"; "use `t` only in a drive's operators, in channels, observables and a fidelity's `to`, and in the `hamiltonian` of a target that has `periods`")
+            }
         }
     }
 

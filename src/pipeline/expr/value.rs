@@ -208,7 +208,7 @@ impl Value {
         Ok(operator)
     }
 
-    pub(super) fn map(mut self, function: impl Fn(C64) -> C64) -> Self {
+    pub fn map(mut self, function: impl Fn(C64) -> C64) -> Self {
         match &mut self {
             Self::Scalar(value) => *value = function(*value),
             Self::Ket { column: vector, .. } | Self::Bra { row: vector, .. } => vector.mapv_inplace(function),

@@ -3,7 +3,7 @@ use crate::linalg::{Matrix, resize};
 use crate::physics::analysis::fidelity::fidelity;
 use crate::physics::model::state::factor;
 use crate::pipeline::{Either, Expr, Reference};
-use crate::stages::fields::State;
+use crate::stages::fields::MovingState;
 use crate::stages::products::columns::{PERIOD, SUCCESS, T};
 use crate::stages::products::states::Sample;
 use crate::stages::products::{Input, Series, States, cost};
@@ -20,7 +20,7 @@ use serde::Deserialize;
 pub struct FidelityStage {
     /// An `evolve` or `ensemble` stage.
     from: Reference,
-    /// A fixed state, or `{stage: NAME}` to compare with another evolution at the times that both sample.
+    /// A state, which may use `t`; or `{stage: NAME}` to compare with another evolution at the times that both sample.
     to: Either<Expr, Other>,
 }
 
@@ -35,7 +35,7 @@ static TABLE: Schema =
         .plotted(Plot::in_time("fidelity"));
 
 enum Against {
-    State(State),
+    State(MovingState),
     Stage(Input<States>),
 }
 
@@ -53,7 +53,7 @@ impl Stage for FidelityStage {
             + Estimate::rows(&TABLE, samples)
             + Estimate::work(samples * cost::decomposition_seconds(states.system), 0.0);
         let against = match &self.to {
-            Either::Plain(expr) => Against::State(r.state("to", *expr, states.system)?),
+            Either::Plain(expr) => Against::State(r.moving_state("to", *expr, states.system, states.times)?),
             Either::Map(Other { stage }) => {
                 let other: Input<States> = r.input("to", *stage)?;
                 check_comparable(&states, &other).map_err(|problem| problem.at(r.place_of("to")))?;
@@ -64,20 +64,20 @@ impl Stage for FidelityStage {
         let task = move |work: &mut Work| {
             let samples = states.read(work)?;
             let others = if let Against::Stage(other) = &against { other.read(work)? } else { Vec::new() };
-            let reference = |t: f64| -> Option<Matrix> {
+            let reference = |t: f64| -> Result<Option<Matrix>> {
                 match &against {
-                    Against::State(state) => Some(state.occupied().clone()),
+                    Against::State(state) => state.at(t).map(Some),
                     Against::Stage(other) => {
-                        other.times.index_of(t / other.system.period).map(|index| factor(&others[index].density))
+                        Ok(other.times.index_of(t / other.system.period).map(|index| factor(&others[index].density)))
                     }
                 }
             };
             // What lies beyond one cavity's cutoff does not overlap the other's state.
             let compare = |sample: &Sample| {
-                reference(sample.t)
-                    .map(|other| fidelity(&sample.density, &resize(&other, states.system.dimension, other.ncols())))
+                Ok(reference(sample.t)?
+                    .map(|other| fidelity(&sample.density, &resize(&other, states.system.dimension, other.ncols()))))
             };
-            let values: Vec<Option<f64>> = samples.par_iter().map(compare).collect();
+            let values: Vec<Option<f64>> = samples.par_iter().map(compare).collect::<Result<_>>()?;
             let rows: Vec<_> =
                 samples.iter().zip(values).filter_map(|(sample, value)| Some((sample, value?))).collect();
             let mut table = work.table(&TABLE)?;

@@ -1,13 +1,17 @@
 use crate::engine::{Resolved, Work};
 use crate::linalg::{ONE, Padded, identity, norm, resize};
+use crate::physics::analysis::map::tabulate;
 use crate::physics::analysis::process;
+use crate::physics::model::Condition;
 use crate::physics::model::system::System;
+use crate::physics::solvers::continuous::{self, Evolution};
 use crate::physics::solvers::ideal::{self, Entries};
-use crate::physics::solvers::no_jump;
 use crate::physics::solvers::powers::RESOLVED;
 use crate::physics::solvers::rounding::Watched;
 use crate::pipeline::{Expr, Reference};
+use crate::stages::fields::Timing;
 use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
 use crate::stages::products::{Drive, Input};
@@ -17,20 +21,24 @@ use crate::support::text::approximately;
 use crate::table::{Field, Pairing, Schema, Type, cells};
 
 /// How well a drive makes a gate G. With K the no-jump propagator on the first `levels` states, the fidelity is
-/// |Tr G†K| / √(Tr G†G · Tr K†K).
+/// |Tr G†K| / √(Tr G†G · Tr K†K). Where jumps are missed, the squares are summed over all the Kraus operators of the
+/// conditional map.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct ProcessStage {
-    /// A `drive` stage.
+    /// A `drive` or `environment` stage.
     from: Reference,
-    /// How long, in periods. By default those of the target's `gate`, or else 1.
+    /// How long, in periods. By default those of a ramp or of the target's `gate`, or else 1.
     periods: Option<Expr>,
+    /// In place of `periods`: how long, in the unit of `t`.
+    duration: Option<Expr>,
     /// The gate G. By default the target's own evolution, exp(−i H_T t).
     to: Option<Expr>,
     /// How many of the first levels to compare. By default those that `to`, or else the target, acts on.
     levels: Option<Expr>,
 }
 
-static OPERATOR: Schema = Schema { pairing: Pairing::ByKeys, ..matrix_table("operator", "K") };
+static OPERATOR: Schema =
+    Schema { pairing: Pairing::ByKeys, ..matrix_table("operator", "K, with no jump of any channel") };
 static SUMMARY: Schema = Schema::analysis(
     "summary",
     "one row",
@@ -53,9 +61,10 @@ impl Stage for ProcessStage {
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let drive: Input<Drive> = r.input("from", self.from)?;
         let system = drive.system;
-        let usual = drive.target.as_ref().and_then(|target| target.gate_periods).unwrap_or(1.0);
-        let periods = r.duration("periods", (self.periods, usual), Some(drive.steps))?;
-        r.check_repeats(&drive, periods)?;
+        r.require_white_noise(&drive, "a process")?;
+        let usual = drive.periods.or(drive.target.as_ref().and_then(|target| target.gate_periods)).unwrap_or(1.0);
+        let timing = Timing { periods: self.periods, duration: self.duration, ..Timing::default() };
+        let times = r.end_time(timing, usual, system, Some(drive.steps).filter(|_| !drive.is_ideal()))?;
         let written = match self.to {
             Some(expr) if system.is_cavity => Some(Padded { block: r.gate("to", expr, system)?, rest: ONE }),
             // With `levels`, a gate on just those is whole even in a larger system.
@@ -73,41 +82,58 @@ impl Stage for ProcessStage {
         } else if written.is_none() && drive.target.is_none() {
             bail!("a drive that was given directly has no target to compare with"; "give the gate as `to`");
         }
-        let estimate = drive.stepping() + matrix_estimate(&OPERATOR, levels);
+        let changing: Vec<_> =
+            drive.target.iter().filter_map(|target| Some(target.ramp.as_ref()?.operator.clone())).collect();
+        let (played, edges) = (r.played(drive, timing, times)?, r.edges(&changing, times.end));
+        let estimate = played.stepping() + matrix_estimate(&OPERATOR, levels);
         let task = move |work: &mut Work| {
-            let mut rounding = RoundingWatch::default();
-            let gate = written.clone().or_else(|| {
-                let target = &drive.target.as_ref()?.matrix;
-                let size = levels.max(target.size());
-                let columns = resize(&identity(levels), size, levels);
-                let end = ideal::evolve(
-                    target.dense(size),
-                    &(columns / (levels as f64).sqrt()),
-                    [periods * system.period].into(),
-                    Entries::Written,
-                )
-                .last()?;
-                rounding.add(periods, end.error);
-                Some(resize(&end.state.matrix, levels, levels))
+            let (drive, running, mut rounding) = (&played.drive, played.start(work)?, RoundingWatch::default());
+            let mut end = |evolution: Evolution| {
+                let Watched { state, error } = evolution.last().expect("a sample");
+                rounding.add(times.end, error);
+                state
+            };
+            let columns = |size: usize| resize(&identity(levels), size, levels) / (levels as f64).sqrt();
+            let gate = written.clone().unwrap_or_else(|| {
+                let (target, instants) =
+                    (drive.target.as_ref().expect("`to` or a target"), [times.end * system.period].into());
+                let size = levels.max(target.matrix.size());
+                let wanted = if target.ramp.is_some() {
+                    let model = DriveRecipe::Ideal { target: target.operator(), is_hermitian: false }
+                        .model_on(drive.clock(), None);
+                    end(continuous::kets(&model, &columns(system.dimension), instants, &edges))
+                } else {
+                    end(Box::new(ideal::evolve(target.matrix.dense(size), &columns(size), instants, Entries::Written)))
+                };
+                resize(&wanted.matrix, levels, levels)
             });
-            let steps = (periods * drive.steps as f64).round() as u64;
-            let Watched { state: mut made, error } = no_jump::propagator(&*drive.solver(work)?, levels, steps);
-            rounding.add(periods, error);
+            let mut made = end(running.kets(&columns(system.dimension)));
+            (made.matrix, made.log_norm) =
+                (resize(&made.matrix, levels, levels), made.log_norm + (levels as f64).ln() / 2.0);
+            let (quality, resolved) = if drive.misses_jumps() {
+                let map = tabulate(levels, system.dimension, |state| {
+                    let image = end(running.densities(state, Condition::NothingDetected));
+                    (image.matrix, image.log_norm)
+                });
+                (process::quality_of_map(&map, &gate), RESOLVED)
+            } else {
+                (process::quality(&made, &gate), RESOLVED * RESOLVED)
+            };
             rounding.report(work, "the propagator");
-            made.matrix = resize(&made.matrix, levels, levels);
-            let process::Quality { fidelity, log_success: [least, most] } =
-                process::quality(&made, &gate.expect("`to` or a target"));
+            // Rounding must not make a probability exceed 1, though a target's squared norm may.
+            let ceiling = if drive.is_ideal() { f64::MAX.ln() - 1.0 } else { 0.0 };
+            let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
             work.headline(format!(
                 "gate fidelity {}, with probability {} to {}",
                 approximately(fidelity, 7),
                 probability(least),
                 probability(most)
             ));
-            if least - most < 2.0 * RESOLVED.ln() {
+            if least - most < resolved.ln() {
                 work.warn(format!(
                     "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper \
                      bound. Use fewer `periods` to resolve it",
-                    approximately(RESOLVED * RESOLVED, 1)
+                    approximately(resolved, 1)
                 ));
             }
             work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;

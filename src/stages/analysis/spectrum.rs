@@ -9,21 +9,23 @@ use crate::stages::products::records::key::complex;
 use crate::stages::products::rounding::digits_that_hold;
 use crate::stages::products::{Generator, Input, cost};
 use crate::stages::{Resolver, Stage};
-use crate::support::error::Result;
+use crate::support::error::{Result, problem};
+use crate::support::limits::Limit;
 use crate::support::text::{approximately, rounded};
 use crate::table::{Field, Mark, Pairing, Plot, Schema, Type, cells};
 
 /// Eigenvalues and eigenvectors of a target, or of what a drive really makes: E = (i/T)·log μ + i c̄/λ, from the
-/// eigenvalues μ of its exact one-period no-jump propagator. Re E is then known only up to multiples of 2π/T.
+/// eigenvalues μ of its exact one-period no-jump propagator. Re E is then known only up to multiples of 2π/T. From an
+/// environment, the eigenvalues Λ of ρ̇ = 𝓛ρ when nothing is detected: Re Λ is minus a rate of decay, gauge included.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct SpectrumStage {
-    /// A `target` or `drive` stage.
+    /// A `target`, `drive` or `environment` stage.
     from: Reference,
 }
 
 static EIGENVALUES: Schema = Schema {
     name: "eigenvalues",
-    meaning: "those with `weight` above ½ first, then by rising real and imaginary part",
+    meaning: "those with `weight` above ½ first, or an optimal drive's own, then by rising real and imaginary part; a Liouvillian's by falling real part",
     fields: &[
         Field::index("index", "the eigenvalue's number, from 0"),
         RE,
@@ -55,8 +57,10 @@ static EIGENVALUES: Schema = Schema {
     plot: Some(Plot::new(Mark::Points, "re", "im")),
     lists_events: false,
 };
-static EIGENVECTORS: Schema =
-    matrix_table("eigenvectors", "unit right eigenvectors; `col` is the eigenvalue's `index`");
+static EIGENVECTORS: Schema = matrix_table(
+    "eigenvectors",
+    "unit right eigenvectors; `col` is the eigenvalue's `index`. A Liouvillian's have ρ_nm in the row n·size + m",
+);
 
 impl Stage for SpectrumStage {
     type Output = ();
@@ -72,17 +76,45 @@ impl Stage for SpectrumStage {
                 + Estimate::work(20.0 * cost::decomposition_seconds(system), 200.0 * cost::entries(system))
         };
         let resolved = match Generator::clone(&input) {
+            Generator::Target(target) if target.ramp.is_some() => {
+                let problem = problem!("a target that depends on `t` has no one spectrum";
+                                       "write a swept name in place of `t`, in a target without `periods`");
+                return Err(problem.at(r.place_of("from")));
+            }
+            Generator::Drive(drive) if drive.surroundings.is_some() => {
+                r.require_period(&drive, "a spectrum")?;
+                r.require_white_noise(&drive, "a spectrum")?;
+                let (drive, size) = (input.with(drive.clone()), drive.system.dimension);
+                let pairs = System { dimension: size * size, ..drive.system };
+                let fits = r.limits().check(Limit::Dimension, pairs.dimension as f64);
+                fits.map_err(|problem| {
+                    problem.within(format!("the Liouvillian of {size} levels")).at(r.place_of("from"))
+                })?;
+                Resolved::new(Self::TABLES, estimate(pairs) + drive.stepping(), move |work| {
+                    let levels = drive.own_levels();
+                    let entries: Vec<usize> =
+                        levels.iter().flat_map(|n| levels.iter().map(move |m| n * size + m)).collect();
+                    write(work, spectrum::of_liouvillian(&*drive.solver(work)?), pairs, &entries, Order::SlowestFirst)
+                })
+            }
             Generator::Target(target) => {
                 let target = input.with(target);
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
-                    write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>())
+                    write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>(), Order::ByLevels)
                 })
             }
             Generator::Drive(drive) => {
+                r.require_period(&drive, "a spectrum")?;
                 let drive = input.with(drive);
                 Resolved::new(Self::TABLES, estimate(drive.system) + drive.stepping(), move |work| {
-                    write(work, spectrum::of_drive(&*drive.solver(work)?), drive.system, &drive.own_levels())
+                    write(
+                        work,
+                        spectrum::of_drive(&*drive.solver(work)?),
+                        drive.system,
+                        &drive.own_levels(),
+                        if drive.chosen.is_some() { Order::ChosenFirst } else { Order::ByLevels },
+                    )
                 })
             }
         };
@@ -90,12 +122,25 @@ impl Stage for SpectrumStage {
     }
 }
 
-fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize]) -> Result<()> {
+enum Order {
+    ByLevels,
+    /// Under an optimal drive, other modes too have much of their weight in the chosen levels.
+    ChosenFirst,
+    SlowestFirst,
+}
+
+fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize], order: Order) -> Result<()> {
     let weight = |mode: &Mode| levels.iter().map(|&level| mode.vector[[level, 0]].norm_sqr()).sum::<f64>().min(1.0);
     // Real parts that differ by rounding alone count as equal.
     let grain = 1e-9 * modes.iter().map(|mode| mode.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
     modes.sort_by(|a, b| a.value.im.total_cmp(&b.value.im));
-    modes.sort_by_key(|mode| (weight(mode) <= 0.5, (mode.value.re / grain).round() as i64));
+    let mut weights: Vec<f64> = modes.iter().map(weight).collect();
+    weights.sort_by(|a, b| b.total_cmp(a));
+    modes.sort_by_key(|mode| match order {
+        Order::ChosenFirst => (weight(mode) < weights[levels.len() - 1], (mode.value.re / grain).round() as i64),
+        Order::ByLevels => (weight(mode) <= 0.5, (mode.value.re / grain).round() as i64),
+        Order::SlowestFirst => (false, (-mode.value.re / grain).round() as i64),
+    });
     let mut table = work.table(&EIGENVALUES)?;
     for (index, mode) in modes.iter().enumerate() {
         table.row(cells![

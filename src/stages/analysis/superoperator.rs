@@ -19,7 +19,7 @@ const DEFAULT_TRAJECTORIES: u64 = 10_000;
 /// The stroboscopic generator 𝓛, defined by Δρ_nm/T = −(i/λ) Σ 𝓛^{nm,n′m′} ρ_n′m′.
 #[derive(Deserialize, JsonSchema)]
 pub struct SuperoperatorStage {
-    /// A `drive` stage.
+    /// A `drive` or `environment` stage. Every jump counts, detected or not.
     from: Reference,
     /// `averaged` is the paper's closed formula. `exact` is iλ(Φ − 1)/T from the master equation's one-period map Φ,
     /// and `sampled` is the same from noise trajectories.
@@ -68,9 +68,12 @@ impl Stage for SuperoperatorStage {
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let drive: Input<Drive> = r.input("from", self.from)?;
         let method = r.choice("method", self.method.unwrap_or_default());
+        r.require_period(&drive, "a superoperator")?;
+        r.require_white_noise(&drive, "a superoperator")?;
         let levels = r.levels(self.levels, drive.levels(), drive.system)?;
         let split = match method {
             Method::Sampled => {
+                r.require_trajectories(&drive)?;
                 let total = r.whole("trajectories", (self.trajectories, DEFAULT_TRAJECTORIES), 1)?;
                 Some(split(&drive, levels, total, r.whole("seed", (self.seed, DEFAULT_SEED), 0)?))
             }
@@ -126,7 +129,7 @@ fn split(drive: &Input<Drive>, levels: usize, total: u64, seed: u64) -> Split {
         kept: 0,
         layout: Size { dimension: system.dimension, steps }.sampled_map(levels),
         seconds_each: (steps * levels) as f64 * cost::column_seconds(system) + 2e-8 * entries,
-        seconds_per_block: cost::restepping_seconds(system, steps).max(1e-7 * entries),
+        seconds_per_block: cost::restepping_seconds(system, drive.clock()).max(1e-7 * entries),
         prepare: Box::new(move |work| {
             let solver = drive.solver(work)?;
             solver.stepper()?.prepare(&[0]);

@@ -3,15 +3,20 @@
 mod numbers;
 mod operators;
 mod periodicity;
+mod playing;
+mod start;
 mod states;
+mod steps;
 mod system;
 mod timed;
 mod times;
 mod truncation;
 
 pub use numbers::{DEFAULT_SEED, Sign};
-pub use states::State;
+pub use start::{Earlier, Start};
+pub use states::{MovingState, State};
+pub use steps::Loss;
 
 pub use system::SystemFields;
 pub use timed::Checked;
-pub use times::DEFAULT_EVERY;
+pub use times::{DEFAULT_EVERY, Timing};

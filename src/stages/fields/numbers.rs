@@ -13,6 +13,8 @@ pub enum Sign {
     Any,
     NotNegative,
     Positive,
+    /// From 0 to 1.
+    Share,
 }
 
 /// A field's expression, or else its default.
@@ -48,6 +50,9 @@ impl Resolver<'_> {
             (value, Sign::Positive) if value <= 0.0 => {
                 bail!("{} is not positive", number(value); "write a number above 0")
             }
+            (value, Sign::Share) if !(0.0..=1.0).contains(&value) => {
+                bail!("{} is not a share", number(value); "write a number from 0 to 1, such as 0.9 for 90%")
+            }
             (value, _) if value.abs() > 1e100 || (value != 0.0 && value.abs() < 1e-100) => {
                 bail!("{} is too extreme to compute with", number(value);
                       "use units that keep it between 1e-100 and 1e100")
@@ -70,9 +75,13 @@ impl Resolver<'_> {
         Ok(value)
     }
 
+    pub fn unrecorded_whole(&mut self, field: &str, expr: Expr, least: u64) -> Result<u64> {
+        self.number(field, expr, |value| value.whole(least as i64)).map(|value| value as u64)
+    }
+
     pub fn whole(&mut self, field: &str, given: impl Into<Given<u64>>, least: u64) -> Result<u64> {
         let value = match given.into() {
-            Given::Written(expr) => self.number(field, expr, |value| value.whole(least as i64))? as u64,
+            Given::Written(expr) => self.unrecorded_whole(field, expr, least)?,
             Given::Default(value) => value,
         };
         self.record(field, value.to_string());

@@ -24,12 +24,12 @@ impl Resolver<'_> {
     }
 
     /// Checks that a drive does repeat its first period for so many periods.
-    pub fn check_repeats(&mut self, drive: &Drive, periods: f64) -> Result<()> {
-        for written in &drive.written {
+    pub fn check_repeats(&mut self, drive: &Drive, periods: f64, field: &str) -> Result<()> {
+        for written in drive.written.iter().filter(|_| drive.periods.is_none()) {
             if periods > 2.0 && periods_to_repeat(&written.operator.term, drive.system.period).is_none() {
                 let context = format!("the drive's `{}`, within these {} periods", written.field, number(periods));
                 self.compare_periods(written, periods)
-                    .map_err(|problem| problem.within(context).at(self.place_of("periods")))?;
+                    .map_err(|problem| problem.within(context).at(self.place_of(field)))?;
             }
         }
         Ok(())
@@ -74,7 +74,7 @@ impl Resolver<'_> {
             bail!("this is not periodic: at t = {} it differs by {} from its value at t = {}, and the system's period is {}",
                   approximately(t, 4), approximately(gap, 3), approximately(t % period, 4), approximately(period, 6);
                   "use whole multiples of the frequency 2*pi/T, or set the system's `period` or `omega`; for a single \
-                   pulse, make the period longer than the whole evolution");
+                   pulse or a ramp, give the drive or its target a length in `periods`");
         }
         Ok(())
     }

@@ -5,11 +5,12 @@ use crate::linalg::{Matrix, Padded, ZERO, eigh, hermitian_part, norm, resize};
 use crate::physics::model::state;
 use crate::physics::model::system::System;
 use crate::pipeline::Expr;
-use crate::pipeline::expr::{Context, Value};
+use crate::pipeline::expr::{Context, Term, Value};
 use crate::stages::Resolver;
-use crate::stages::products::Drive;
+use crate::stages::products::SampleTimes;
 use crate::stages::products::records::key;
 use crate::support::error::{Result, bail};
+use crate::support::limits::Limits;
 use crate::support::text::approximately;
 
 /// The factor of a normalised state, without its empty last levels.
@@ -30,33 +31,72 @@ impl State {
     }
 }
 
+pub enum MovingState {
+    Fixed(State),
+    Changing(Term, System),
+}
+
+impl MovingState {
+    /// Its factor, without the empty last levels.
+    pub fn at(&self, t: f64) -> Result<Matrix> {
+        match self {
+            Self::Fixed(state) => Ok(state.occupied().clone()),
+            Self::Changing(term, system) => {
+                let context = Context::new(Some(*system), &Limits::NONE);
+                state_of(term.at(t, &context)?, *system, &context).map(|(_, factor)| factor)
+            }
+        }
+    }
+}
+
 impl Resolver<'_> {
-    /// The state that a drive starts from.
-    pub fn initial(&mut self, expr: Expr, drive: &Drive) -> Result<State> {
-        let state = self.state("initial", expr, drive.system)?;
-        drive.doubt_about("`initial`", state.occupied()).into_iter().for_each(|doubt| self.warn(doubt));
-        Ok(state)
+    pub fn state(&mut self, field: &str, expr: Expr, system: System) -> Result<State> {
+        self.state_with(field, expr, system, |term, context| state_of(term.constant()?, system, context)).map(State)
     }
 
-    pub fn state(&mut self, field: &str, expr: Expr, system: System) -> Result<State> {
-        let context = Context::new(Some(system), self.limits());
-        let ((description, factor), notes) = self.evaluate(field, expr, context, |term, context| {
-            let value = term.constant()?;
-            value.check_fits(system)?;
-            match value {
-                Value::Ket { column, .. } => {
-                    let ket = occupied(&(&column / nonzero(norm(&column))?));
-                    Ok((key::ket(&ket), ket))
-                }
-                Value::Operator { matrix, .. } => density(&matrix, system, context),
-                other => bail!("this is {}, where a state is needed", other.noun();
-                               "write a ket such as \"|0>\", or a density matrix"),
+    /// A state that may use `t`, and is checked at these times.
+    pub fn moving_state(&mut self, field: &str, expr: Expr, system: System, times: SampleTimes) -> Result<MovingState> {
+        self.state_with(field, expr, system, |term, context| {
+            if let Term::Constant(value) = term {
+                return state_of(value, system, context).map(|(key, factor)| (key, MovingState::Fixed(State(factor))));
             }
-        })?;
+            for t in times.instants(system) {
+                context.begin_attempt();
+                let state = term.at(t, context).and_then(|value| state_of(value, system, context));
+                state.map_err(|problem| problem.within(format!("at t = {}", approximately(t, 6))))?;
+            }
+            Ok((key::term(&term), MovingState::Changing(term, system)))
+        })
+    }
+
+    fn state_with<T>(
+        &mut self,
+        field: &str,
+        expr: Expr,
+        system: System,
+        convert: impl Fn(Term, &Context) -> Result<(String, T)>,
+    ) -> Result<T> {
+        let ((description, state), notes) =
+            self.evaluate(field, expr, Context::new(Some(system), self.limits()), convert)?;
         self.warn_if_cut(field, notes.lost_from_mode.max(notes.lost_from_result), system);
         self.warn_if_unsettled(field, &notes);
         self.record(field, description);
-        Ok(State(factor))
+        Ok(state)
+    }
+}
+
+/// The text for a key, and the factor.
+fn state_of(value: Value, system: System, context: &Context) -> Result<(String, Matrix)> {
+    value.check_fits(system)?;
+    match value {
+        Value::Ket { column, .. } => {
+            let ket = occupied(&(&column / nonzero(norm(&column))?));
+            Ok((key::ket(&ket), ket))
+        }
+        Value::Operator { matrix, .. } => density(&matrix, system, context),
+        other => {
+            bail!("this is {}, where a state is needed", other.noun(); "write a ket such as \"|0>\", or a density matrix")
+        }
     }
 }
 

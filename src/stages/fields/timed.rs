@@ -14,32 +14,76 @@ use crate::support::text::approximately;
 /// The work to spend on checking one operator at every time.
 const CHECKING_WORK: f64 = 5e7;
 
+/// Of more steps than this, a spread is checked, with each feature of the operator.
+const MOST_TIMES: usize = 1 << 18;
+
 /// An operator, and the expression to blame for it.
 pub struct Checked {
     pub written: Written,
     expr: Expr,
+    /// How long it is played before it repeats or ends.
+    periods: f64,
 }
 
 impl Resolver<'_> {
-    fn timed(&mut self, field: &str, expr: Expr, system: System, negligible: f64) -> Result<(Checked, Notes)> {
+    pub(super) fn timed(
+        &mut self,
+        field: &str,
+        expr: Expr,
+        system: System,
+        negligible: f64,
+    ) -> Result<(Checked, Notes)> {
         let context = Context::new(Some(system), self.limits());
         let ((operator, work), notes) = self.evaluate(field, expr, context, |term, context| {
             let (operator, before) = (Timed::new(term, system), context.work());
-            operator.evaluate(0.113 * system.period, context)?;
+            // A ramp may have ended by the first of these times, and 0/0 may stand at the second.
+            operator
+                .evaluate(0.113 * system.period, context)
+                .or_else(|problem| operator.evaluate(0.0, context).map_err(|_| problem))?;
             Ok((operator, context.work() - before + 200.0))
         })?;
         self.warn_if_unsettled(field, &notes);
         self.record(field, key::timed(&operator));
-        Ok((Checked { written: Written { operator, field: field.to_owned(), work, negligible }, expr }, notes))
+        Ok((
+            Checked { written: Written { operator, field: field.to_owned(), work, negligible }, expr, periods: 1.0 },
+            notes,
+        ))
     }
 
-    /// An operator of a drive, which must have the system's period. One of the size `unit` has an effect of order 1 in a
-    /// period.
-    pub fn periodic(&mut self, field: &str, expr: Expr, system: System, unit: f64) -> Result<Checked> {
+    /// An operator of a drive, which must have the system's period unless it lasts for so many `periods`. One of the size
+    /// `unit` has an effect of order 1 in a period.
+    pub fn driving(
+        &mut self,
+        field: &str,
+        expr: Expr,
+        system: System,
+        unit: f64,
+        periods: Option<f64>,
+    ) -> Result<Checked> {
         let (checked, notes) = self.timed(field, expr, system, 1e-14 * unit)?;
         self.warn_if_cut(field, notes.lost_from_mode, system);
-        self.check_periodic(&checked.written).map_err(|problem| self.blame(field, expr, problem))?;
-        Ok(checked)
+        if periods.is_none() {
+            self.check_periodic(&checked.written).map_err(|problem| self.blame(field, expr, problem))?;
+        }
+        Ok(Checked { periods: periods.unwrap_or(1.0), ..checked })
+    }
+
+    /// Any operator that may use `t`. It is checked for so many periods.
+    pub fn changing(&mut self, field: &str, expr: Expr, system: System, periods: f64) -> Result<Written> {
+        let (Checked { written, .. }, notes) = self.timed(field, expr, system, 0.0)?;
+        self.warn_if_cut(field, notes.lost_from_mode, system);
+        self.check_finite(&written, periods).map_err(|problem| self.blame(field, expr, problem))?;
+        Ok(written)
+    }
+
+    /// Checks that an operator has a value throughout so many periods.
+    pub(super) fn check_finite(&mut self, written: &Written, periods: f64) -> Result<()> {
+        if written.operator.is_constant() {
+            return Ok(());
+        }
+        let times = written.operator.telling_times(periods);
+        self.charge(times.len() as f64 * written.work)?;
+        times.into_iter().try_for_each(|t| written.operator.padded(t).map(drop))
     }
 
     /// Runs a check that evaluates an operator so many times.
@@ -90,9 +134,19 @@ impl Resolver<'_> {
 
     /// Checks a drive's operator at `t = (j + offset)·T/count`.
     pub fn check_steps(&mut self, checked: &Checked, count: usize, offset: f64) -> Result<()> {
-        let times =
-            (0..count).map(|step| (step as f64 + offset) * checked.written.operator.system.period / count as f64);
-        self.check_at(checked, times, Some("a drive is made of Hermitian operators: add the adjoint, as in A + dag(A)"))
+        let Written { operator, field, .. } = &checked.written;
+        let total = (count as f64 * checked.periods + 1e-7) as usize;
+        let times = (0..total.max(1)).step_by(total.div_ceil(MOST_TIMES) | 1);
+        let times = times.map(|step| (step as f64 + offset) * operator.system.period / count as f64);
+        let features = if total > MOST_TIMES { operator.telling_times(checked.periods) } else { Vec::new() };
+        let help = match field.as_str() {
+            "noise" => {
+                "noise on a drive is Hermitian: add the adjoint, as in A + dag(A). For a loss or another jump \
+                        operator, use the `channels` of an `environment` stage"
+            }
+            _ => "a drive is made of Hermitian operators: add the adjoint, as in A + dag(A)",
+        };
+        self.check_at(checked, times.chain(features), Some(help))
     }
 
     /// Named operators, sorted by name so that the order in which they were written does not matter.

@@ -1,77 +1,123 @@
-//! Reading durations and steps.
+//! Reading how long something lasts, and when it is sampled.
 
 use super::Sign;
-use crate::physics::model::Periodic;
-use crate::physics::synthesis::resolution::{self, COARSE, Meshed};
+use crate::physics::model::system::System;
 use crate::pipeline::Expr;
-use crate::pipeline::expr::Signals;
 use crate::stages::Resolver;
-use crate::stages::products::{SampleTimes, Timed};
+use crate::stages::products::SampleTimes;
 use crate::support::error::{Result, problem};
-use crate::support::text::{approximately, number};
+use crate::support::text::{number, rounded};
 
 pub const DEFAULT_EVERY: f64 = 1.0;
 
+/// The fields of those names.
+#[derive(Clone, Copy, Default)]
+pub struct Timing {
+    pub periods: Option<Expr>,
+    pub duration: Option<Expr>,
+    pub every: Option<Expr>,
+    pub samples: Option<Expr>,
+}
+
+impl Timing {
+    /// The field that gives the length.
+    pub fn field(&self) -> &'static str {
+        if self.duration.is_some() { "duration" } else { "periods" }
+    }
+}
+
+fn is_whole(periods: f64, steps: usize) -> bool {
+    let count = periods * steps as f64;
+    count >= 0.5 && (count - count.round()).abs() <= 1e-7 + 1e-15 * count
+}
+
 impl Resolver<'_> {
-    pub fn sample_times(&mut self, periods: Expr, every: Option<Expr>, steps: Option<usize>) -> Result<SampleTimes> {
-        let end = self.duration("periods", (Some(periods), 0.0), steps)?;
-        let every = self.duration("every", (every, DEFAULT_EVERY), steps)?;
-        self.afford("every", 100.0 * end / every)?;
-        Ok(SampleTimes { end, every, steps })
+    /// In periods, if it is given. The caller records it.
+    pub fn length(&mut self, timing: Timing, system: System) -> Result<Option<f64>> {
+        if let Some(duration) = timing.duration {
+            self.refuse(&["periods"], "beside `duration`, which says the same")?;
+            return Ok(Some(rounded(self.unrecorded("duration", duration, Sign::Positive)? / system.period, 15)));
+        }
+        self.optional_unrecorded("periods", timing.periods, Sign::Positive)
+    }
+
+    /// With a drive's `steps` to a period, `periods` and `every` must be whole steps; `duration` and `samples` need not.
+    pub fn sample_times(&mut self, timing: Timing, system: System, steps: Option<usize>) -> Result<SampleTimes> {
+        let end = self.length(timing, system)?;
+        let end = end.ok_or_else(
+            || problem!("the field `periods` is missing"; "add `periods: …`, or `duration: …` in the unit of t"),
+        )?;
+        let is_off = |periods: f64| steps.is_some_and(|steps| !is_whole(periods, steps));
+        let count = match timing.samples {
+            Some(samples) => {
+                self.refuse(&["every"], "beside `samples`, which says the same")?;
+                Some(self.unrecorded_whole("samples", samples, 1)? as f64)
+            }
+            None => (timing.duration.is_some() && timing.every.is_none() && is_off(end)).then(|| end.ceil()),
+        };
+        let every = match count {
+            Some(count) => end / count,
+            None => self.unrecorded("every", (timing.every, DEFAULT_EVERY), Sign::Positive)?,
+        };
+        self.afford(if count.is_some() { "samples" } else { "every" }, 100.0 * end / every)?;
+        let steps = steps.filter(|_| count.is_none() || !is_off(every));
+        let times = SampleTimes {
+            end: self.in_steps(timing.field(), end, steps)?,
+            every: self.in_steps("every", every, steps)?,
+            steps,
+        };
+        self.record("periods", number(times.end));
+        self.record("every", number(times.every));
+        Ok(times)
+    }
+
+    /// A sample at the end alone, which is after `usual` periods unless the length is given.
+    pub fn end_time(
+        &mut self,
+        timing: Timing,
+        usual: f64,
+        system: System,
+        steps: Option<usize>,
+    ) -> Result<SampleTimes> {
+        let end = self.length(timing, system)?.unwrap_or(usual);
+        let steps = steps.filter(|&steps| timing.periods.is_some() || is_whole(end, steps));
+        let end = self.in_steps(timing.field(), end, steps)?;
+        self.record("periods", number(end));
+        Ok(SampleTimes { end, every: end, steps })
     }
 
     /// A time in periods that is a whole number of steps, if there are steps.
-    pub fn duration(&mut self, field: &str, given: (Option<Expr>, f64), steps: Option<usize>) -> Result<f64> {
-        let mut periods = self.unrecorded(field, given, Sign::Positive)?;
+    fn in_steps(&self, field: &str, periods: f64, steps: Option<usize>) -> Result<f64> {
         let per_period = steps.unwrap_or(1) as f64;
         let count = periods * per_period;
         if count > 1e15 {
             return Err(problem!("`{field}` is too long to count in steps"; "stay below 1e15 steps in all")
                 .at(self.place_of(field)));
-        } else if let Some(steps) = steps {
-            if count < 0.5 || (count - count.round()).abs() > 1e-7 + 1e-15 * count {
-                let nearest = [count.floor(), count.ceil()].into_iter().filter(|&count| count > 0.0);
-                let nearest: Vec<String> =
-                    nearest.map(|count| format!("{count}/{steps} = {}", number(count / per_period))).collect();
-                let problem = problem!("`{field}` is {}, which is not a whole number of steps: a period has \
-                                        {steps}", number(periods);
-                                       "use the nearest that is, {}, or change `steps`", nearest.join(" or "));
-                return Err(problem.at(self.place_of(field)));
+        }
+        let Some(steps) = steps else { return Ok(periods) };
+        if !is_whole(periods, steps) {
+            let nearest = [count.floor(), count.ceil()].into_iter().filter(|&count| count > 0.0);
+            let nearest: Vec<String> =
+                nearest.map(|count| format!("{count}/{steps} = {}", number(count / per_period))).collect();
+            let unit = if field == "duration" { " periods" } else { "" };
+            let problem = problem!("`{field}` is {}{unit}, which is not a whole number of steps: a period has {steps}", number(periods);
+                                   "use the nearest that is, {}, or change `steps`; `samples` in place of `every` \
+                                    allows any times", nearest.join(" or "));
+            return Err(problem.at(self.place_of(field)));
+        }
+        Ok(count.round() / per_period)
+    }
+
+    /// Refuses to go on after a ramp has ended.
+    pub fn check_within(&self, timing: Timing, end: f64, ramp: Option<f64>) -> Result<()> {
+        match ramp {
+            Some(periods) if end > periods * (1.0 + 1e-12) => {
+                let problem = problem!("this goes on for {} periods, past the end of what it is `from`, which lasts {}",
+                                       number(end), number(periods);
+                                       "stop by then, or lengthen that stage's `periods`");
+                Err(problem.at(self.place_of(timing.field())))
             }
-            periods = count.round() / per_period;
+            _ => Ok(()),
         }
-        self.record(field, number(periods));
-        Ok(periods)
-    }
-
-    /// Steps to a period for the rates `H/λ` and `L²/2`, each given with the operator that it is made from.
-    pub fn steps_for(&mut self, written: Option<Expr>, rates: [(&dyn Periodic, &Timed); 2]) -> Result<usize> {
-        let period = rates[0].1.system.period;
-        let changing = rates.iter().filter(|(_, operator)| !operator.is_constant());
-        let meshed: Vec<Meshed> = changing
-            .map(|&(rate, operator)| Meshed { rate, edges: Signals::of(&operator.term).mesh(period).edges })
-            .collect();
-        let default =
-            || resolution::for_pulses(&meshed, period, resolution::for_rates(rates.map(|(rate, _)| rate), period));
-        let steps = self.steps(written, default)?;
-        let (missed, seen) =
-            meshed.iter().map(|rate| rate.missed(period, steps)).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-        // What the steps can see of it, the drive warns of when it runs.
-        if missed > COARSE && seen <= COARSE {
-            self.warn(format!(
-                "{steps} steps do not follow this drive: a pulse or a jump between their midpoints has a phase of {} \
-                 that they miss. Raise `steps`, or widen the pulse",
-                approximately(missed, 2)
-            ));
-        }
-        Ok(steps)
-    }
-
-    /// Steps to a period, refined as `sfe converge` asks.
-    pub fn steps(&mut self, written: Option<Expr>, default: impl FnOnce() -> usize) -> Result<usize> {
-        let steps = self.whole("steps", (written, written.map_or_else(|| default() as u64, |_| 0)), 1)? as usize
-            * self.refinement().steps;
-        self.record("steps", steps.to_string());
-        self.afford("steps", 300.0 * steps as f64).map(|()| steps)
     }
 }

@@ -25,6 +25,12 @@ pub fn jumps_of_loss(loss: impl Fn(f64) -> Matrix, system: System) -> f64 {
     [0.113, 0.347].map(|fraction| norm_bound(&loss(fraction * system.period))).iter().sum::<f64>() * system.period
 }
 
+/// What an environment's channel adds, from its `C`.
+pub fn jumps_of_channel(jump: impl Fn(f64) -> Matrix, system: System) -> f64 {
+    [0.113, 0.347].map(|fraction| norm_bound(&jump(fraction * system.period)).powi(2) / 2.0).iter().sum::<f64>()
+        * system.period
+}
+
 /// The size of a drive.
 #[derive(Clone, Copy)]
 pub struct Size {
@@ -93,6 +99,16 @@ impl Size {
             block_weight: self.block(course, 0.0),
             largest: if self.is_large() { 1e8 / self.state(course) } else { f64::MAX },
         }
+    }
+
+    /// Changes a layout for a drive that does not repeat, if that is so long that each block computes its steps anew.
+    pub fn on_ramp(self, layout: Layout, course: &Course) -> Layout {
+        let bytes = 16 * self.dimension * self.dimension.next_multiple_of(8) + 500;
+        if bytes as f64 * self.steps as f64 * course.periods <= 5e7 {
+            return layout;
+        }
+        let block_weight = layout.block_weight.max(course.periods * self.period());
+        Layout { block_weight, largest: layout.largest.min(1e8 / (400.0 + self.state(course))), ..layout }
     }
 
     /// For a superoperator on so many levels.

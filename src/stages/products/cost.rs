@@ -3,8 +3,9 @@
 
 use crate::engine::Estimate;
 use crate::linalg::Columns;
+use crate::physics::model::Clock;
 use crate::physics::model::system::System;
-use crate::physics::solvers::stepper::BUDGET;
+use crate::physics::solvers::stepper::{BUDGET, RAMP_BUDGET};
 
 /// In one matrix.
 pub fn entries(system: System) -> f64 {
@@ -27,12 +28,19 @@ pub fn step_bytes(system: System, steps: usize) -> f64 {
 }
 
 /// Of computing and holding the step matrices.
-pub fn stepping(system: System, steps: usize) -> Estimate {
-    let memory = step_bytes(system, steps).min(BUDGET as f64) + 640.0 * entries(system) + 300.0 * steps as f64;
-    Estimate { seconds: 2.0 * steps as f64 * decomposition_seconds(system), memory, output: 0.0, is_heavy: true }
+pub fn stepping(system: System, clock: Clock) -> Estimate {
+    let steps = clock.steps as f64;
+    let beside = if clock.repeats { 300.0 } else { 50.0 };
+    let memory = step_bytes(system, clock.steps).min(budget(clock)) + 640.0 * entries(system) + beside * steps;
+    Estimate { seconds: 2.0 * steps * decomposition_seconds(system), memory, output: 0.0, is_heavy: true }
+}
+
+fn budget(clock: Clock) -> f64 {
+    (if clock.repeats { BUDGET } else { RAMP_BUDGET }) as f64
 }
 
 /// For a block to compute again, in one period, the steps that are not stored.
-pub fn restepping_seconds(system: System, steps: usize) -> f64 {
-    if step_bytes(system, steps) <= BUDGET as f64 { 0.0 } else { stepping(system, steps).seconds }
+pub fn restepping_seconds(system: System, clock: Clock) -> f64 {
+    let fits = step_bytes(system, clock.steps) <= budget(clock);
+    if fits { 0.0 } else { stepping(system, clock).seconds * system.period / clock.span }
 }

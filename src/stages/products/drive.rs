@@ -2,11 +2,15 @@
 
 use super::recipe::{DriveRecipe, WavesRecipe};
 use super::records::{FILE, Recorded};
+use super::surroundings::{NamedChannel, Surroundings};
 use super::{Input, Target, Written, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{Matrix, norm};
+use crate::physics::model::Clock;
+use crate::physics::model::environment::Imperfections;
 use crate::physics::model::system::System;
 use crate::physics::solvers::Solver;
+use crate::physics::synthesis::gauge::Rule;
 use crate::support::error::Result;
 use crate::support::text::approximately;
 use std::sync::Arc;
@@ -25,11 +29,13 @@ pub struct Waves {
     pub written: Vec<Written>,
     /// The levels on which an optimal drive makes its target.
     pub chosen: Option<Vec<usize>>,
+    /// Neither depends on time.
+    pub is_static: bool,
 }
 
 /// Those with their gauge `c(t)`.
 #[derive(Clone)]
-pub struct Gauged(pub Waves);
+pub struct Gauged(pub Waves, pub Rule);
 
 #[derive(Clone)]
 pub struct Drive {
@@ -44,6 +50,13 @@ pub struct Drive {
     pub written: Vec<Written>,
     /// The levels on which an optimal drive makes its target.
     pub chosen: Option<Vec<usize>>,
+    /// How long it lasts, unless it is periodic.
+    pub periods: Option<f64>,
+    /// Nothing in it depends on time.
+    pub is_static: bool,
+    /// Of a synthesis.
+    pub gauge: Option<Rule>,
+    pub surroundings: Option<Arc<Surroundings>>,
 }
 
 /// What a state can evolve under.
@@ -73,7 +86,7 @@ impl Drive {
         let chosen = self.chosen.as_ref()?;
         let outside = factor.indexed_iter().filter(|((level, _), _)| !chosen.contains(level));
         let share = outside.map(|(_, entry)| entry.norm_sqr()).sum::<f64>() / norm(factor).powi(2);
-        (share > 1e-8).then(|| {
+        (share > 1e-6).then(|| {
             format!(
                 "a share of {} of {what} lies outside the levels {chosen:?}, and only on those does this optimal drive \
                  make its target. Add the others to `levels` in the modulate stage",
@@ -82,9 +95,31 @@ impl Drive {
         })
     }
 
+    pub fn clock(&self) -> Clock {
+        Clock::lasting(self.system.period, self.steps, self.periods)
+    }
+
+    /// Whether it is a target in an environment.
+    pub fn is_ideal(&self) -> bool {
+        self.surroundings.as_ref().is_some_and(|surroundings| surroundings.is_ideal)
+    }
+
+    pub fn misses_jumps(&self) -> bool {
+        self.surroundings.as_ref().is_some_and(|surroundings| surroundings.misses_jumps())
+    }
+
+    pub fn imperfections(&self) -> Imperfections {
+        self.surroundings.as_ref().map_or(Imperfections::NONE, |surroundings| surroundings.imperfections)
+    }
+
+    /// Beside its own.
+    pub fn channels(&self) -> &[NamedChannel] {
+        self.surroundings.as_ref().map_or(&[], |surroundings| &surroundings.channels)
+    }
+
     /// Of computing and holding the step matrices.
     pub fn stepping(&self) -> Estimate {
-        cost::stepping(self.system, self.steps)
+        cost::stepping(self.system, self.clock())
     }
 }
 
@@ -104,7 +139,18 @@ impl Input<Drive> {
     /// It is shared, with its step matrices, among all the stages that read this drive.
     pub fn solver(&self, work: &Work) -> Result<Arc<Solver>> {
         work.derived(self.role, self.stepping().memory, |stored| {
-            Ok(Solver::new(DriveRecipe::from_record(stored.json(FILE)?).model()))
+            Ok(Solver::new(DriveRecipe::from_record(stored.json(FILE)?).model_on(self.clock(), self.gauge)))
         })
+    }
+
+    pub fn solver_on(&self, work: &Work, clock: Clock) -> Result<Arc<Solver>> {
+        if clock == self.clock() {
+            return self.solver(work);
+        }
+        Ok(Arc::new(Solver::new(self.read(work)?.model_on(clock, self.gauge))))
+    }
+
+    pub fn read(&self, work: &Work) -> Result<DriveRecipe> {
+        self.read_recipe(work)
     }
 }

@@ -8,6 +8,7 @@ use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
 use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
+use crate::physics::synthesis::synthesise;
 use crate::pipeline::expr::Signals;
 use crate::support::error::Result;
 use crate::support::text::{approximately, counted, number};
@@ -42,17 +43,33 @@ impl EdgeWatch {
     pub fn for_drive(drive: &Drive) -> Self {
         let system = drive.system;
         if let Some(target) = &drive.target {
-            return Self::new(system, reach_of_symmetry(&target.matrix.block, system.dimension), false);
+            let reach = match drive.is_ideal() {
+                true => reach(&target.matrix.dense(system.dimension)).unwrap_or(0),
+                false => reach_of_symmetry(&target.matrix.block, system.dimension),
+            };
+            return Self::new(system, reach, false).with_channels(drive);
         }
-        let times: Vec<f64> =
-            (0..drive.steps).map(|step| (step as f64 + 0.5) * system.period / drive.steps as f64).collect();
+        let clock = drive.clock();
+        let times: Vec<f64> = (0..clock.steps)
+            .step_by(clock.steps.div_ceil(1 << 16))
+            .map(|step| (step as f64 + 0.5) * clock.dt())
+            .collect();
         let mut widest = None;
         for operator in drive.written.iter().map(|written| &written.operator).filter(|_| system.is_cavity) {
             for t in Signals::of(&operator.term).spanning(&times) {
                 widest = widest.max(reach(&operator.at(t)));
             }
         }
-        Self::new(system, widest.unwrap_or(0), widest.is_some())
+        Self::new(system, widest.unwrap_or(0), widest.is_some()).with_channels(drive)
+    }
+
+    /// A channel such as `a†²` may skip levels too.
+    fn with_channels(mut self, drive: &Drive) -> Self {
+        for channel in drive.channels().iter().filter(|_| drive.system.is_cavity) {
+            let jump = channel.recipe.operator.matrix(0.113 * drive.system.period);
+            self.levels = self.levels.max(reach(&jump).unwrap_or(0));
+        }
+        self
     }
 
     pub fn add(&mut self, period: f64, density: &Matrix) {
@@ -89,12 +106,20 @@ pub fn glimpses(steps: usize, end: u64) -> Vec<u64> {
     positions
 }
 
-/// For an evolution with jumps, from the density matrix at each of these periods.
-pub fn report_heating(work: &mut Work, drive: &Input<Drive>, periods: &[f64], densities: &[Matrix]) -> Result<()> {
-    if !drive.system.is_cavity || drive.target.is_none() {
+/// For an evolution with this share of the drive's jumps, from the density matrix at each of these periods.
+pub fn report_heating(
+    work: &mut Work,
+    drive: &Input<Drive>,
+    share: f64,
+    periods: &[f64],
+    densities: &[Matrix],
+) -> Result<()> {
+    let imperfections = drive.imperfections();
+    if !drive.system.is_cavity || drive.gauge.is_none() || share == 0.0 || imperfections.correlation_time > 0.0 {
         return Ok(());
     }
-    let DriveRecipe::Synthesised { waves, gauge } = drive.read_recipe(work)? else { return Ok(()) };
+    let recipe = drive.read(work)?;
+    let DriveRecipe::Synthesised { waves, gauge } = recipe.bare() else { return Ok(()) };
     let modulation = waves.modulation();
     let Some(damping) = modulation.damping.potential() else { return Ok(()) };
     let end = periods[periods.len() - 1];
@@ -102,9 +127,14 @@ pub fn report_heating(work: &mut Work, drive: &Input<Drive>, periods: &[f64], de
     for (periods, pair) in periods.windows(2).zip(densities.windows(2)) {
         mean += &((&pair[0] + &pair[1]) * ((periods[1] - periods[0]) / (2.0 * end)));
     }
-    let steps = (end.min(1.0) * drive.steps as f64) as usize;
-    let Heating { exact, truncated } = heating(&drive.solver(work)?.model, damping, &gauge, &mean, steps);
-    let missed = (exact - truncated) * end * drive.system.period;
+    let steps = ((end * waves.steps as f64) as usize).min(waves.clock().steps);
+    let model = if drive.surroundings.is_some() {
+        synthesise(&modulation, gauge.clone()).into()
+    } else {
+        drive.solver(work)?.model.clone()
+    };
+    let Heating { exact, truncated } = heating(&model, damping, gauge, &mean, steps);
+    let missed = (exact - truncated) * end * drive.system.period * share * imperfections.noise_gain.powi(2);
     if exact - truncated > MISSED_SHARE * exact && missed > MISSED_QUANTA {
         let quanta: f64 =
             densities[densities.len() - 1].diag().iter().enumerate().map(|(level, z)| level as f64 * z.re).sum();
@@ -115,7 +145,7 @@ pub fn report_heating(work: &mut Work, drive: &Input<Drive>, periods: &[f64], de
             number(end),
             approximately(missed, 1),
             approximately(quanta, 3),
-            approximately((gauge.mean() + damping.offset()).abs() / 2.0, 1)
+            approximately((gauge.mean() + damping.offset(0.0)).abs() / 2.0, 1)
         ));
     }
     Ok(())

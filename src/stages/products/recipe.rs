@@ -2,10 +2,15 @@
 //! quicker to compute again than to read.
 
 use super::Timed;
-use crate::linalg::Padded;
+use super::surroundings::ChannelRecipe;
+use crate::linalg::{Padded, ZERO};
+use crate::physics::model::environment::{Absorption, Imperfections};
 use crate::physics::model::system::System;
-use crate::physics::model::target::Parts;
-use crate::physics::model::{Model, Noise, Structure};
+use crate::physics::model::target::{Parts, decompose};
+use crate::physics::model::{Channel, Clock, Model, Noise, Structure};
+use crate::physics::synthesis::cavity::Changing;
+use crate::physics::synthesis::cavity::beams::Spacing;
+use crate::physics::synthesis::gauge::Rule;
 use crate::physics::synthesis::optimal::Spots;
 use crate::physics::synthesis::{Gauge, Modulation, Wave, synthesise};
 use crate::pipeline::Grid;
@@ -26,6 +31,9 @@ pub struct WavesRecipe {
     pub steps: usize,
     pub parts: Parts,
     pub form: Form,
+    /// How long it lasts, if its target changes. `parts` are then those at `t = 0`.
+    pub periods: Option<f64>,
+    pub beams: Option<Spacing>,
 }
 
 #[derive(Clone)]
@@ -34,6 +42,8 @@ pub enum Form {
     Fourier { x: Grid },
     /// A design's potentials, with the same.
     Optimal { x: Grid, design: Arc<Designed> },
+    /// The paper's potentials for a target that changes on its first levels.
+    Changing { x: Grid, target: Timed, levels: usize },
     /// `H(t)/λ` and `h(t)/λ`.
     Levels(Box<[Timed; 2]>),
 }
@@ -49,8 +59,27 @@ pub struct Designed {
 }
 
 pub enum DriveRecipe {
-    Synthesised { waves: WavesRecipe, gauge: Gauge },
-    Direct { system: System, steps: usize, hamiltonian: Timed, noise: Timed, eta: f64 },
+    Synthesised {
+        waves: WavesRecipe,
+        gauge: Gauge,
+    },
+    Direct {
+        system: System,
+        steps: usize,
+        hamiltonian: Timed,
+        noise: Timed,
+        eta: f64,
+    },
+    /// A target's own evolution.
+    Ideal {
+        target: Timed,
+        is_hermitian: bool,
+    },
+    Surrounded {
+        inner: Box<DriveRecipe>,
+        imperfections: Imperfections,
+        channels: Vec<ChannelRecipe>,
+    },
 }
 
 /// One row of a drive's tables: the start of a step.
@@ -63,34 +92,42 @@ pub struct Instant {
 }
 
 impl WavesRecipe {
+    pub fn clock(&self) -> Clock {
+        Clock::lasting(self.system.period, self.steps, self.periods)
+    }
+
     pub fn modulation(&self) -> Modulation {
-        let Self { system, steps, .. } = *self;
-        match &self.form {
-            Form::Fourier { .. } => Modulation::fourier(system, steps, &self.parts),
-            Form::Optimal { design, .. } => {
-                let [hamiltonian, damping] = design.potentials.clone().map(|spots| Wave::Potential(spots));
-                Modulation { system, steps, hamiltonian, damping }
-            }
-            Form::Levels(rates) => {
-                let [hamiltonian, damping] =
-                    rates.clone().map(|rate| Wave::Operator(Arc::new(rate.times(system.lambda))));
-                Modulation { system, steps, hamiltonian, damping }
-            }
-        }
+        let (system, clock) = (self.system, self.clock());
+        let of = |[hamiltonian, damping]: [Wave; 2]| Modulation { system, clock, hamiltonian, damping };
+        let whole = match &self.form {
+            Form::Fourier { .. } => Modulation::fourier(system, clock, &self.parts),
+            Form::Optimal { design, .. } => of(design.potentials.clone().map(|spots| Wave::Potential(spots))),
+            Form::Changing { target, levels, .. } => of(target.parts().map(|part| {
+                let operator = move |t: f64| {
+                    let part = part.padded(t).unwrap_or(Padded::uniform(f64::NAN.into()));
+                    decompose(&part.trimmed(system.dimension)).real.map(|z| z * system.lambda)
+                };
+                Wave::Potential(Arc::new(Changing::new(operator, *levels, system)))
+            })),
+            Form::Levels(rates) => of(rates.clone().map(|rate| Wave::Operator(Arc::new(rate.times(system.lambda))))),
+        };
+        self.beams.into_iter().fold(whole, Modulation::with_beams)
     }
 
     /// In a cavity, the positions of its tables.
     pub fn positions(&self) -> Vec<f64> {
         match &self.form {
-            Form::Fourier { x } | Form::Optimal { x, .. } => x.values(),
+            Form::Fourier { x } | Form::Optimal { x, .. } | Form::Changing { x, .. } => x.values(),
             Form::Levels(_) => Vec::new(),
         }
     }
 
-    /// Over one period, with both ends.
+    /// Over its clock, with both ends.
     pub fn instants(&self) -> impl Iterator<Item = Instant> {
-        (0..=self.steps).map(|index| {
-            let (step, period) = (index % self.steps, index as f64 / self.steps as f64);
+        let clock = self.clock();
+        (0..=clock.steps).map(move |index| {
+            let (step, period) =
+                (if clock.repeats { index % self.steps } else { index }, index as f64 / self.steps as f64);
             Instant {
                 step,
                 t: period * self.system.period,
@@ -102,21 +139,44 @@ impl WavesRecipe {
 }
 
 impl DriveRecipe {
-    pub fn model(&self) -> Model {
+    /// Another clock than the one that a synthesis was made on needs the rule of its gauge.
+    pub fn model_on(&self, clock: Clock, rule: Option<Rule>) -> Model {
+        let written = |hamiltonian: Timed, other: &Timed, channel: Arc<dyn Channel>| {
+            let is_static = hamiltonian.is_constant() && other.is_constant();
+            let structure = if is_static { Structure::Static } else { Structure::Written };
+            Model::new(hamiltonian.system, clock, Arc::new(hamiltonian), channel, structure)
+        };
+        let noise = |operator: &Timed, eta: f64| {
+            Arc::new(Noise { operator: Arc::new(operator.clone()), eta, lambda: operator.system.lambda })
+        };
         match self {
-            Self::Synthesised { waves, gauge } => synthesise(&waves.modulation(), gauge.clone()),
-            Self::Direct { system, steps, hamiltonian, noise, eta } => Model {
-                system: *system,
-                steps: *steps,
-                hamiltonian: Arc::new(hamiltonian.clone()),
-                channels: vec![Arc::new(Noise { operator: Arc::new(noise.clone()), eta: *eta, lambda: system.lambda })],
-                mean_gauge: 0.0,
-                structure: if hamiltonian.is_constant() && noise.is_constant() {
-                    Structure::Static
-                } else {
-                    Structure::Written
-                },
-            },
+            Self::Synthesised { waves, gauge } => {
+                let modulation = Modulation { clock, ..waves.modulation() };
+                let rule = rule.filter(|_| clock != waves.clock());
+                synthesise(&modulation, rule.map_or_else(|| gauge.clone(), |rule| rule.repeat(gauge, &modulation)))
+            }
+            Self::Direct { hamiltonian, noise: operator, eta, .. } => {
+                written(hamiltonian.clone(), operator, noise(operator, *eta))
+            }
+            Self::Ideal { target, is_hermitian } => {
+                let [real, imaginary] = target.parts().map(|part| part.times(target.system.lambda));
+                let channel: Arc<dyn Channel> = match is_hermitian {
+                    true => noise(&Timed::constant(Padded::uniform(ZERO), target.system), 0.0),
+                    false => Arc::new(Absorption(Arc::new(imaginary))),
+                };
+                written(real, target, channel)
+            }
+            Self::Surrounded { inner, imperfections, channels } => {
+                let model = inner.model_on(clock, rule).with_imperfections(*imperfections);
+                channels
+                    .iter()
+                    .fold(model, |model, recipe| model.with_channel(Arc::new(recipe.channel()), recipe.efficiency))
+            }
         }
+    }
+
+    /// Without its surroundings.
+    pub fn bare(&self) -> &Self {
+        if let Self::Surrounded { inner, .. } = self { inner.bare() } else { self }
     }
 }

@@ -2,9 +2,10 @@
 
 use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T};
 use super::edge::{EdgeWatch, glimpses, report_heating};
-use super::{Drive, Input, SampleTimes, cost};
+use super::{Input, Played, SampleTimes, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{C64, Matrix};
+use crate::physics::model::Condition;
 use crate::physics::model::state::density;
 use crate::physics::model::system::System;
 use crate::physics::solvers::master::Master;
@@ -20,6 +21,8 @@ pub static STATES: Schema =
 pub struct States {
     pub system: System,
     pub times: SampleTimes,
+    /// No state has a higher one.
+    pub rank: usize,
 }
 
 /// Values that were measured on such states.
@@ -30,7 +33,27 @@ pub struct Series {
 }
 
 /// The logarithm of each sample's probability, which a postselected evolution stores.
-pub const LOG_SUCCESS: &str = "log_success.json";
+const LOG_SUCCESS: &str = "log_success.json";
+
+/// That of each sample's squared norm, where the two differ, as they do under a target.
+const LOG_NORM: &str = "log_norm.json";
+
+/// Of one sample, with all the stages before it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Logs {
+    pub success: f64,
+    pub norm: f64,
+}
+
+pub fn store_logs(work: &mut Work, logs: &[Logs]) -> Result<()> {
+    if logs.iter().any(|logs| logs.success != 0.0) {
+        work.store_record(LOG_SUCCESS, &logs.iter().map(|logs| logs.success).collect::<Vec<_>>())?;
+    }
+    if logs.iter().any(|logs| logs.norm != logs.success) {
+        work.store_record(LOG_NORM, &logs.iter().map(|logs| logs.norm).collect::<Vec<_>>())?;
+    }
+    Ok(())
+}
 
 pub struct StatesWriter {
     table: Writer,
@@ -58,11 +81,12 @@ impl StatesWriter {
 /// Writes the states of an evolution with jumps from the factor `initial`, and warns of what the cutoff misses.
 pub fn write_with_jumps(
     work: &mut Work,
-    drive: &Input<Drive>,
-    times: SampleTimes,
+    played: &Played,
     initial: &Matrix,
+    before: Logs,
     densities: &[Matrix],
 ) -> Result<()> {
+    let (drive, times) = (&played.drive, played.times);
     let periods: Vec<f64> = times.periods().collect();
     let mut states = StatesWriter::new(work, drive.system, EdgeWatch::for_drive(drive))?;
     for (period, density) in periods.iter().zip(densities) {
@@ -70,14 +94,15 @@ pub fn write_with_jumps(
     }
     if states.edge.is_open && states.edge.is_quiet() {
         // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
-        let positions = glimpses(drive.steps, (times.end.min(1.0) * drive.steps as f64).round() as u64);
-        let glimpsed = Master::new(&*drive.solver(work)?).evolve(&density(initial), &positions);
+        let positions = glimpses(played.steps(), (times.end.min(1.0) * played.per_period).round() as u64);
+        let glimpsed = Master::new(&played.start(work)?.solver, Condition::None).evolve(&density(initial), &positions);
         for (position, density) in positions.iter().zip(&glimpsed) {
-            states.edge.add(*position as f64 / drive.steps as f64, density);
+            states.edge.add(played.period_at(*position), density);
         }
     }
     states.finish(work)?;
-    report_heating(work, drive, &periods, densities)
+    store_logs(work, &vec![before; periods.len()])?;
+    report_heating(work, drive, 1.0, &periods, densities)
 }
 
 pub struct Sample {
@@ -85,6 +110,7 @@ pub struct Sample {
     pub period: f64,
     pub density: Matrix,
     pub log_success: f64,
+    pub log_norm: f64,
 }
 
 impl Sample {
@@ -108,13 +134,22 @@ impl Input<States> {
         let stored = self.stored(work)?;
         let table = stored.table(&STATES, &["re", "im"])?;
         let (re, im) = (table.numbers("re")?, table.numbers("im")?);
-        let logs: Vec<f64> =
-            if stored.entry.files.contains_key(LOG_SUCCESS) { stored.json(LOG_SUCCESS)? } else { Vec::new() };
+        let optional = |name: &str| -> Result<Vec<f64>> {
+            if stored.entry.files.contains_key(name) { stored.json(name) } else { Ok(Vec::new()) }
+        };
+        let (successes, norms) = (optional(LOG_SUCCESS)?, optional(LOG_NORM)?);
         let (system, size) = (self.system, self.system.dimension);
         let sample = |(index, period): (usize, f64)| {
             let entry = |place: usize| C64::new(re[place], im[place]);
             let density = system.matrix(|row, col| entry((index * size + row) * size + col));
-            Sample { t: period * system.period, period, density, log_success: logs.get(index).copied().unwrap_or(0.0) }
+            let log_success = successes.get(index).copied().unwrap_or(0.0);
+            Sample {
+                t: period * system.period,
+                period,
+                density,
+                log_success,
+                log_norm: norms.get(index).copied().unwrap_or(log_success),
+            }
         };
         Ok(self.times.periods().enumerate().map(sample).collect())
     }
@@ -123,11 +158,6 @@ impl Input<States> {
 impl States {
     fn entries(&self) -> f64 {
         self.times.len() as f64 * cost::entries(self.system)
-    }
-
-    /// Each sample's `t`.
-    pub fn instants(self) -> impl Iterator<Item = f64> {
-        self.times.periods().map(move |period| period * self.system.period)
     }
 
     pub fn reading(&self) -> Estimate {

@@ -14,10 +14,23 @@ pub fn encode(tally: &Tally) -> Vec<u8> {
         [tally.trajectories.start, tally.trajectories.end].into_iter().chain(lengths.map(|length| length as u64));
     let words: Vec<[u8; 8]> = header
         .chain(floats.map(f64::to_bits))
-        .chain(tally.jumps.iter().flat_map(|jump| [jump.trajectory, jump.position]))
+        .chain(tally.jumps.iter().flat_map(|jump| [jump.trajectory, jump_word(jump)]))
         .map(u64::to_le_bytes)
         .collect();
     words.into_flattened()
+}
+
+/// A position is below 1e15, which leaves the top bits for the channel and for whether the jump was missed.
+const POSITION_BITS: u32 = 50;
+pub const MOST_CHANNELS: usize = (1 << (63 - POSITION_BITS)) - 1;
+
+fn jump_word(jump: &Jump) -> u64 {
+    jump.position | u64::from(jump.channel) << POSITION_BITS | u64::from(!jump.is_detected) << 63
+}
+
+fn jump_from(trajectory: u64, word: u64) -> Jump {
+    let channel = (word >> POSITION_BITS) as u16 & MOST_CHANNELS as u16;
+    Jump { trajectory, position: word % (1 << POSITION_BITS), channel, is_detected: word >> 63 == 0 }
 }
 
 /// The bytes have passed their digest, so they are as `encode` left them.
@@ -33,7 +46,7 @@ pub fn decode(bytes: &[u8]) -> Tally {
         states: (0..states).map(|_| RealMatrix::from_shape_simple_fn((dimension, dimension), &mut float)).collect(),
         moments: (0..moments).map(|_| Moments { count, mean: float(), deviations: float() }).collect(),
         traces: (0..traces).map(|_| float()).collect(),
-        jumps: (0..jumps).map(|_| Jump { trajectory: word(), position: word() }).collect(),
+        jumps: (0..jumps).map(|_| jump_from(word(), word())).collect(),
     }
 }
 
@@ -43,7 +56,7 @@ pub struct Totals {
     pub count: u64,
     pub states: Vec<RealMatrix>,
     pub moments: Vec<Moments>,
-    /// For each sample, the trajectories whose first jump came since the sample before.
+    /// For each sample, the trajectories whose first detected jump came since the sample before.
     first_jumps: Vec<u64>,
 }
 
@@ -53,7 +66,8 @@ impl Totals {
     }
 
     pub fn add(&mut self, block: Tally) {
-        for Jump { position, .. } in first_jumps(&block) {
+        let each = block.jumps.chunk_by(|a, b| a.trajectory == b.trajectory);
+        for &Jump { position, .. } in each.filter_map(|jumps| jumps.iter().find(|jump| jump.is_detected)) {
             self.first_jumps[self.positions.partition_point(|&sample| sample < position)] += 1;
         }
         if self.count == 0 {
@@ -65,7 +79,7 @@ impl Totals {
         self.count = block.trajectories.end;
     }
 
-    /// At each sample, the share without a jump and its binomial standard error.
+    /// At each sample, the share without a detected jump and its binomial standard error.
     pub fn survival(&self) -> impl Iterator<Item = (f64, f64)> {
         self.first_jumps.iter().scan(self.count, |left, jumped| {
             *left -= jumped;
@@ -74,8 +88,9 @@ impl Totals {
         })
     }
 
-    pub fn greatest_stderr(&self) -> f64 {
-        self.moments.iter().map(Moments::stderr).chain(self.survival().map(|(_, stderr)| stderr)).fold(0.0, f64::max)
+    pub fn greatest_stderr(&self, with_survival: bool) -> f64 {
+        let survival = self.survival().filter(|_| with_survival).map(|(_, stderr)| stderr);
+        self.moments.iter().map(Moments::stderr).chain(survival).fold(0.0, f64::max)
     }
 }
 

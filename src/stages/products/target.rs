@@ -1,7 +1,7 @@
 //! A target, and its parts.
 
-use super::Input;
 use super::recipe::{PartsRecipe, TargetRecipe};
+use super::{Input, Timed};
 use crate::engine::Work;
 use crate::linalg::Padded;
 use crate::physics::model::system::System;
@@ -11,12 +11,33 @@ use std::sync::Arc;
 
 pub struct Target {
     pub system: System,
-    /// `H_T`
+    /// `H_T`; or if that changes, the greatest modulus that each of its entries reaches.
     pub matrix: Padded,
     /// How many of the first levels it is about.
     pub levels: usize,
     /// The periods that it takes, if it was made from a gate.
     pub gate_periods: Option<f64>,
+    pub ramp: Option<Ramp>,
+}
+
+/// A target that depends on `t`.
+pub struct Ramp {
+    pub operator: Timed,
+    /// How long it lasts.
+    pub periods: f64,
+    pub reaches_cutoff: bool,
+}
+
+impl Target {
+    pub fn periods(&self) -> Option<f64> {
+        self.ramp.as_ref().map(|ramp| ramp.periods)
+    }
+
+    pub fn operator(&self) -> Timed {
+        self.ramp
+            .as_ref()
+            .map_or_else(|| Timed::constant(self.matrix.clone(), self.system), |ramp| ramp.operator.clone())
+    }
 }
 
 /// `H_R` and `H_I` of this target.

@@ -1,9 +1,9 @@
 //! An operator that may depend on `t`.
 
-use crate::linalg::{C64, Matrix, Padded, hermitian_part};
+use crate::linalg::{C64, I, Matrix, Padded, hermitian_part};
 use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
-use crate::pipeline::expr::{Context, Term, Value};
+use crate::pipeline::expr::{Context, Mesh, Operation, Signals, Term, Value, periods_to_repeat};
 use crate::support::error::Result;
 use crate::support::limits::Limits;
 use crate::support::text::approximately;
@@ -26,6 +26,36 @@ impl Timed {
 
     pub fn times(self, factor: f64) -> Self {
         Self { factor: self.factor * factor, ..self }
+    }
+
+    /// As Hermitian operators, the `H_R` and `H_I` of `H_R − iH_I`.
+    pub fn parts(&self) -> [Self; 2] {
+        let turned = match &self.term {
+            Term::Constant(value) => Term::Constant(value.clone().map(|z| z * I)),
+            term => Term::Chain(Box::new(term.clone()), vec![(Operation::Multiply, Term::Constant(Value::Scalar(I)))]),
+        };
+        [self.clone(), Self { term: turned, ..*self }]
+    }
+
+    /// Whether its structure shows that it has the system's period.
+    pub fn surely_repeats(&self) -> bool {
+        periods_to_repeat(&self.term, self.system.period) == Some(1)
+    }
+
+    /// The edges of cells that resolve every feature of it within so many periods.
+    pub fn mesh(&self, periods: f64) -> Mesh {
+        Signals::of(&self.term).mesh(periods * self.system.period)
+    }
+
+    /// A few times within so many periods that show all that it does: the ends, a spread, and those at which its
+    /// coefficients do something new.
+    pub fn telling_times(&self, periods: f64) -> Vec<f64> {
+        let end = periods * self.system.period;
+        let spread: Vec<f64> = (1..=48).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * end).collect();
+        let cells: Vec<f64> = self.mesh(periods).cells().map(|(t, _)| t).collect();
+        let some = cells.iter().step_by(cells.len().div_ceil(200)).copied();
+        let spanning = Signals::of(&self.term).spanning(&[&cells[..], &spread].concat());
+        [0.0, end].into_iter().chain(some).chain(spanning).chain(spread).collect()
     }
 
     pub fn is_constant(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The times at which an evolution is sampled: 0, every multiple of `every`, and the end.
 
+use crate::physics::model::system::System;
 use crate::support::text::rounded;
 
 #[derive(Clone, Copy)]
@@ -7,7 +8,7 @@ pub struct SampleTimes {
     /// In periods.
     pub end: f64,
     pub every: f64,
-    /// To a period, if the evolution is stepped.
+    /// To a period, if each sample is a whole number of a drive's own steps.
     pub steps: Option<usize>,
 }
 
@@ -29,9 +30,9 @@ impl SampleTimes {
         (0..self.len()).map(move |index| self.period(index))
     }
 
-    /// In steps from `t = 0`.
-    pub fn positions(self, steps: usize) -> Vec<u64> {
-        self.periods().map(|period| (period * steps as f64).round() as u64).collect()
+    /// Each sample's `t`.
+    pub fn instants(self, system: System) -> impl Iterator<Item = f64> {
+        self.periods().map(move |period| period * system.period)
     }
 
     pub fn nearest(&self, period: f64) -> usize {

@@ -9,7 +9,7 @@ use crate::support::error::Result;
 use crate::table::Schema;
 use std::sync::Arc;
 
-/// Splits the target into Hermitian parts, H_T = H_R − i H_I.
+/// Splits the target into Hermitian parts, H_T = H_R − i H_I. For a target that changes, the tables hold them at t = 0.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct DecomposeStage {
     /// A `target` stage.

@@ -1,10 +1,13 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::physics::synthesis::{Gauge, gauge};
+use crate::linalg::Padded;
+use crate::physics::model::Clock;
+use crate::physics::model::target::decompose;
+use crate::physics::synthesis::gauge::{self, Rule};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::Sign;
 use crate::stages::products::columns::{PERIOD, T};
 use crate::stages::products::recipe::{DriveRecipe, Instant};
-use crate::stages::products::{Gauged, Input, Waves, blocks, cost, records};
+use crate::stages::products::{Gauged, Input, Target, Waves, blocks, cost, records};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
@@ -52,7 +55,10 @@ impl Stage for GaugeStage {
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let waves: Input<Waves> = r.input("from", self.from)?;
-        let (system, steps) = (waves.target.system, waves.steps);
+        let (system, steps) = (
+            waves.target.system,
+            Clock::lasting(waves.target.system.period, waves.steps, waves.target.periods()).steps,
+        );
         let natural = if system.is_cavity { Method::Potential } else { Method::Spectrum };
         let method = r.choice("method", self.method.unwrap_or(natural));
         if method == Method::Potential && !system.is_cavity {
@@ -61,26 +67,24 @@ impl Stage for GaugeStage {
         }
         let margin = r.real("margin", (self.margin, DEFAULT_MARGIN), Sign::NotNegative)?;
         let jumps_per_period = waves.jumps_per_period + blocks::jumps_of_margin(margin, system);
-        let output = Gauged(Waves { jumps_per_period, ..Waves::clone(&waves) });
+
         let pointwise = if method == Method::Constant { natural } else { method };
+        let rule =
+            Rule { is_playable: pointwise == Method::Potential, is_constant: method == Method::Constant, margin };
+        let output = Gauged(Waves { jumps_per_period, ..Waves::clone(&waves) }, rule);
         let each = if pointwise == Method::Spectrum { cost::decomposition_seconds(system) } else { 2e-5 };
         let estimate = Estimate::rows(&GAUGE, steps as f64)
             + Estimate::work(2.0 * steps as f64 * each, 200.0 * cost::entries(system));
         let task = move |work: &mut Work| {
             let recipe = waves.read(work)?;
-            let modulation = recipe.modulation();
-            let least = match modulation.damping.potential() {
-                Some(potential) if pointwise == Method::Potential => Gauge::from_potential(&modulation, potential),
-                _ => Gauge::from_spectrum(&modulation),
-            };
-            let gauge = if method == Method::Constant { least.flattened() } else { least }.raised(margin);
+            let gauge = rule.apply(&recipe.modulation());
 
             let mut table = work.table(&GAUGE)?;
             for Instant { step, t, period, .. } in recipe.instants() {
                 table.row(cells![t, period, gauge.at_start(step)])?;
             }
             table.finish()?;
-            let (mean, limit) = (gauge.mean(), gauge::limit(&recipe.parts.imaginary, system));
+            let (mean, limit) = (gauge.mean(), limit(&waves.target, &recipe.parts.imaginary)?);
             work.single_row(&SUMMARY, cells![mean, limit])?;
             // Against the mean, rounding in the limit is noise.
             let limit = if limit.abs() < 1e-12 * mean.abs() { 0.0 } else { limit };
@@ -89,4 +93,17 @@ impl Stage for GaugeStage {
         };
         Ok((output, Resolved::new(Self::TABLES, estimate, task)))
     }
+}
+
+/// For a ramp, the mean over it.
+fn limit(target: &Target, imaginary_part: &Padded) -> Result<f64> {
+    const PROBES: u32 = 256;
+    let Some(ramp) = &target.ramp else { return Ok(gauge::limit(imaginary_part, target.system)) };
+    let mut mean = 0.0;
+    for probe in 0..PROBES {
+        let matrix =
+            ramp.operator.padded((f64::from(probe) + 0.5) / f64::from(PROBES) * ramp.periods * target.system.period)?;
+        mean += gauge::limit(&decompose(&matrix).imaginary, target.system) / f64::from(PROBES);
+    }
+    Ok(mean)
 }

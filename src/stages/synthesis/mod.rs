@@ -2,6 +2,7 @@
 
 pub mod decompose;
 pub mod drive;
+pub mod environment;
 pub mod gauge;
 pub mod modulate;
 pub mod target;

@@ -1,14 +1,16 @@
 use crate::engine::{Resolved, Work};
-use crate::linalg::Padded;
+use crate::linalg::{C64, Matrix, Padded, ZERO};
 use crate::physics::model::system::System;
 use crate::physics::model::target;
+use crate::physics::synthesis::cavity::reaches_cutoff;
 use crate::pipeline::Expr;
-use crate::stages::fields::{Sign, SystemFields};
+use crate::stages::fields::{Sign, SystemFields, Timing};
 use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::recipe::TargetRecipe;
-use crate::stages::products::{Target, records};
+use crate::stages::products::{Ramp, Target, records};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail, problem};
+use crate::support::text::number;
 use crate::table::Schema;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -20,12 +22,16 @@ use std::sync::Arc;
 pub struct TargetStage {
     /// The system that it acts on.
     system: SystemFields,
-    /// H_T itself. Imaginary time is `-i * H`.
+    /// H_T itself. Imaginary time is `-i * H`. With `periods` or `duration` it may use `t`.
     hamiltonian: Option<Expr>,
     /// H_T = −iγ(I − |ψ⟩⟨ψ|), under which everything but ψ decays.
     purify: Option<Purify>,
     /// H_T = i·log(G)/(periods·T), with the principal logarithm.
     gate: Option<Gate>,
+    /// How long a `hamiltonian` that uses `t` lasts, in periods.
+    periods: Option<Expr>,
+    /// The same in the unit of `t`.
+    duration: Option<Expr>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -46,7 +52,7 @@ struct Gate {
     floor: Option<Expr>,
 }
 
-static TABLE: Schema = matrix_table("matrix", "H_T");
+static TABLE: Schema = matrix_table("matrix", "H_T; at t = 0, if it changes");
 
 impl Stage for TargetStage {
     type Output = Arc<Target>;
@@ -57,6 +63,14 @@ impl Stage for TargetStage {
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let system = self.system.resolve(r)?;
+        let timing = Timing { periods: self.periods, duration: self.duration, ..Timing::default() };
+        if let (Some(expr), None, None, Some(periods)) =
+            (self.hamiltonian, &self.purify, &self.gate, r.length(timing, system)?)
+        {
+            let (target, first) = ramp(r, expr, system, periods)?;
+            return Ok(written(target, Some(first)));
+        }
+        r.refuse(&["periods", "duration"], "to a target without a `hamiltonian`, or with more than that")?;
         let (matrix, gate) = match (self.hamiltonian, &self.purify, &self.gate) {
             (Some(expr), None, None) => (r.operator("hamiltonian", expr, system)?, None),
             (None, Some(purify), None) => (purify.resolve(r, system)?, None),
@@ -64,16 +78,41 @@ impl Stage for TargetStage {
             _ => bail!("a target needs exactly one of `hamiltonian`, `purify` and `gate`"; "give one of them"),
         };
         let matrix = matrix.trimmed(system.dimension);
-        let written = gate.map_or(matrix.size(), |gate| gate.levels);
-        let levels = if system.is_cavity { written.max(1) } else { system.dimension };
-        let target = Arc::new(Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods) });
-        let output = target.clone();
-        let task = move |work: &mut Work| {
-            write_matrix(work, &TABLE, &target.matrix.dense(system.dimension))?;
-            records::store(work, &TargetRecipe { system, matrix: target.matrix.clone() })
-        };
-        Ok((output, Resolved::new(Self::TABLES, matrix_estimate(&TABLE, system.dimension), task)))
+        let size = gate.map_or(matrix.size(), |gate| gate.levels);
+        let levels = if system.is_cavity { size.max(1) } else { system.dimension };
+        Ok(written(Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods), ramp: None }, None))
     }
+}
+
+/// `first` is a ramp's matrix at `t = 0`.
+fn written(target: Target, first: Option<Padded>) -> (Arc<Target>, Resolved) {
+    let (system, target) = (target.system, Arc::new(target));
+    let constant = target.clone();
+    let task = move |work: &mut Work| {
+        let matrix = first.as_ref().unwrap_or(&constant.matrix).clone();
+        write_matrix(work, &TABLE, &matrix.dense(system.dimension))?;
+        records::store(work, &TargetRecipe { system, matrix })
+    };
+    (target, Resolved::new(TargetStage::TABLES, matrix_estimate(&TABLE, system.dimension), task))
+}
+
+/// With its matrix at `t = 0`.
+fn ramp(r: &mut Resolver, expr: Expr, system: System, periods: f64) -> Result<(Target, Padded)> {
+    r.record("periods", number(periods));
+    let operator = r.changing("hamiltonian", expr, system, periods)?.operator;
+    let at = |t: f64| operator.padded(t).map(|matrix| matrix.trimmed(system.dimension));
+    let (mut greatest, mut reaches) = (Padded::uniform(ZERO), false);
+    for t in operator.telling_times(periods) {
+        let matrix = at(t)?;
+        let (size, larger) = (matrix.size().max(greatest.size()), |a: C64, b: C64| C64::from(a.norm().max(b.norm())));
+        let block =
+            Matrix::from_shape_fn((size, size), |(row, col)| larger(greatest.entry(row, col), matrix.entry(row, col)));
+        greatest = Padded { block, rest: larger(greatest.rest, matrix.rest) };
+        reaches |= system.is_cavity && reaches_cutoff(&matrix, system.dimension);
+    }
+    let (first, levels) = (at(0.0)?, if system.is_cavity { greatest.size().max(1) } else { system.dimension });
+    let ramp = Some(Ramp { operator, periods, reaches_cutoff: reaches });
+    Ok((Target { system, matrix: greatest, levels, gate_periods: None, ramp }, first))
 }
 
 impl Purify {

@@ -8,9 +8,12 @@ mod vectors;
 
 pub use mode::{Mode, Trouble};
 
+use super::map::tabulate;
 use crate::linalg::{Balanced, C64, I, Matrix, ONE, Padded, dagger, mul, norm, norm_bound, resize};
-use crate::physics::model::Structure;
-use crate::physics::solvers::powers::RESOLVED;
+use crate::physics::model::{Condition, Model, Structure};
+use crate::physics::solvers::liouvillian::Liouvillian;
+use crate::physics::solvers::master::Master;
+use crate::physics::solvers::powers::{RESOLVED, Scaled};
 use crate::physics::solvers::{Solver, no_jump};
 use errors::{Sensitivity, sensitivities};
 use ndarray::s;
@@ -52,15 +55,41 @@ pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
 /// The rates `E = (i/T) log μ + ic̄/λ`, from the eigenvalues μ of the one-period no-jump propagator.
 pub fn of_drive(solver: &Solver) -> Vec<Mode> {
     let (model, system) = (&solver.model, solver.model.system);
-    let period = no_jump::propagator(solver, system.dimension, model.steps as u64).state;
+    let period = no_jump::propagator(solver, system.dimension, model.clock.steps as u64).state;
+    let mut modes = of_period(model, &period);
+    modes.iter_mut().for_each(|mode| mode.value = I * (mode.value + model.mean_gauge / system.lambda));
+    modes
+}
+
+/// The eigenvalues Λ of `ρ̇ = 𝓛ρ`, under the condition that nothing is detected. For a model that is not static they
+/// are `(log μ)/T`, from those of its one-period map.
+pub fn of_liouvillian(solver: &Solver) -> Vec<Mode> {
+    let (model, size) = (&*solver.model, solver.model.system.dimension);
+    if model.structure == Structure::Static {
+        let matrix = Liouvillian::new(model, model.midpoint(0), Condition::NothingDetected).matrix();
+        return modes(&matrix, Balanced::new(&matrix), 0.0);
+    }
+    let mut master = Master::new(solver, Condition::NothingDetected);
+    let map = tabulate(size, size, |state| master.period_map(state));
+    let map = Scaled::new(map.matrix, map.log_norm);
+    rates_of(model, &map, Balanced::unchanged(&map.matrix))
+}
+
+fn of_period(model: &Model, period: &Scaled) -> Vec<Mode> {
     // Balancing would magnify the rounding that fills a dense model's small entries.
     let balanced = if model.structure == Structure::Dense {
         Balanced::unchanged(&period.matrix)
     } else {
         Balanced::new(&period.matrix)
     };
+    rates_of(model, period, balanced)
+}
+
+/// `(log μ)/T` for the eigenvalues μ of what one period does.
+fn rates_of(model: &Model, period: &Scaled, balanced: Balanced) -> Vec<Mode> {
+    let system = model.system;
     let floor = RESOLVED * norm(&balanced.matrix);
-    let mut modes = modes(&period.matrix, balanced, model.steps as f64);
+    let mut modes = modes(&period.matrix, balanced, model.clock.steps as f64);
     for mode in &mut modes {
         let size = mode.value.norm().max(f64::MIN_POSITIVE);
         mode.error = (mode.error / size).min(1e100) / system.period;
@@ -68,7 +97,7 @@ pub fn of_drive(solver: &Solver) -> Vec<Mode> {
             (mode.is_resolved, mode.trouble) = (false, Some(Trouble::Damped));
         }
         let log = C64::new(size.ln() + period.log_norm, mode.value.arg());
-        mode.value = I * (log / system.period + model.mean_gauge / system.lambda);
+        mode.value = log / system.period;
     }
     modes
 }

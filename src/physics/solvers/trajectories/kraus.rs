@@ -5,6 +5,7 @@
 //! states that cross a threshold are taken through the two halves, so the cost follows jumps and not steps.
 //! Trajectories with the same history share one state.
 
+use super::chances::{Outcomes, threshold};
 use super::products::{Products, Stretch};
 use super::streams::streams;
 use super::{Jump, Probes, Tally};
@@ -18,16 +19,15 @@ use std::ops::Range;
 /// trajectory `j` is number `j` of this stream, and its own stream serves from its first jump on.
 const FIRST_THRESHOLDS: u64 = u64::MAX;
 
+/// Where in a trajectory's stream, far beyond its thresholds, its other numbers begin.
+const CHANCES: u128 = 1 << 60;
+
+#[derive(Clone, Copy)]
 struct Trajectory {
     threshold: f64,
     /// Counted from the start of the block.
     offset: u32,
     jumps: u32,
-}
-
-/// In (0, 1].
-fn threshold(stream: &mut ChaCha8Rng) -> f64 {
-    1.0 - stream.random::<f64>()
 }
 
 fn sort(members: &mut [Trajectory]) {
@@ -50,16 +50,31 @@ impl Shared {
         self.states.push(state);
         self.groups.push(group);
     }
+
+    /// Gives the first members of a slot a state of their own.
+    fn split(&mut self, slot: usize, leavers: Range<usize>, state: Member) {
+        if leavers == self.groups[slot] {
+            self.states.set(slot, state);
+        } else {
+            self.groups[slot].start = leavers.end;
+            self.push(state, leavers);
+        }
+    }
 }
 
 struct Walk<'a, S> {
     products: &'a Products,
     cursor: Cursor<'a>,
-    streams: S,
+    period_start: u64,
+    crew: Crew<'a, S>,
+}
 
+/// The trajectories of a block.
+struct Crew<'a, S> {
+    streams: S,
+    efficiencies: &'a [f64],
     first: u64,
     members: Vec<Trajectory>,
-    period_start: u64,
     jumps: Vec<Jump>,
 }
 
@@ -78,10 +93,10 @@ pub fn run(
     let mut members: Vec<Trajectory> =
         offsets.map(|offset| Trajectory { threshold: threshold(&mut shared), offset, jumps: 0 }).collect();
     sort(&mut members);
-    let mut batch = Shared { states: Batch::of_one(&mul(stepper.frame(0), initial)), groups: Vec::new() };
+    let mut batch = Shared { states: Batch::of_one(&mul(&stepper.frame(0), initial)), groups: Vec::new() };
     batch.groups.push(0..members.len());
-    let mut walk =
-        Walk { products, cursor: stepper.cursor(), streams, first, members, period_start: 0, jumps: Vec::new() };
+    let crew = Crew { streams, efficiencies: &stepper.model.efficiencies, first, members, jumps: Vec::new() };
+    let mut walk = Walk { products, cursor: stepper.cursor(), period_start: 0, crew };
 
     let mut tally = Tally::new(probes, initial.nrows(), trajectories);
     let steps = stepper.steps() as u64;
@@ -95,12 +110,12 @@ pub fn run(
             now = stop;
         }
         let members = |state: usize| {
-            walk.members[batch.groups[state].clone()].iter().map(|member| first + u64::from(member.offset))
+            walk.crew.members[batch.groups[state].clone()].iter().map(|member| first + u64::from(member.offset))
         };
         tally.record(probes, sample, &batch.states, |state| batch.groups[state].len() as f64, members);
     }
-    walk.jumps.sort_unstable();
-    tally.jumps = walk.jumps;
+    tally.jumps = walk.crew.jumps;
+    tally.jumps.sort_unstable();
     tally.in_levels(stepper, probes)
 }
 
@@ -119,7 +134,7 @@ impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
         };
         let (mut crossing, mut vacated) = (batch.emptied(), Vec::new());
         batch.states.multiply_watched(product, |slot, before, weight| {
-            if weight < self.members[batch.groups[slot].start].threshold {
+            if weight < self.crew.members[batch.groups[slot].start].threshold {
                 crossing.push(before, batch.groups[slot].clone());
                 vacated.push(slot);
             }
@@ -143,34 +158,71 @@ impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
     }
 
     fn step(&mut self, batch: &mut Shared, index: usize) {
-        let step = self.cursor.step(index);
+        let (step, position) = (self.cursor.step(index), self.period_start + index as u64 + 1);
         let mut leapt = batch.states.clone();
         leapt.scale_rows(&step.jump);
         batch.states.scale_rows(&step.no_jump);
         for slot in 0..batch.groups.len() {
-            let group = batch.groups[slot].clone();
-            let (remaining, lost) = (batch.states.get(slot).weight(), leapt.get(slot).weight());
-            let jumpers = group.start
-                ..group.start + self.members[group.clone()].partition_point(|member| remaining < member.threshold);
+            let (jumpers, lost) = (self.crew.jumpers(batch, slot), leapt.get(slot).weight());
             if jumpers.is_empty() || lost == 0.0 {
                 continue;
             }
             leapt.scale(slot, 1.0 / lost.sqrt());
-            if jumpers == group {
-                batch.states.set(slot, leapt.get(slot));
-            } else {
-                batch.groups[slot].start = jumpers.end;
-                batch.push(leapt.get(slot), jumpers.clone());
-            }
-            for member in &mut self.members[jumpers.clone()] {
-                let trajectory = self.first + u64::from(member.offset);
-                self.jumps.push(Jump { trajectory, position: self.period_start + index as u64 + 1 });
-                let mut stream = (self.streams)(trajectory);
-                stream.set_word_pos(2 * u128::from(member.jumps));
-                (member.threshold, member.jumps) = (threshold(&mut stream), member.jumps + 1);
-            }
-            sort(&mut self.members[jumpers]);
+            batch.split(slot, jumpers.clone(), leapt.get(slot));
+            self.crew.jump(jumpers, 0, position);
         }
         batch.states.multiply(&step.transfer);
+
+        let Some(leaps) = &step.leaps else { return };
+        for slot in 0..batch.groups.len() {
+            let jumpers = self.crew.jumpers(batch, slot);
+            if jumpers.is_empty() {
+                continue;
+            }
+            let Some(outcomes) = Outcomes::new(leaps.outcomes(&batch.states.matrix(slot))) else { continue };
+            let mut picks: Vec<_> = self.crew.members[jumpers.clone()]
+                .iter()
+                .map(|&member| (outcomes.pick(self.crew.chances(member)[0]), member))
+                .collect();
+            picks.sort_by_key(|((channel, _), _)| *channel);
+            let mut start = jumpers.start;
+            for same in picks.chunk_by(|a, b| a.0.0 == b.0.0) {
+                let (group, (channel, state)) = (start..start + same.len(), same[0].0);
+                self.crew.members[group.clone()].iter_mut().zip(same).for_each(|(place, pick)| *place = pick.1);
+                batch.split(slot, group.clone(), Batch::of_one(state).get(0));
+                self.crew.jump(group.clone(), channel, position);
+                start = group.end;
+            }
+        }
+    }
+}
+
+impl<S: Fn(u64) -> ChaCha8Rng> Crew<'_, S> {
+    /// Those of a state's members whose thresholds its squared norm has fallen below.
+    fn jumpers(&self, batch: &Shared, slot: usize) -> Range<usize> {
+        let (group, remaining) = (batch.groups[slot].clone(), batch.states.get(slot).weight());
+        group.start..group.start + self.members[group].partition_point(|member| remaining < member.threshold)
+    }
+
+    /// The uniform numbers that choose the channel of a member's next jump, and whether that is detected.
+    fn chances(&self, member: Trajectory) -> [f64; 2] {
+        let mut stream = (self.streams)(self.first + u64::from(member.offset));
+        stream.set_word_pos(CHANCES + 4 * u128::from(member.jumps));
+        [stream.random(), stream.random()]
+    }
+
+    /// Records their jumps, and draws their next thresholds.
+    fn jump(&mut self, jumpers: Range<usize>, channel: usize, position: u64) {
+        let efficiency = self.efficiencies[channel];
+        for index in jumpers.clone() {
+            let member = self.members[index];
+            let trajectory = self.first + u64::from(member.offset);
+            let is_detected = efficiency == 1.0 || (efficiency > 0.0 && self.chances(member)[1] < efficiency);
+            self.jumps.push(Jump { trajectory, position, channel: channel as u16, is_detected });
+            let mut stream = (self.streams)(trajectory);
+            stream.set_word_pos(2 * u128::from(member.jumps));
+            self.members[index] = Trajectory { threshold: threshold(&mut stream), jumps: member.jumps + 1, ..member };
+        }
+        sort(&mut self.members[jumpers]);
     }
 }

@@ -1,5 +1,7 @@
 //! Two unravellings of the master equation.
 
+mod chances;
+mod coloured;
 pub mod kraus;
 mod moments;
 pub mod noise;

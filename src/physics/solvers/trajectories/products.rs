@@ -1,7 +1,7 @@
 //! Partial products of the no-jump steps over one period, as a binary tree.
 
 use crate::linalg::Columns;
-use crate::physics::solvers::stepper::{Cursor, Stepper};
+use crate::physics::solvers::stepper::{Cursor, Stepper, budget_for};
 use std::ops::Range;
 
 /// A stretch of the period: node 1 is all of it, and node `j` has the halves `2j` and `2j + 1`.
@@ -32,7 +32,7 @@ impl Products {
     pub const BUDGET: usize = 400_000_000;
 
     pub fn new(stepper: &Stepper, budget: usize) -> Self {
-        let fitting = budget / Columns::bytes(stepper.model.system.dimension);
+        let fitting = budget_for(&stepper.model, budget) / Columns::bytes(stepper.model.system.dimension);
         let mut products = Self(vec![None; fitting.min(stepper.steps().next_power_of_two())]);
         let stored = products.0.len();
         let (_, nodes) = multiply(stepper, &Stretch::period(stepper.steps()), stored, None);

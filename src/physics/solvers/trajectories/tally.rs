@@ -20,10 +20,8 @@ impl Probes {
     pub fn new(stepper: &Stepper, positions: Vec<u64>, keep: u64, observe: impl Fn(u64) -> Vec<Matrix> + Sync) -> Self {
         stepper.prepare(&positions);
         let in_step = |&position: &u64| {
-            observe(position)
-                .iter()
-                .map(|operator| Packed::new(pack(&sandwich(stepper.frame(position), operator)).t()))
-                .collect()
+            let frame = stepper.frame(position);
+            observe(position).iter().map(|operator| Packed::new(pack(&sandwich(&frame, operator)).t())).collect()
         };
         Self { observables: positions.par_iter().map(in_step).collect(), positions, keep }
     }
@@ -34,6 +32,9 @@ pub struct Jump {
     pub trajectory: u64,
     /// At the end of the step in which it happened.
     pub position: u64,
+    /// The drive's own is 0.
+    pub channel: u16,
+    pub is_detected: bool,
 }
 
 /// What a range of trajectories leaves behind.
@@ -88,7 +89,7 @@ impl Tally {
     /// Leaves the steps' bases, which another machine may choose differently.
     pub(super) fn in_levels(mut self, stepper: &Stepper, probes: &Probes) -> Self {
         for (state, &position) in self.states.iter_mut().zip(&probes.positions) {
-            *state = pack(&sandwich(&dagger(stepper.frame(position)), &unpack(state)));
+            *state = pack(&sandwich(&dagger(&stepper.frame(position)), &unpack(state)));
         }
         self
     }

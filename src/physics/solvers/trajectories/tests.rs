@@ -29,7 +29,7 @@ fn both_unravellings_average_to_the_master_equation() {
     let positions = [0, 130, 500, 870];
     for rank in [1, 2] {
         let initial = random_state(3, rank, 1);
-        let exact = Master::new(&solver).evolve(&density(&initial), &positions);
+        let exact = Master::new(&solver, crate::physics::model::Condition::None).evolve(&density(&initial), &positions);
         let noise = noise::run(stepper, &probes(stepper, &positions), &initial, 1, 0..20_000);
         for tally in [noise, kraus(stepper, &positions, &initial, 20_000)] {
             for ((moments, sum), exact) in tally.moments.iter().zip(&tally.states).zip(&exact) {
@@ -63,7 +63,7 @@ fn noise_trajectories_are_unitary_even_with_large_kicks() {
 
 /// The paper's method: a fresh draw at every step. Returns the jumps' positions and the last value of the observable.
 fn literal(stepper: &Stepper, initial: &Matrix, end: u64, rng: &mut ChaCha8Rng) -> (Vec<u64>, f64) {
-    let (mut cursor, mut state, mut jumps) = (stepper.cursor(), mul(stepper.frame(0), initial), Vec::new());
+    let (mut cursor, mut state, mut jumps) = (stepper.cursor(), mul(&stepper.frame(0), initial), Vec::new());
     for position in 0..end {
         let step = cursor.step(stepper.model.step_at(position));
         let after = |factors: &[f64]| Matrix::from_shape_fn(state.dim(), |place| state[place] * factors[place.0]);
@@ -74,7 +74,7 @@ fn literal(stepper: &Stepper, initial: &Matrix, end: u64, rng: &mut ChaCha8Rng) 
         }
         state = step.transfer.to_matrix().dot(&next) / norm(&next);
     }
-    (jumps, expectation(&density(&mul(&dagger(stepper.frame(end)), &state)), &observable()).re)
+    (jumps, expectation(&density(&mul(&dagger(&stepper.frame(end)), &state)), &observable()).re)
 }
 
 #[test]

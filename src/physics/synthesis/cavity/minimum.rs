@@ -1,6 +1,6 @@
 //! `min V(x, θ)` over all real `x`.
 
-use super::potential::{Potential, Waves, amplitudes, phases, real_sums};
+use super::potential::{Potential, Waves, amplitudes, real_sums};
 use crate::linalg::{C64, Matrix};
 
 /// Finds the valleys of a potential on a grid, and their floors by Newton's method.
@@ -23,15 +23,14 @@ impl<'a> Minimiser<'a> {
     }
 
     pub fn minimum(&self, theta: f64) -> f64 {
-        let orders = self.potential.orders();
-        let values: Vec<f64> = real_sums(&self.profiles, &phases(orders, theta)).collect();
+        let values: Vec<f64> = real_sums(&self.profiles, &self.potential.factors(theta)).collect();
         let (lowest, depth) = values.iter().fold((0.0, 0.0), |(low, deep), v| (v.min(low), v.abs().max(deep)));
-        let amplitudes = amplitudes(&self.waves.weights, orders, theta);
+        let amplitudes = amplitudes(&self.waves.weights, self.potential, theta);
         // Between nodes a band-limited function dips at most (0.7/2)²/2 of its depth below the nearer one.
         let valleys = (values.windows(3).zip(&self.us[1..]))
             .filter(|(v, _)| v[1] < v[0] && v[1] <= v[2] && v[1] <= lowest + 0.07 * depth)
             .map(|(v, u)| u + self.spacing * (v[0] - v[2]) / (2.0 * ((v[0] - v[1]) + (v[2] - v[1]))));
-        valleys.map(|u| self.floor(&amplitudes, u)).fold(lowest, f64::min) + self.potential.offset()
+        valleys.map(|u| self.floor(&amplitudes, u)).fold(lowest, f64::min) + self.potential.offset(theta)
     }
 
     fn floor(&self, amplitudes: &[C64], mut u: f64) -> f64 {

@@ -1,5 +1,7 @@
 //! The potential that makes a wanted Hermitian operator in a driven cavity.
 
+pub mod beams;
+mod changing;
 mod minimum;
 mod potential;
 mod price;
@@ -9,6 +11,7 @@ pub mod special;
 mod tests;
 mod transform;
 
+pub use changing::Changing;
 pub use minimum::Minimiser;
 pub use potential::Potential;
 pub use price::{Price, price};

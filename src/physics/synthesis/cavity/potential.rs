@@ -3,6 +3,8 @@
 //! ```text
 //! V(x, θ) = offset + Σ_d Re(e^{idθ} v_d(u))        v_d(u) = ∫₀^∞ S_d(κ) cos(κu − dπ/2) dκ
 //! ```
+//!
+//! For a target that changes, other factors stand in place of `e^{idθ}`.
 
 use super::special::quadrature;
 use crate::linalg::{C64, I, Matrix};
@@ -19,9 +21,9 @@ pub struct Waves {
 pub trait Potential: Send + Sync {
     fn lambda(&self) -> f64;
 
-    fn offset(&self) -> f64;
+    fn offset(&self, theta: f64) -> f64;
 
-    /// The harmonics `d`, rising.
+    /// The harmonic `d` of each profile.
     fn orders(&self) -> &[usize];
 
     /// The `κ` beyond which it is below rounding.
@@ -32,6 +34,11 @@ pub trait Potential: Send + Sync {
 
     /// `S_d(κ)`, one row to each `κ`.
     fn spectra(&self, kappas: &[f64]) -> Matrix;
+
+    /// The factor on each profile.
+    fn factors(&self, theta: f64) -> Vec<C64> {
+        self.orders().iter().map(|&order| C64::cis(order as f64 * theta)).collect()
+    }
 
     /// Its least value, where that is known beforehand and the same at all times.
     fn floor(&self) -> Option<f64> {
@@ -66,7 +73,8 @@ pub trait Potential: Send + Sync {
     fn values(&self, xs: &[f64]) -> OnGrid<'_, f64> {
         let profiles = self.profiles(&xs.iter().map(|x| x / self.lambda().sqrt()).collect::<Vec<_>>());
         Box::new(move |theta| {
-            real_sums(&profiles, &phases(self.orders(), theta)).map(|value| value + self.offset()).collect()
+            let offset = self.offset(theta);
+            real_sums(&profiles, &self.factors(theta)).map(|value| value + offset).collect()
         })
     }
 
@@ -74,17 +82,12 @@ pub trait Potential: Send + Sync {
     fn lattice(&self, ks: &[f64]) -> OnGrid<'_, C64> {
         let length = self.lambda().sqrt();
         let spectra = self.spectra(&ks.iter().map(|k| k * length).collect::<Vec<_>>());
-        lattice_of(self.orders(), spectra, vec![length; ks.len()])
+        lattice_of(self, spectra, vec![length; ks.len()])
     }
 }
 
 pub(super) fn nodes_for(bandwidth: f64, farthest: f64, turning_point: f64) -> (Vec<f64>, Vec<f64>) {
     quadrature(bandwidth, farthest + turning_point + 4.0).into_iter().unzip()
-}
-
-/// `e^{idθ}` for each harmonic.
-pub(super) fn phases(orders: &[usize], theta: f64) -> Vec<C64> {
-    orders.iter().map(|&order| C64::cis(order as f64 * theta)).collect()
 }
 
 /// `(−i)^d` for each harmonic.
@@ -98,14 +101,14 @@ pub(super) fn real_sums(rows: &Matrix, phases: &[C64]) -> impl Iterator<Item = f
 }
 
 /// `Σ_d (−i)^d Re(e^{idθ} row_d)` for each row: the complex amplitude of its cosine.
-pub(super) fn amplitudes(rows: &Matrix, orders: &[usize], theta: f64) -> Vec<C64> {
-    let (phases, turns) = (phases(orders, theta), quarter_turns(orders));
+pub(super) fn amplitudes(rows: &Matrix, potential: &(impl Potential + ?Sized), theta: f64) -> Vec<C64> {
+    let (phases, turns) = (potential.factors(theta), quarter_turns(potential.orders()));
     (rows.rows().into_iter())
         .map(|row| row.iter().zip(&phases).zip(&turns).map(|((f, phase), turn)| turn * (f * phase).re).sum())
         .collect()
 }
 
 /// Those amplitudes, each times its factor.
-pub(super) fn lattice_of(orders: &[usize], rows: Matrix, factors: Vec<f64>) -> OnGrid<'_, C64> {
-    Box::new(move |theta| amplitudes(&rows, orders, theta).iter().zip(&factors).map(|(sum, by)| sum * by).collect())
+pub(super) fn lattice_of(potential: &(impl Potential + ?Sized), rows: Matrix, factors: Vec<f64>) -> OnGrid<'_, C64> {
+    Box::new(move |theta| amplitudes(&rows, potential, theta).iter().zip(&factors).map(|(sum, by)| sum * by).collect())
 }

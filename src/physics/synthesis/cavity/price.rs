@@ -20,7 +20,7 @@ pub fn price(damping: &dyn Potential) -> Price {
     let mut price = Price { height: 0.0, mean_gauge: 0.0 };
     for theta in (0..angles).map(|index| PI * f64::from(index) / f64::from(angles)) {
         let gauge = -minimiser.minimum(theta);
-        price.height = price.height.max(values(theta).into_iter().fold(damping.offset(), f64::max) + gauge);
+        price.height = price.height.max(values(theta).into_iter().fold(damping.offset(theta), f64::max) + gauge);
         price.mean_gauge += gauge / f64::from(angles);
     }
     price

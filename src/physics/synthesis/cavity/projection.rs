@@ -2,7 +2,7 @@
 //!
 //! Applying `V` to a truncated matrix of `x` instead would leave spurious levels at the cutoff.
 
-use super::potential::{Potential, phases};
+use super::potential::Potential;
 use super::special::hermite_functions;
 use crate::linalg::{C64, Eigh, Matrix, RealMatrix, eigh_real, product};
 use crate::physics::model::Periodic;
@@ -39,8 +39,8 @@ impl Projection {
     /// The real matrix of `V(x, θ)` in the laboratory frame, and the phases `e^{inθ}` that rotate it.
     fn laboratory(&self, t: f64) -> (RealMatrix, Vec<C64>) {
         let theta = self.system.omega() * t;
-        let mut matrix = RealMatrix::eye(self.system.dimension) * self.potential.offset();
-        for ([re, im], phase) in self.profiles.iter().zip(phases(self.potential.orders(), theta)) {
+        let mut matrix = RealMatrix::eye(self.system.dimension) * self.potential.offset(theta);
+        for ([re, im], phase) in self.profiles.iter().zip(self.potential.factors(theta)) {
             matrix.scaled_add(phase.re, re);
             matrix.scaled_add(-phase.im, im);
         }

@@ -74,7 +74,7 @@ impl Potential for Transform {
         self.lambda
     }
 
-    fn offset(&self) -> f64 {
+    fn offset(&self, _: f64) -> f64 {
         self.offset
     }
 
@@ -107,6 +107,6 @@ impl Potential for Transform {
 
     fn lattice(&self, ks: &[f64]) -> OnGrid<'_, C64> {
         let radial = self.radial(&ks.iter().map(|k| k * self.lambda.sqrt()).collect::<Vec<_>>());
-        lattice_of(&self.orders, radial, ks.iter().map(|k| k * self.lambda).collect())
+        lattice_of(self, radial, ks.iter().map(|k| k * self.lambda).collect())
     }
 }

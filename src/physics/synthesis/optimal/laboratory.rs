@@ -33,7 +33,7 @@ pub fn fock_states(levels: &[usize]) -> Matrix {
 
 /// The potential on the grid, one row to each of `steps` angles.
 fn table(potential: &Spots, steps: usize) -> RealMatrix {
-    let orders: Vec<usize> = potential.harmonics.iter().copied().collect();
+    let orders: Vec<usize> = potential.harmonics.clone();
     let phases = Matrix::from_shape_fn((steps, orders.len()), |(step, col)| {
         C64::cis(TAU * (step * orders[col] % steps) as f64 / steps as f64)
     });

@@ -130,7 +130,7 @@ impl Potential for Spots {
         self.lambda
     }
 
-    fn offset(&self) -> f64 {
+    fn offset(&self, _: f64) -> f64 {
         self.offset
     }
 

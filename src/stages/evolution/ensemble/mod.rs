@@ -2,8 +2,8 @@ mod settings;
 mod tables;
 
 use crate::engine::{Estimate, Resolved};
-use crate::pipeline::{Expr, Named, Reference};
-use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Sign};
+use crate::pipeline::{Either, Expr, Named, Reference};
+use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Timing};
 use crate::stages::products::states::STATES;
 use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::stages::products::{Drive, Input, States, Traces, Trajectories};
@@ -21,22 +21,28 @@ const DEFAULT_KEEP: u64 = 100;
 /// Samples trajectories of a drive. Both unravellings average to the master equation.
 #[derive(Deserialize, JsonSchema)]
 pub struct EnsembleStage {
-    /// A `drive` stage.
+    /// A `drive` or `environment` stage.
     from: Reference,
-    /// `kraus` trajectories are measured at every step, and may jump. `noise` trajectories are unitary.
+    /// `kraus` trajectories are measured at every step, and may jump. `noise` trajectories are unitary, but
+    /// for the jumps of an environment's channels.
     unravelling: Unravelling,
     /// How many; with a `tolerance`, the most.
     trajectories: Expr,
     /// Ensembles with one seed share their random numbers, across stages and sweep points.
     #[schemars(extend("default" = DEFAULT_SEED))]
     seed: Option<Expr>,
-    /// The state at t = 0. Each trajectory carries all of a mixed state, at a cost in proportion to its rank.
-    initial: Expr,
+    /// The state at t = 0, or `{stage: NAME}` to go on from an earlier evolution or ensemble. Each trajectory
+    /// carries all of a mixed state, at a cost in proportion to its rank.
+    initial: Either<Expr, Earlier>,
     /// How long, in periods. The end is always sampled.
-    periods: Expr,
+    periods: Option<Expr>,
     /// Periods between samples; a whole number of steps.
     #[schemars(extend("default" = DEFAULT_EVERY))]
     every: Option<Expr>,
+    /// In place of `periods`: how long, in the unit of `t`.
+    duration: Option<Expr>,
+    /// In place of `every`: so many equal intervals, which need not be whole steps.
+    samples: Option<Expr>,
     /// Hermitian operators by name. They may use `t`.
     #[serde(default)]
     observe: Named<Expr>,
@@ -66,8 +72,13 @@ impl Stage for EnsembleStage {
         let system = drive.system;
         let is_kraus = r.choice("unravelling", self.unravelling) == Unravelling::Kraus;
         let trajectories = r.whole("trajectories", self.trajectories, 1)?;
-        let times = r.sample_times(self.periods, self.every, Some(drive.steps))?;
-        r.check_repeats(&drive, times.end)?;
+        r.require_trajectories(&drive)?;
+        if is_kraus {
+            r.require_white_noise(&drive, "a Kraus ensemble")?;
+        }
+        let timing =
+            Timing { periods: self.periods, duration: self.duration, every: self.every, samples: self.samples };
+        let times = r.sample_times(timing, system, Some(drive.steps))?;
         let observables = r.observables(&self.observe, system, times, true)?;
         let keep = r.whole("keep", (self.keep, DEFAULT_KEEP), 0)?;
         let tolerance = self.tolerance.map(|expr| r.real("tolerance", expr, Sign::Positive)).transpose()?;
@@ -76,8 +87,8 @@ impl Stage for EnsembleStage {
             return Err(problem.at(r.place_of("tolerance")));
         }
         let seed = r.whole("seed", (self.seed, DEFAULT_SEED), 0)?;
-        let initial = r.initial(self.initial, &drive)?;
-        let states = States { system, times };
+        let start = r.start(&self.initial, system, Some(&drive))?;
+        let states = States { system, times, rank: system.dimension };
         let output = Trajectories {
             states,
             observed: observables.iter().map(|(name, _)| name.clone()).collect(),
@@ -86,9 +97,12 @@ impl Stage for EnsembleStage {
         let mut tables = vec![&STATES, &OBSERVABLES, &TRACES, &SUMMARY];
         if is_kraus {
             tables.extend([&SURVIVAL, &JUMPS, &NO_JUMP]);
+        } else if drive.surroundings.is_some() {
+            tables.push(&JUMPS);
         }
+        let played = r.played(drive, timing, times)?;
         let settings =
-            Arc::new(Settings { drive, states, is_kraus, trajectories, seed, initial, observables, keep, tolerance });
+            Arc::new(Settings { played, states, is_kraus, trajectories, seed, start, observables, keep, tolerance });
         let split = settings.split();
         let estimate = settings.estimate(&split) + Estimate::rows(&JUMPS, settings.likely_jumps());
         let resolved = Resolved::new(&tables, estimate, move |work| tables::write(work, &settings));

@@ -37,28 +37,48 @@ pub static SUMMARY: Schema = Schema::new(
 );
 pub static SURVIVAL: Schema = Schema::analysis(
     "survival",
-    "kraus: the share of trajectories without a jump",
+    "kraus: the share of trajectories without a detected jump, times the survival of any stage before",
     &[T, PERIOD, Field::value("probability", "that share").with_stderr("stderr"), STDERR],
 )
 .plotted(Plot::in_time("probability"));
 pub static JUMPS: Schema = Schema {
     lists_events: true,
-    ..Schema::new("jumps", "kraus: every jump of every trajectory, at the end of its step", &[TRAJECTORY, T, PERIOD])
+    ..Schema::new(
+        "jumps",
+        "kraus, or in an environment: every jump of every trajectory, at the end of its step",
+        &[
+            TRAJECTORY,
+            T,
+            PERIOD,
+            Field::note("channel", Type::Utf8, "the channel's name, or `drive` for the drive's own"),
+            Field::note("detected", Type::Boolean, "whether a detector saw it"),
+        ],
+    )
 };
 
 pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
-    let States { system, times } = settings.states;
+    let (States { system, times, .. }, played) = (settings.states, &settings.played);
+    let (initial, before) = settings.start.read(work)?;
+    settings.start.judge(work, &played.drive, &initial);
+    let names: Vec<&str> =
+        ["drive"].into_iter().chain(played.drive.channels().iter().map(|channel| channel.name.as_str())).collect();
     let periods: Vec<f64> = times.periods().collect();
-    let mut totals = Totals::new(settings.positions());
+    let mut totals = Totals::new(played.positions());
     let mut traces = work.table(&TRACES)?;
-    let mut jumps = settings.is_kraus.then(|| work.table(&JUMPS)).transpose()?;
+    let mut jumps = settings.has_jumps().then(|| work.table(&JUMPS)).transpose()?;
     let converged = work.blocks(|bytes| {
         let block = sums::decode(bytes);
         write_traces(&mut traces, &block, settings, &totals.positions, &periods)?;
         if let Some(table) = &mut jumps {
-            for &Jump { trajectory, position } in &block.jumps {
-                let period = position as f64 / settings.drive.steps as f64;
-                table.row(cells![trajectory, period * system.period, period])?;
+            for &Jump { trajectory, position, channel, is_detected } in &block.jumps {
+                let period = played.period_at(position);
+                table.row(cells![
+                    trajectory,
+                    period * system.period,
+                    period,
+                    names[usize::from(channel)],
+                    is_detected
+                ])?;
             }
         }
         totals.add(block);
@@ -67,7 +87,7 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     jumps.into_iter().chain([traces]).try_for_each(Writer::finish)?;
 
     let densities: Vec<Matrix> = totals.states.iter().map(|sum| unit_trace(&unpack(sum))).collect();
-    write_with_jumps(work, &settings.drive, times, &settings.initial.factor(system), &densities)?;
+    write_with_jumps(work, played, &initial, before, &densities)?;
 
     let mut table = work.table(&OBSERVABLES)?;
     let slots =
@@ -77,7 +97,7 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     }
     table.finish()?;
 
-    let stderr = totals.greatest_stderr();
+    let stderr = totals.greatest_stderr(settings.is_kraus);
     work.single_row(&SUMMARY, cells![totals.count, if converged { "tolerance" } else { "trajectories" }, stderr])?;
     let mut headline =
         format!("{} trajectories{}", totals.count, if converged { " (stopped by the tolerance)" } else { "" });
@@ -89,7 +109,7 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
         ));
     }
     if settings.is_kraus {
-        headline += &write_kraus(work, settings, &totals, &periods)?;
+        headline += &write_kraus(work, settings, &totals, &initial, before.norm.exp().min(f64::MAX))?;
     }
     work.headline(headline);
     Ok(())
@@ -108,7 +128,7 @@ fn write_traces(
         for ((&position, &period), values) in
             positions.iter().zip(periods).zip(values.chunks(settings.observables.len()))
         {
-            let (t, jumped) = (period * settings.drive.system.period, first.is_some_and(|first| first <= position));
+            let (t, jumped) = (period * settings.states.system.period, first.is_some_and(|first| first <= position));
             for ((name, _), value) in settings.observables.iter().zip(values) {
                 table.row(cells![trajectory, t, period, name.as_str(), *value, jumped, first.is_some()])?;
             }
@@ -117,30 +137,33 @@ fn write_traces(
     Ok(())
 }
 
-/// Returns its part of the headline.
-fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &[f64]) -> Result<String> {
-    let system = settings.drive.system;
+/// `before` is the survival of the earlier stages. Returns its part of the headline.
+fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &Matrix, before: f64) -> Result<String> {
+    let (system, periods) = (settings.states.system, settings.states.times.periods().collect::<Vec<_>>());
     let mut table = work.table(&SURVIVAL)?;
     let mut headline = String::new();
-    for (period, (share, stderr)) in periods.iter().zip(totals.survival()) {
+    for (period, (share, stderr)) in
+        periods.iter().zip(totals.survival().map(|(share, stderr)| (share * before, stderr * before)))
+    {
         table.row(cells![period * system.period, *period, share, stderr])?;
         if *period == settings.states.times.end {
             headline = format!(
-                "; {} ± {} without a jump at period {}",
+                "; {} ± {} without a {}jump at period {}",
                 approximately(share, 5),
                 approximately(stderr, 2),
+                if settings.played.drive.misses_jumps() { "detected " } else { "" },
                 number(*period)
             );
         }
     }
     table.finish()?;
 
-    let solver = settings.drive.solver(work)?;
+    let solver = settings.played.start(work)?.solver;
     let mut table = work.table(&NO_JUMP)?;
     if !settings.observables.is_empty() {
         let mut rounding = RoundingWatch::default();
         for (period, Watched { state, error }) in
-            periods.iter().zip(no_jump::stepped(&solver, &settings.initial.factor(system), &totals.positions))
+            periods.iter().zip(no_jump::stepped(&solver, initial, &totals.positions))
         {
             rounding.add(*period, error);
             let (t, density) = (period * system.period, density(&state.matrix));
@@ -155,7 +178,7 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, periods: &
     let exponent = solver.stepper()?.greatest_jump_exponent();
     let probability = -(-exponent).exp_m1();
     if probability > JUMP_PROBABILITY {
-        let steps = (solver.model.steps as f64 * exponent / JUMP_PROBABILITY / 64.0).ceil() * 64.0;
+        let steps = (settings.played.per_period * exponent / JUMP_PROBABILITY / 64.0).ceil() * 64.0;
         work.warn(format!(
             "the jump probability per step reaches {}, and a step allows only one jump. Raise `steps` to {} or more",
             approximately(probability, 2),

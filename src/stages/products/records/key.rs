@@ -3,6 +3,7 @@
 use super::Recorded;
 use crate::engine::store::Digest;
 use crate::linalg::{C64, Matrix, Padded, ZERO};
+use crate::pipeline::expr::Term;
 use crate::stages::products::Timed;
 use crate::support::text::number;
 
@@ -48,6 +49,10 @@ pub fn operator(operator: &Padded) -> String {
 pub fn timed(timed: &Timed) -> String {
     match timed.padded(0.0) {
         Ok(constant) if timed.is_constant() => operator(&constant.trimmed(timed.system.dimension)),
-        _ => format!("function of t {}", Digest::of_json(&timed.term.to_record())),
+        _ => term(&timed.term),
     }
+}
+
+pub fn term(term: &Term) -> String {
+    format!("function of t {}", Digest::of_json(&term.to_record()))
 }

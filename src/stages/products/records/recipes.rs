@@ -5,13 +5,16 @@ use super::design::DesignRecord;
 use super::terms::TermRecord;
 use super::values::{GridRecord, OperatorRecord, SystemRecord};
 use crate::linalg::Padded;
+use crate::physics::model::environment::Imperfections;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
 use crate::physics::synthesis::Gauge;
+use crate::physics::synthesis::cavity::beams::Spacing;
 use crate::pipeline::Grid;
 use crate::pipeline::expr::Term;
 use crate::stages::products::Timed;
 use crate::stages::products::recipe::{Designed, DriveRecipe, Form, PartsRecipe, TargetRecipe, WavesRecipe};
+use crate::stages::products::surroundings::ChannelRecipe;
 use serde::{Deserialize, Serialize};
 
 impl Recorded for TargetRecipe {
@@ -77,6 +80,7 @@ enum FormRecord {
     Cavity { x: GridRecord },
     Levels(Box<[TimedRecord; 2]>),
     Optimal { x: GridRecord, design: Box<DesignRecord> },
+    Changing { x: GridRecord, target: Box<TimedRecord>, levels: usize },
 }
 
 #[derive(Serialize, Deserialize)]
@@ -85,6 +89,11 @@ pub struct WavesRecord {
     steps: usize,
     parts: PartsRecord,
     form: FormRecord,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    periods: Option<f64>,
+    /// How many, and their spacing in `k√λ`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    beams: Option<(usize, f64)>,
 }
 
 impl Recorded for WavesRecipe {
@@ -96,20 +105,40 @@ impl Recorded for WavesRecipe {
             Form::Optimal { x, design } => {
                 FormRecord::Optimal { x: x.to_record(), design: Box::new(design.to_record()) }
             }
+            Form::Changing { x, target, levels } => {
+                FormRecord::Changing { x: x.to_record(), target: Box::new(target.to_record()), levels: *levels }
+            }
             Form::Levels(rates) => FormRecord::Levels(Box::new(rates.each_ref().map(Timed::to_record))),
         };
-        WavesRecord { system: self.system.to_record(), steps: self.steps, parts: self.parts.to_record(), form }
+        WavesRecord {
+            system: self.system.to_record(),
+            steps: self.steps,
+            parts: self.parts.to_record(),
+            form,
+            periods: self.periods,
+            beams: self.beams.map(|beams| (beams.count, beams.step)),
+        }
     }
 
-    fn from_record(WavesRecord { system, steps, parts, form }: WavesRecord) -> Self {
+    fn from_record(WavesRecord { system, steps, parts, form, periods, beams }: WavesRecord) -> Self {
         let form = match form {
             FormRecord::Cavity { x } => Form::Fourier { x: Grid::from_record(x) },
             FormRecord::Optimal { x, design } => {
                 Form::Optimal { x: Grid::from_record(x), design: Designed::from_record(*design).into() }
             }
+            FormRecord::Changing { x, target, levels } => {
+                Form::Changing { x: Grid::from_record(x), target: Timed::from_record(*target), levels }
+            }
             FormRecord::Levels(rates) => Form::Levels(Box::new(rates.map(Timed::from_record))),
         };
-        Self { system: System::from_record(system), steps, parts: Parts::from_record(parts), form }
+        Self {
+            system: System::from_record(system),
+            steps,
+            parts: Parts::from_record(parts),
+            form,
+            periods,
+            beams: beams.map(|(count, step)| Spacing { count, step }),
+        }
     }
 }
 
@@ -126,6 +155,19 @@ pub enum DriveRecord {
         hamiltonian: TimedRecord,
         noise: TimedRecord,
         eta: f64,
+    },
+    Ideal {
+        target: TimedRecord,
+        is_hermitian: bool,
+    },
+    Surrounded {
+        inner: Box<DriveRecord>,
+        efficiency: f64,
+        /// On `H` and on `H′`.
+        gains: [f64; 2],
+        correlation_time: f64,
+        /// Each one's operator, rate and efficiency.
+        channels: Vec<(TimedRecord, f64, f64)>,
     },
 }
 
@@ -144,6 +186,19 @@ impl Recorded for DriveRecipe {
                 noise: noise.to_record(),
                 eta: *eta,
             },
+            Self::Ideal { target, is_hermitian } => {
+                DriveRecord::Ideal { target: target.to_record(), is_hermitian: *is_hermitian }
+            }
+            Self::Surrounded { inner, imperfections, channels } => DriveRecord::Surrounded {
+                inner: Box::new(inner.to_record()),
+                efficiency: imperfections.efficiency,
+                gains: [imperfections.hamiltonian_gain, imperfections.noise_gain],
+                correlation_time: imperfections.correlation_time,
+                channels: channels
+                    .iter()
+                    .map(|channel| (channel.operator.to_record(), channel.rate, channel.efficiency))
+                    .collect(),
+            },
         }
     }
 
@@ -159,6 +214,27 @@ impl Recorded for DriveRecipe {
                 noise: Timed::from_record(noise),
                 eta,
             },
+            DriveRecord::Ideal { target, is_hermitian } => {
+                Self::Ideal { target: Timed::from_record(target), is_hermitian }
+            }
+            DriveRecord::Surrounded {
+                inner,
+                efficiency,
+                gains: [hamiltonian_gain, noise_gain],
+                correlation_time,
+                channels,
+            } => {
+                let channel = |(operator, rate, efficiency)| ChannelRecipe {
+                    operator: Timed::from_record(operator),
+                    rate,
+                    efficiency,
+                };
+                Self::Surrounded {
+                    inner: Box::new(Self::from_record(*inner)),
+                    imperfections: Imperfections { efficiency, hamiltonian_gain, noise_gain, correlation_time },
+                    channels: channels.into_iter().map(channel).collect(),
+                }
+            }
         }
     }
 }

@@ -1,12 +1,13 @@
 //! What may keep a drive, or its simulation, from doing what was meant.
 
-use crate::linalg::{I, Matrix, expm, largest_entry, mul, norm};
+use crate::linalg::{I, Matrix, expm, mul, norm};
 use crate::physics::model::Periodic;
 use crate::physics::solvers::{Solver, no_jump};
 use crate::physics::synthesis::optimal::levels::restricted;
 use crate::physics::synthesis::resolution;
-use crate::stages::products::Timed;
+use crate::stages::fields::Loss;
 use crate::stages::products::recipe::{DriveRecipe, Form, WavesRecipe};
+use crate::stages::products::{Drive, Timed};
 use crate::support::text::approximately;
 
 /// Above this ratio of the drive's rates to ω, the paper's example loses more than about 1e-3 of its fidelity.
@@ -17,10 +18,9 @@ const FOLLOWED: f64 = 1e-3;
 
 pub fn too_strong(recipe: &DriveRecipe) -> Option<String> {
     let DriveRecipe::Synthesised { waves, .. } = recipe else { return None };
-    // Constant operators need no averaging, and an optimal drive does not rely on it.
-    if matches!(waves.form, Form::Optimal { .. })
-        || matches!(&waves.form, Form::Levels(rates) if rates.iter().all(Timed::is_constant))
-    {
+    // A target's own parts need no averaging, and an optimal drive does not rely on it.
+    let is_plain = |rates: &[Timed; 2]| waves.periods.is_some() || rates.iter().all(Timed::is_constant);
+    if matches!(waves.form, Form::Optimal { .. }) || matches!(&waves.form, Form::Levels(rates) if is_plain(rates)) {
         return None;
     }
     let strength = Some(waves.modulation().strength()).filter(|&strength| strength > WEAK_DRIVE)?;
@@ -31,11 +31,10 @@ pub fn too_strong(recipe: &DriveRecipe) -> Option<String> {
     ))
 }
 
-pub fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
-    let (DriveRecipe::Direct { system, steps, .. }
-    | DriveRecipe::Synthesised { waves: WavesRecipe { system, steps, .. }, .. }) = *recipe;
+pub fn too_coarse(recipe: &DriveRecipe, drive: &Drive) -> Option<String> {
+    let (system, steps, periods) = (drive.system, drive.steps, drive.periods.unwrap_or(1.0));
     let error = |operator: &Timed, rate: &dyn Periodic| {
-        if operator.is_constant() { 0.0 } else { resolution::phase_error(rate, system.period, steps) }
+        if operator.is_constant() { 0.0 } else { resolution::phase_error(rate, system.period, steps, periods) }
     };
     let error: f64 = match recipe {
         DriveRecipe::Direct { hamiltonian, noise, eta, .. } => {
@@ -44,7 +43,10 @@ pub fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
         DriveRecipe::Synthesised { waves: WavesRecipe { form: Form::Levels(rates), .. }, .. } => {
             rates.iter().map(|rate| error(rate, rate)).sum()
         }
-        DriveRecipe::Synthesised { .. } => 0.0,
+        DriveRecipe::Synthesised { waves: WavesRecipe { form: Form::Changing { target, .. }, .. }, .. } => {
+            target.parts().iter().map(|rate| error(rate, rate)).sum()
+        }
+        _ => 0.0,
     };
     (error > resolution::COARSE).then(|| {
         format!(
@@ -58,12 +60,14 @@ pub fn too_coarse(recipe: &DriveRecipe) -> Option<String> {
 /// A design knows no cutoff and no steps, so it shows how well the simulation's do.
 pub fn design_not_followed(recipe: &DriveRecipe) -> Option<String> {
     let DriveRecipe::Synthesised { waves, gauge } = recipe else { return None };
-    let WavesRecipe { system, steps, parts, form: Form::Optimal { design, .. } } = waves else { return None };
+    let WavesRecipe { system, steps, parts, form: Form::Optimal { design, .. }, beams: None, .. } = waves else {
+        return None;
+    };
     let levels = &design.levels;
     let exponent = (restricted(&parts.real, levels) * I + restricted(&parts.imaginary, levels)) * system.period;
     let chosen =
         Matrix::from_shape_fn((system.dimension, levels.len()), |(row, col)| f64::from(row == levels[col]).into());
-    let (solver, size) = (Solver::within(recipe.model(), 0), norm(&chosen));
+    let (solver, size) = (Solver::within(recipe.model_on(waves.clock(), None), 0), norm(&chosen));
     let end = no_jump::evolve(&solver, &(&chosen / size), &[0, *steps as u64]).last()?.state;
     let made = end.matrix * (size * (end.log_norm + gauge.mean() * system.period / system.lambda).exp());
     let error = norm(&(mul(&made, &expm(&exponent)) - chosen));
@@ -77,27 +81,4 @@ pub fn design_not_followed(recipe: &DriveRecipe) -> Option<String> {
             approximately(design.error, 2)
         )
     })
-}
-
-/// `L²/2`
-pub struct Loss {
-    noise: Timed,
-    factor: f64,
-}
-
-impl Loss {
-    pub fn new(noise: &Timed, eta: f64) -> Self {
-        Self { noise: noise.clone(), factor: eta / (2.0 * noise.system.lambda.powi(2)) }
-    }
-}
-
-impl Periodic for Loss {
-    fn at(&self, t: f64) -> Matrix {
-        let noise = self.noise.at(t);
-        if largest_entry(&noise) == 0.0 { noise } else { mul(&noise, &noise) * self.factor }
-    }
-
-    fn is_constant(&self) -> bool {
-        self.noise.is_constant()
-    }
 }

@@ -5,16 +5,16 @@ use crate::linalg::{Padded, ZERO};
 use crate::physics::model::Periodic;
 use crate::physics::synthesis::{Gauge, noise_amplitude};
 use crate::pipeline::{Expr, Reference};
-use crate::stages::fields::{Sign, SystemFields};
+use crate::stages::fields::{Loss, Sign, SystemFields, Timing};
 use crate::stages::products::columns::{PERIOD, T, X, matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::recipe::{DriveRecipe, Instant, WavesRecipe};
 use crate::stages::products::records::{self, key};
 use crate::stages::products::{Drive, Gauged, Input, Timed, Waves, blocks, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail};
-use crate::support::text::approximately;
+use crate::support::text::{approximately, number};
 use crate::table::{Field, Plot, Schema, cells};
-use doubts::{Loss, design_not_followed, too_coarse, too_strong};
+use doubts::{design_not_followed, too_coarse, too_strong};
 
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
 /// `from`, you give the drive directly.
@@ -24,20 +24,26 @@ pub struct DriveStage {
     from: Option<Reference>,
     /// Direct, required: the system.
     system: Option<SystemFields>,
-    /// Direct: H(t), Hermitian and periodic. In a cavity, in the rotating frame.
+    /// Direct: H(t), Hermitian, and periodic unless the drive has `periods`. In a cavity, in the rotating frame.
     #[schemars(extend("default" = 0))]
     hamiltonian: Option<Expr>,
-    /// Direct: H′(t), Hermitian and periodic.
+    /// Direct: H′(t), likewise.
     #[schemars(extend("default" = 0))]
     noise: Option<Expr>,
     /// Direct: the noise's strength η. By default 2λ, as in a synthesis.
     eta: Option<Expr>,
     /// Direct: steps to a period. By default a power of two from 256 up, by how strong and fast the drive is.
     steps: Option<Expr>,
+    /// Direct: how long it lasts, in periods, if it does not repeat.
+    periods: Option<Expr>,
+    /// Direct: the same in the unit of `t`.
+    duration: Option<Expr>,
 }
 
-static FLOQUET: Schema =
-    matrix_table("floquet", "H_F = mean(H) − i(η/2λ)·mean(H′²), which the paper's synthesis makes λH_T − i c̄");
+static FLOQUET: Schema = matrix_table(
+    "floquet",
+    "H_F = mean(H) − i(η/2λ)·mean(H′²), which the paper's synthesis makes λH_T − i c̄; the means are over a period, or a whole ramp",
+);
 static WAVEFORM: Schema = Schema::new(
     "waveform",
     "synthesised cavity: what the laboratory plays, ω(x² + p²)/2 + potential + ξ(t)·noise",
@@ -56,24 +62,41 @@ impl Stage for DriveStage {
         match (self.from, &self.system) {
             (Some(from), _) => {
                 r.refuse(
-                    &["system", "hamiltonian", "noise", "eta", "steps"],
+                    &["system", "hamiltonian", "noise", "eta", "steps", "periods", "duration"],
                     "to a drive that is made `from` a gauge",
                 )?;
                 let input: Input<Gauged> = r.input("from", from)?;
-                let Waves { target, steps, x_points, jumps_per_period, written, chosen } = input.0.clone();
-                let drive =
-                    Drive { system: target.system, steps, target: Some(target), jumps_per_period, written, chosen };
+                let Gauged(Waves { target, steps, x_points, jumps_per_period, written, chosen, is_static }, rule) =
+                    Gauged::clone(&input);
+                let (system, periods) = (target.system, target.periods());
+                let drive = Drive {
+                    system,
+                    steps,
+                    target: Some(target),
+                    jumps_per_period,
+                    written,
+                    chosen,
+                    periods,
+                    is_static,
+                    gauge: Some(rule),
+                    surroundings: None,
+                };
                 let (mut tables, mut estimate) = (vec![&FLOQUET], floquet_estimate(&drive));
                 if let Some(points) = x_points {
                     tables.push(&WAVEFORM);
-                    estimate = estimate + Estimate::rows(&WAVEFORM, (steps as f64 + 1.0) * points as f64);
+                    estimate = estimate + Estimate::rows(&WAVEFORM, (drive.clock().steps as f64 + 1.0) * points as f64);
                 }
-                Ok((drive, Resolved::new(&tables, estimate, move |work| write(work, &input.read(work)?))))
+                Ok((
+                    drive.clone(),
+                    Resolved::new(&tables, estimate, move |work| write(work, &drive, &input.read(work)?)),
+                ))
             }
             (None, Some(system)) => {
                 let (drive, recipe) = self.direct(r, system)?;
-                let resolved = Resolved::new(&[&FLOQUET], floquet_estimate(&drive), move |work| write(work, &recipe));
-                Ok((drive, resolved))
+                Ok((
+                    drive.clone(),
+                    Resolved::new(&[&FLOQUET], floquet_estimate(&drive), move |work| write(work, &drive, &recipe)),
+                ))
             }
             (None, None) => {
                 bail!("a drive needs `from` or `system`";
@@ -83,7 +106,8 @@ impl Stage for DriveStage {
     }
 }
 
-fn floquet_estimate(&Drive { system, steps, .. }: &Drive) -> Estimate {
+fn floquet_estimate(drive: &Drive) -> Estimate {
+    let (system, steps) = (drive.system, drive.clock().steps);
     matrix_estimate(&FLOQUET, system.dimension)
         + Estimate::work(steps as f64 * cost::decomposition_seconds(system) / 4.0, 200.0 * cost::entries(system))
 }
@@ -92,6 +116,9 @@ impl DriveStage {
     fn direct(&self, r: &mut Resolver, system: &SystemFields) -> Result<(Drive, DriveRecipe)> {
         let system = system.resolve(r)?;
         let eta = r.real("eta", (self.eta, 2.0 * system.lambda), Sign::NotNegative)?;
+        let periods =
+            r.length(Timing { periods: self.periods, duration: self.duration, ..Timing::default() }, system)?;
+        periods.iter().for_each(|&periods| r.record("periods", number(periods)));
         let mut written = Vec::new();
         let mut operator = |field: &str, expr: Option<Expr>, unit: f64| -> Result<Timed> {
             let Some(expr) = expr else {
@@ -99,7 +126,7 @@ impl DriveStage {
                 r.record(field, key::timed(&zero));
                 return Ok(zero);
             };
-            let checked = r.periodic(field, expr, system, unit)?;
+            let checked = r.driving(field, expr, system, unit, periods)?;
             let operator = checked.written.operator.clone();
             written.push(checked);
             Ok(operator)
@@ -112,24 +139,37 @@ impl DriveStage {
             (system.dimension as f64).powi(3) * if self.steps.is_some() || noise.is_constant() { 1.0 } else { 30.0 },
         )?;
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
-        let steps = r.steps_for(self.steps, [(&rate, &hamiltonian), (&loss, &noise)])?;
+        let steps = r.steps_for(self.steps, [(&rate, &hamiltonian), (&loss, &noise)], periods.unwrap_or(1.0), 0)?;
         written.iter().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
         let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
         let written = written.into_iter().map(|checked| checked.written).collect();
+        let is_static = hamiltonian.is_constant() && noise.is_constant();
         Ok((
-            Drive { system, steps, target: None, jumps_per_period, written, chosen: None },
+            Drive {
+                system,
+                steps,
+                target: None,
+                jumps_per_period,
+                written,
+                chosen: None,
+                periods,
+                is_static,
+                gauge: None,
+                surroundings: None,
+            },
             DriveRecipe::Direct { system, steps, hamiltonian, noise, eta },
         ))
     }
 }
 
-fn write(work: &mut Work, recipe: &DriveRecipe) -> Result<()> {
+fn write(work: &mut Work, drive: &Drive, recipe: &DriveRecipe) -> Result<()> {
     let waveform = || match recipe {
         DriveRecipe::Synthesised { waves, gauge } => write_waveform(work, waves, gauge),
-        DriveRecipe::Direct { .. } => Ok(None),
+        _ => Ok(None),
     };
-    let (clipped, floquet) = rayon::join(waveform, || write_matrix(work, &FLOQUET, &recipe.model().floquet()));
-    for warning in [floquet.and(clipped)?, too_strong(recipe), too_coarse(recipe), design_not_followed(recipe)]
+    let (clipped, floquet) =
+        rayon::join(waveform, || write_matrix(work, &FLOQUET, &recipe.model_on(drive.clock(), None).floquet()));
+    for warning in [floquet.and(clipped)?, too_strong(recipe), too_coarse(recipe, drive), design_not_followed(recipe)]
         .into_iter()
         .flatten()
     {

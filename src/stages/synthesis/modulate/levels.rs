@@ -10,7 +10,7 @@ use crate::stages::Resolver;
 use crate::stages::fields::Checked;
 use crate::stages::products::recipe::Form;
 use crate::stages::products::records::key;
-use crate::stages::products::{Timed, Written};
+use crate::stages::products::{Ramp, Timed, Written};
 use crate::support::error::{Result, bail};
 use crate::support::text::approximately;
 
@@ -44,7 +44,7 @@ pub fn resolve(
     let mut written: Vec<(Checked, usize)> = Vec::new();
     for (index, ((field, _), expr)) in FIELDS.into_iter().zip(expressions).enumerate() {
         if let Some(expr) = expr {
-            let checked = r.periodic(field, expr, system, 1.0 / system.period)?;
+            let checked = r.driving(field, expr, system, 1.0 / system.period, None)?;
             rates.push(checked.written.operator.clone());
             written.push((checked, index));
         } else {
@@ -52,7 +52,7 @@ pub fn resolve(
             r.record(field, key::timed(&rates[index]));
         }
     }
-    let steps = r.steps_for(steps, [(&rates[0], &rates[0]), (&rates[1], &rates[1])])?;
+    let steps = r.steps_for(steps, [(&rates[0], &rates[0]), (&rates[1], &rates[1])], 1.0, 0)?;
     for (checked, index) in &written {
         // The gauge needs h(t) at the ends of the steps too.
         if *index == 0 { r.check_steps(checked, steps, 0.5) } else { r.check_steps(checked, 2 * steps, 0.0) }?;
@@ -65,6 +65,14 @@ pub fn resolve(
         form: Form::Levels(rates),
         written: written.into_iter().map(|(checked, _)| checked.written).collect(),
     })
+}
+
+/// A target that changes is played as its own two parts.
+pub fn of_ramp(r: &mut Resolver, ramp: &Ramp, steps: Option<Expr>) -> Result<Rates> {
+    r.refuse(&["hamiltonian", "damping"], "to a target that depends on `t`, which is played as it is written")?;
+    let rates = ramp.operator.parts();
+    let steps = r.steps_for(steps, [(&rates[0], &rates[0]), (&rates[1], &rates[1])], ramp.periods, 0)?;
+    Ok(Rates { steps, form: Form::Levels(Box::new(rates)), written: Vec::new() })
 }
 
 fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: System) -> Result<()> {

@@ -1,8 +1,10 @@
+mod beams;
 mod levels;
 mod optimal;
 mod tables;
 
 use crate::engine::{Estimate, Resolved, Work};
+use crate::physics::model::Clock;
 use crate::physics::model::system::System;
 use crate::physics::model::target::decompose;
 use crate::physics::synthesis::cavity::reaches_cutoff;
@@ -10,15 +12,16 @@ use crate::physics::synthesis::optimal::DEFAULT_TOLERANCE;
 use crate::physics::synthesis::resolution;
 use crate::pipeline::{Expr, Grid, GridFields, Reference};
 use crate::stages::products::recipe::{Form, WavesRecipe};
-use crate::stages::products::{Decomposition, Input, Waves, blocks, records};
+use crate::stages::products::{Decomposition, Input, Target, Timed, Waves, blocks, records};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::table::Schema;
+use beams::{BEAMS, Beams};
 use levels::Rates;
-use optimal::DESIGN;
+use optimal::{DESIGN, Order};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use tables::{LATTICE, POTENTIAL, SUMMARY, write_potentials};
+use tables::{LATTICE, OFFSETS, POTENTIAL, SUMMARY, write_potentials};
 
 /// Chooses periodic Hermitian H(t) and h(t) that make H_R and H_I. In a cavity they are the potentials V₊ and V₋; for
 /// `levels` you may write them.
@@ -37,6 +40,11 @@ pub struct ModulateStage {
     x: Option<GridFields>,
     /// Cavity: the wave numbers of the `lattice` table. By default they cover the whole transform.
     k: Option<GridFields>,
+    /// Cavity: how many cosine lattices of equally spaced wave numbers make each potential, in the tables and in the
+    /// simulation. By default a continuum.
+    beams: Option<Expr>,
+    /// With `beams`: the highest wave number. By default the one that makes the target best.
+    band: Option<Expr>,
     /// Levels: H(t)/λ in terms of `t`, `HR` and `HI`. Its mean must be `HR`.
     #[schemars(extend("default" = "HR"))]
     hamiltonian: Option<Expr>,
@@ -65,62 +73,119 @@ enum Method {
     Optimal,
 }
 
+/// What a method settles for a cavity before it runs.
+struct Layout {
+    steps: usize,
+    x: Grid,
+    k: Grid,
+    /// How many profiles its potentials have.
+    profiles: usize,
+    /// Of an optimal design.
+    order: Option<Order>,
+}
+
 impl Stage for ModulateStage {
     type Output = Waves;
 
     const KIND: &'static str = "modulate";
     const VERSION: u32 = 1;
-    const TABLES: &'static [&'static Schema] = &[&POTENTIAL, &LATTICE, &SUMMARY, &DESIGN];
+    const TABLES: &'static [&'static Schema] = &[&POTENTIAL, &LATTICE, &SUMMARY, &OFFSETS, &DESIGN, &BEAMS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let input: Input<Decomposition> = r.input("from", self.from)?;
         let target = input.0.clone();
-        let (system, parts) = (target.system, decompose(&target.matrix));
-        let jumps_per_period = blocks::jumps_of_target(&parts.imaginary, system);
-        let waves = Waves { target, steps: 0, x_points: None, jumps_per_period, written: Vec::new(), chosen: None };
-        let is_optimal = self.method == Some(Method::Optimal);
+        let (system, parts, periods) = (target.system, decompose(&target.matrix), target.periods());
+        let jumps_per_period =
+            blocks::jumps_of_target(if periods.is_some() { &target.matrix } else { &parts.imaginary }, system);
+        let waves = Waves {
+            target,
+            steps: 0,
+            x_points: None,
+            jumps_per_period,
+            written: Vec::new(),
+            chosen: None,
+            is_static: false,
+        };
         if self.method.is_none() {
             // Beside a `method` they may stand, so that it can be swept.
             r.refuse(&["levels", "height", "resolution", "tolerance", "growth"], "unless the `method` is `optimal`")?;
         }
         if system.is_cavity {
-            r.refuse(&["hamiltonian", "damping"], "to a cavity, whose drive follows from its target")?;
-            return if is_optimal { self.optimal(r, input, waves) } else { self.fourier(r, input, waves) };
+            return self.cavity(r, input, waves);
         }
-        r.refuse(&["x", "k"], "to a system of `levels`")?;
-        let Rates { steps, form, written } =
-            levels::resolve(r, system, parts, [self.hamiltonian, self.damping], self.steps)?;
-        let task = move |work: &mut Work| {
-            records::store(work, &WavesRecipe { system, steps, parts: input.read(work)?, form: form.clone() })
+        r.refuse(&["x", "k", "beams", "band"], "to a system of `levels`")?;
+        let Rates { steps, form, written } = match &waves.target.ramp {
+            Some(ramp) => levels::of_ramp(r, ramp, self.steps)?,
+            None => levels::resolve(r, system, parts, [self.hamiltonian, self.damping], self.steps)?,
         };
-        Ok((Waves { steps, written, ..waves }, Resolved::new(&[], Estimate::work(2e-4, 0.0), task)))
+        let is_static = matches!(&form, Form::Levels(rates) if rates.iter().all(Timed::is_constant));
+        let task = move |work: &mut Work| {
+            let parts = input.read(work)?;
+            records::store(work, &WavesRecipe { system, steps, parts, form: form.clone(), periods, beams: None })
+        };
+        Ok((Waves { steps, written, is_static, ..waves }, Resolved::new(&[], Estimate::work(2e-4, 0.0), task)))
     }
 }
 
 impl ModulateStage {
-    fn fourier(&self, r: &mut Resolver, input: Input<Decomposition>, waves: Waves) -> Result<(Waves, Resolved)> {
-        let (system, target) = (waves.target.system, &waves.target.matrix);
-        if reaches_cutoff(target, system.dimension) {
+    fn cavity(&self, r: &mut Resolver, input: Input<Decomposition>, waves: Waves) -> Result<(Waves, Resolved)> {
+        r.refuse(&["hamiltonian", "damping"], "to a cavity, whose drive follows from its target")?;
+        let (target, system, periods) = (waves.target.clone(), waves.target.system, waves.target.periods());
+        let Layout { steps, x, mut k, profiles, order } =
+            if self.method == Some(Method::Optimal) { self.optimal(r, &target)? } else { self.fourier(r, &target)? };
+        let beams = Beams::resolve(r, self.beams, self.band, system)?;
+        k.points = beams.map_or(k.points, |beams| beams.count);
+
+        let mut tables = vec![&POTENTIAL, &LATTICE, if periods.is_some() { &OFFSETS } else { &SUMMARY }];
+        tables.extend(order.as_ref().map(|_| &DESIGN).into_iter().chain(beams.map(|_| &BEAMS)));
+        let estimate = tables::estimate(Clock::lasting(system.period, steps, periods).steps, profiles, x, k);
+        let estimate = order.iter().fold(estimate, |estimate, order| estimate + order.estimate());
+        let chosen = order.as_ref().map(|order| order.levels().to_vec());
+        let levels = chosen.as_ref().map_or(target.levels, |chosen| chosen[chosen.len() - 1] + 1);
+        let task = move |work: &mut Work| {
+            let form = match (&order, &target.ramp) {
+                (Some(order), _) => Form::Optimal { x, design: order.design(work)?.into() },
+                (None, Some(ramp)) => Form::Changing { x, target: ramp.operator.clone(), levels },
+                (None, None) => Form::Fourier { x },
+            };
+            let mut recipe = WavesRecipe { system, steps, parts: input.read(work)?, form, periods, beams: None };
+            let ks = beams.map_or_else(|| Ok(k.values()), |beams| beams.choose(work, &mut recipe, levels))?;
+            write_potentials(work, &recipe, &ks)?;
+            records::store(work, &recipe)
+        };
+        Ok((Waves { steps, x_points: Some(x.points), chosen, ..waves }, Resolved::new(&tables, estimate, task)))
+    }
+
+    fn fourier(&self, r: &mut Resolver, target: &Target) -> Result<Layout> {
+        let (system, matrix) = (target.system, &target.matrix);
+        if target.ramp.as_ref().map_or_else(|| reaches_cutoff(matrix, system.dimension), |ramp| ramp.reaches_cutoff) {
             let problem = problem!("the target reaches the cutoff of {}, so no potential can be found for it",
                                    system.dimension;
                                    "write it as project(…, levels) with fewer levels, or use a larger cutoff");
             return Err(problem.at(r.place_of("from")));
         }
-        let harmonic = resolution::highest_harmonic(target, system.dimension);
-        let steps = self.steps_holding(r, system, harmonic, |system| resolution::for_cavity(target, system))?;
-        let band = (2.0 * (2.0 * target.size() as f64 + 1.0).sqrt() + 5.5).ceil();
-        let (x, k) = self.grids(r, system, 8, band, 32)?;
-        let estimate = tables::estimate(steps, target.size(), x, k);
-        let task = move |work: &mut Work| {
-            let recipe = WavesRecipe { system, steps, parts: input.read(work)?, form: Form::Fourier { x } };
-            write_potentials(work, &recipe, &k.values())?;
-            records::store(work, &recipe)
+        let usual = resolution::for_cavity(matrix, as_written(r, system));
+        let (steps, profiles) = match &target.ramp {
+            Some(ramp) => {
+                let [real, imaginary] = ramp.operator.parts();
+                let steps = r.steps_for(self.steps, [(&real, &real), (&imaginary, &imaginary)], ramp.periods, usual)?;
+                (steps, matrix.size() * (matrix.size() + 1) / 2)
+            }
+            None => (r.steps(self.steps, || usual)?, matrix.size()),
         };
-        let resolved = Resolved::new(&[&POTENTIAL, &LATTICE, &SUMMARY], estimate, task);
-        Ok((Waves { steps, x_points: Some(x.points), ..waves }, resolved))
+        let steps = holding(r, steps, resolution::highest_harmonic(matrix, system.dimension))?;
+        let band = (2.0 * (2.0 * matrix.size() as f64 + 1.0).sqrt() + 5.5).ceil();
+        // A ramp's tables cover all its periods, so they are coarser.
+        let (x, k) = self.grids(r, system, 8, band, if target.ramp.is_some() { 8 } else { 32 })?;
+        Ok(Layout { steps, x, k, profiles, order: None })
     }
 
-    fn optimal(&self, r: &mut Resolver, input: Input<Decomposition>, waves: Waves) -> Result<(Waves, Resolved)> {
+    fn optimal(&self, r: &mut Resolver, target: &Target) -> Result<Layout> {
+        if target.ramp.is_some() {
+            let problem = problem!("`method: optimal` needs a target that does not depend on `t`";
+                                   "use `method: fourier`, or chain constant targets with `initial: {{stage: …}}`");
+            return Err(problem.at(r.place_of("method")));
+        }
         r.choice("method", Method::Optimal);
         let fields = optimal::Fields {
             levels: self.levels,
@@ -129,40 +194,12 @@ impl ModulateStage {
             tolerance: self.tolerance,
             growth: self.growth,
         };
-        let (system, order) = (waves.target.system, fields.resolve(r, &waves.target)?);
-        let steps = self.steps_holding(r, system, order.fewest_steps(system), |system| order.default_steps(system))?;
+        let (system, order) = (target.system, fields.resolve(r, target)?);
+        let usual = order.default_steps(as_written(r, system));
+        let steps = r.steps(self.steps, || usual)?;
+        let steps = holding(r, steps, order.fewest_steps(system))?;
         let (x, k) = self.grids(r, system, order.points_per_unit(), order.band(), 8)?;
-        let estimate = tables::estimate(steps, order.harmonics(), x, k) + order.estimate();
-        let chosen = Some(order.levels().to_vec());
-        let task = move |work: &mut Work| {
-            let form = Form::Optimal { x, design: order.design(work)?.into() };
-            let recipe = WavesRecipe { system, steps, parts: input.read(work)?, form };
-            write_potentials(work, &recipe, &k.values())?;
-            records::store(work, &recipe)
-        };
-        Ok((Waves { steps, x_points: Some(x.points), chosen, ..waves }, Resolved::new(Self::TABLES, estimate, task)))
-    }
-
-    /// At least `fewest`, below which the drive's harmonics alias.
-    fn steps_holding(
-        &self,
-        r: &mut Resolver,
-        system: System,
-        fewest: usize,
-        default: impl FnOnce(System) -> usize,
-    ) -> Result<usize> {
-        // `sfe converge` changes one thing at a time, so the steps do not follow its doubled cutoff unless they must.
-        let original = System { dimension: system.dimension / r.refinement().cutoff, ..system };
-        let mut steps = r.steps(self.steps, || default(original))?;
-        if steps < fewest && original.dimension < system.dimension {
-            steps *= 2;
-            r.record("steps", steps.to_string());
-        } else if steps < fewest {
-            let problem = problem!("{steps} steps would alias: this drive has harmonics up to {fewest}";
-                                   "use at least {fewest} steps, or leave `steps` out");
-            return Err(problem.at(r.place_of("steps")));
-        }
-        Ok(steps)
+        Ok(Layout { steps, x, k, profiles: order.harmonics(), order: Some(order) })
     }
 
     /// `x` and `k`. By default they have so many points to a unit of `x/√λ` and of `k√λ`, and the second ends at `band`.
@@ -190,5 +227,24 @@ impl ModulateStage {
                 .at(r.place_of("k")));
         }
         Ok((x, k))
+    }
+}
+
+/// `sfe converge` changes one thing at a time, so the steps do not follow its doubled cutoff unless they must.
+fn as_written(r: &Resolver, system: System) -> System {
+    System { dimension: system.dimension / r.refinement().cutoff, ..system }
+}
+
+/// Below `fewest` steps, the drive's harmonics alias.
+fn holding(r: &mut Resolver, steps: usize, fewest: usize) -> Result<usize> {
+    if steps >= fewest {
+        Ok(steps)
+    } else if r.refinement().cutoff > 1 {
+        r.record("steps", (2 * steps).to_string());
+        Ok(2 * steps)
+    } else {
+        let problem = problem!("{steps} steps would alias: this drive has harmonics up to {fewest}";
+                               "use at least {fewest} steps, or leave `steps` out");
+        Err(problem.at(r.place_of("steps")))
     }
 }

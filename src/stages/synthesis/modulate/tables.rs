@@ -21,7 +21,7 @@ pub static POTENTIAL: Schema = Schema::new(
 .plotted(Plot::heat_map("period", "x", "v_plus"));
 pub static LATTICE: Schema = Schema::new(
     "lattice",
-    "cavity: the potentials as cosine lattices, V = offset + ∫₀^∞ amplitude·cos(kx + phase) dk",
+    "cavity: the potentials as cosine lattices, V = offset + ∫₀^∞ amplitude·cos(kx + phase) dk; with `beams`, the sum over these rows times their spacing",
     &[
         T,
         PERIOD,
@@ -41,6 +41,12 @@ pub static SUMMARY: Schema = Schema::new(
         Field::value("offset_plus", "the constant in V₊, from a multiple of I in the target"),
         Field::value("offset_minus", "the constant in V₋"),
     ],
+);
+
+pub static OFFSETS: Schema = Schema::new(
+    "offsets",
+    "cavity, in place of `summary` if the target changes: the constants in the potentials",
+    &[T, PERIOD, Field::value("offset_plus", "the constant in V₊"), Field::value("offset_minus", "that in V₋")],
 );
 
 pub fn estimate(steps: usize, harmonics: usize, x: Grid, k: Grid) -> Estimate {
@@ -81,6 +87,13 @@ pub fn write_potentials(work: &mut Work, recipe: &WavesRecipe, ks: &[f64]) -> Re
     };
     let (potential, lattice) = rayon::join(|| potential(work), || lattice(work));
     potential.and(lattice)?;
+    if recipe.periods.is_some() {
+        let mut table = work.table(&OFFSETS)?;
+        for Instant { theta, t, period, .. } in recipe.instants() {
+            table.row(cells![t, period, transforms[0].offset(theta), transforms[1].offset(theta)])?;
+        }
+        return table.finish();
+    }
     let symmetry = transforms.iter().flat_map(|transform| transform.orders().iter().copied()).fold(0, num_integer::gcd);
-    work.single_row(&SUMMARY, cells![symmetry, transforms[0].offset(), transforms[1].offset()])
+    work.single_row(&SUMMARY, cells![symmetry, transforms[0].offset(0.0), transforms[1].offset(0.0)])
 }

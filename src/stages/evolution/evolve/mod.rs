@@ -1,0 +1,109 @@
+mod methods;
+mod tables;
+
+use crate::engine::{Resolved, Work};
+use crate::linalg::norm_bound;
+use crate::pipeline::{Either, Expr, Reference};
+use crate::stages::fields::{DEFAULT_EVERY, Earlier, Timing};
+use crate::stages::products::states::STATES;
+use crate::stages::products::{Drive, Generator, Input, States, Target};
+use crate::stages::{Resolver, Stage};
+use crate::support::error::{Result, problem};
+use crate::support::text::approximately;
+use crate::table::Schema;
+use methods::{Method, exponential_cost, solver_cost};
+use std::sync::Arc;
+use tables::SURVIVAL;
+
+/// Evolves a state without sampling: under a drive by one of four equations, or under a target by exp(−i H_T t).
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+pub struct EvolveStage {
+    /// A `drive` or `environment` stage, or a `target` for the ideal evolution.
+    from: Reference,
+    /// From a drive or an environment: the equation. `no_jump` is postselected on detecting no jump, and `master` is the
+    /// mean over all noise; the `averaged` ones replace the drive by its mean over a period.
+    #[schemars(extend("default" = Method::default()))]
+    method: Option<Method>,
+    /// The state at t = 0, or `{stage: NAME}` to go on from an earlier evolution or ensemble.
+    initial: Either<Expr, Earlier>,
+    /// How long, in periods. The end is always sampled.
+    periods: Option<Expr>,
+    /// Periods between samples; a whole number of steps.
+    #[schemars(extend("default" = DEFAULT_EVERY))]
+    every: Option<Expr>,
+    /// In place of `periods`: how long, in the unit of `t`.
+    duration: Option<Expr>,
+    /// In place of `every`: so many equal intervals, which need not be whole steps.
+    samples: Option<Expr>,
+}
+
+impl Stage for EvolveStage {
+    type Output = States;
+
+    const KIND: &'static str = "evolve";
+    const VERSION: u32 = 2;
+    const TABLES: &'static [&'static Schema] = &[&STATES, &SURVIVAL];
+
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let input: Input<Generator> = r.input("from", self.from)?;
+        let timing =
+            Timing { periods: self.periods, duration: self.duration, every: self.every, samples: self.samples };
+        match Generator::clone(&input) {
+            Generator::Target(target) => self.under_target(r, input.with(target), timing),
+            Generator::Drive(drive) => self.under_drive(r, input.with(drive), timing),
+        }
+    }
+}
+
+impl EvolveStage {
+    fn under_target(&self, r: &mut Resolver, target: Input<Arc<Target>>, timing: Timing) -> Result<(States, Resolved)> {
+        r.refuse(&["method"], "to the ideal evolution under a target")?;
+        let system = target.system;
+        let start = r.start(&self.initial, system, None)?;
+        let states = States { system, times: r.sample_times(timing, system, None)?, rank: start.rank() };
+        r.check_within(timing, states.times.end, target.periods())?;
+        check_phase(r, &target, states, timing)?;
+        let changing: Vec<_> = target.ramp.iter().map(|ramp| ramp.operator.clone()).collect();
+        let edges = r.edges(&changing, states.times.end);
+        let estimate = start.reading() + states.writing() + exponential_cost(states);
+        let task = move |work: &mut Work| methods::under_target(work, &target, states, &start, &edges);
+        Ok((states, Resolved::new(Self::TABLES, estimate, task)))
+    }
+
+    fn under_drive(&self, r: &mut Resolver, drive: Input<Drive>, timing: Timing) -> Result<(States, Resolved)> {
+        let (method, system) = (r.choice("method", self.method.unwrap_or_default()), drive.system);
+        r.require_white_noise(&drive, "an `evolve` stage")?;
+        if method.is_averaged() {
+            r.require_period(&drive, "an averaged method")?;
+            if drive.is_ideal() && !drive.is_static {
+                let problem = problem!("a target has no drive to average over, and its channels change";
+                                       "use `no_jump` or `master`");
+                return Err(problem.at(r.place_of("method")));
+            }
+        }
+        let start = r.start(&self.initial, system, Some(&drive))?;
+        let times = r.sample_times(timing, system, Some(drive.steps).filter(|_| !drive.is_ideal()))?;
+        let stays_pure = method.is_conditional() && !drive.misses_jumps();
+        let states = States { system, times, rank: if stays_pure { start.rank() } else { system.dimension } };
+        if let Some(target) = &drive.target {
+            check_phase(r, target, states, timing)?;
+        }
+        let tables = if method.is_conditional() || drive.is_ideal() { Self::TABLES } else { &Self::TABLES[..1] };
+        let played = r.played(drive, timing, times)?;
+        let estimate = start.reading() + states.writing() + solver_cost(&played, states, method, start.rank());
+        let task = move |work: &mut Work| methods::under_drive(work, &played, method, states, &start);
+        Ok((states, Resolved::new(tables, estimate, task)))
+    }
+}
+
+fn check_phase(r: &Resolver, target: &Target, states: States, timing: Timing) -> Result<()> {
+    let phase =
+        norm_bound(&target.matrix.block).max(target.matrix.rest.norm()) * states.times.end * states.system.period;
+    if phase > 1e10 {
+        let problem = problem!("the target's rate times the duration is {}, and rounding would decide the result",
+                               approximately(phase, 2);
+                               "keep it below 1e10");
+        return Err(problem.at(r.place_of(timing.field())));
+    }
+    Ok(())
+}

@@ -1,0 +1,100 @@
+//! Fitting a drive's steps to the times at which a stage samples it, and refusing what the stage cannot do with it.
+
+use super::Timing;
+use crate::physics::model::Clock;
+use crate::stages::Resolver;
+use crate::stages::products::{Drive, Input, Played, SampleTimes, Timed};
+use crate::support::error::{Result, problem};
+use crate::support::text::number;
+use std::sync::Arc;
+
+impl Resolver<'_> {
+    pub fn played(&mut self, drive: Input<Drive>, timing: Timing, times: SampleTimes) -> Result<Played> {
+        let (system, end) = (drive.system, times.end);
+        self.check_within(timing, end, drive.periods)?;
+        self.check_repeats(&drive, end, timing.field())?;
+        let wandering: Vec<_> =
+            drive.channels().iter().filter(|channel| !channel.recipe.operator.surely_repeats()).collect();
+        for channel in &wandering {
+            let context = format!("the environment's `{}`", channel.written.field);
+            self.check_finite(&channel.written, end)
+                .map_err(|problem| problem.within(context).at(self.place_of(timing.field())))?;
+        }
+        let steps = self.steps_for_channels(drive.steps, &wandering, end)?;
+        let per_period = match times.steps {
+            Some(_) => steps as f64,
+            None => (times.every * steps as f64 - 1e-7).ceil().max(1.0) / times.every,
+        };
+        let clock = if times.steps.is_some() && wandering.is_empty() {
+            drive.clock()
+        } else if drive.is_static {
+            Clock::periodic(system.period * steps as f64 / per_period, steps)
+        } else {
+            Clock { span: end * system.period, steps: (end * per_period).round() as usize, repeats: false }
+        };
+        if end * per_period > 1e15 {
+            let problem = problem!("this is too long to count in steps"; "stay below 1e15 steps in all");
+            return Err(problem.at(self.place_of(timing.field())));
+        } else if clock != drive.clock() {
+            self.record("steps", number(per_period));
+        }
+        let mut operators: Vec<Timed> = Vec::new();
+        if let Some(target) = drive.target.as_ref().filter(|_| drive.is_ideal()) {
+            operators.extend(drive.channels().iter().map(|channel| channel.recipe.operator.clone()));
+            operators.extend(target.ramp.iter().map(|ramp| ramp.operator.clone()));
+        }
+        Ok(Played { edges: self.edges(&operators, end), drive, times, clock, per_period })
+    }
+
+    /// The times that an integration of these operators must not pass over.
+    pub fn edges(&mut self, operators: &[Timed], periods: f64) -> Arc<[f64]> {
+        let meshes: Vec<_> = operators.iter().map(|operator| operator.mesh(periods)).collect();
+        if meshes.iter().any(|mesh| !mesh.is_complete) {
+            self.warn(format!(
+                "there are too many features within {} periods to be sure that no narrow pulse is missed. Split the \
+                 evolution into shorter stages",
+                number(periods)
+            ));
+        }
+        let mut edges: Vec<f64> = meshes.into_iter().flat_map(|mesh| mesh.edges).collect();
+        edges.sort_by(f64::total_cmp);
+        edges.into()
+    }
+
+    /// For `what`, which takes one period to stand for all.
+    pub fn require_period(&self, drive: &Drive, what: &str) -> Result<()> {
+        let wandering = drive.channels().iter().find(|channel| !channel.recipe.operator.surely_repeats());
+        let problem = match (drive.periods, wandering) {
+            (Some(periods), _) => {
+                problem!("{what} needs a drive that repeats, but this one ends after {} periods", number(periods);
+                                           "to study one moment of a ramp, write a swept name in place of `t`")
+            }
+            (None, Some(channel)) => {
+                problem!("{what} needs a drive that repeats, but the channel `{}` may not", channel.name;
+                                              "write it with sines and cosines of whole multiples of 2*pi/T")
+            }
+            (None, None) => return Ok(()),
+        };
+        Err(problem.at(self.place_of("from")))
+    }
+
+    /// For `what`, which averages over the noise.
+    pub fn require_white_noise(&self, drive: &Drive, what: &str) -> Result<()> {
+        if drive.imperfections().correlation_time == 0.0 {
+            return Ok(());
+        }
+        let problem = problem!("{what} cannot have a `correlation_time`: noise with a memory has no jumps, and its mean obeys no \
+                                master equation";
+                               "use an ensemble with `unravelling: noise`, or leave `correlation_time` out");
+        Err(problem.at(self.place_of("from")))
+    }
+
+    pub fn require_trajectories(&self, drive: &Drive) -> Result<()> {
+        if drive.surroundings.as_ref().is_none_or(|surroundings| surroundings.keeps_norm) {
+            return Ok(());
+        }
+        let problem = problem!("a target that is not Hermitian has no trajectories: only a drive has the jumps that make its damping";
+                               "make the environment `from` a drive of this target, or use an `evolve` stage");
+        Err(problem.at(self.place_of("from")))
+    }
+}

@@ -1,0 +1,52 @@
+//! What an `environment` adds to a drive or a target.
+
+use super::{Timed, Written};
+use crate::physics::model::environment::{Imperfections, Lindblad};
+
+#[derive(Clone)]
+pub struct Surroundings {
+    pub imperfections: Imperfections,
+    /// Those whose rate is not zero.
+    pub channels: Vec<NamedChannel>,
+    /// It surrounds a target, and not a drive.
+    pub is_ideal: bool,
+    /// Nothing but jumps changes the norm, so it has trajectories.
+    pub keeps_norm: bool,
+}
+
+#[derive(Clone)]
+pub struct NamedChannel {
+    pub name: String,
+    pub written: Written,
+    pub recipe: ChannelRecipe,
+}
+
+/// `C = √rate·operator`
+#[derive(Clone)]
+pub struct ChannelRecipe {
+    pub operator: Timed,
+    pub rate: f64,
+    pub efficiency: f64,
+}
+
+impl ChannelRecipe {
+    pub fn jump(&self) -> Timed {
+        self.operator.clone().times(self.rate.sqrt())
+    }
+
+    pub fn channel(&self) -> Lindblad {
+        let (jump, lambda) = (self.jump(), self.operator.system.lambda);
+        if jump.is_constant() {
+            Lindblad::constant(jump.matrix(0.0), lambda)
+        } else {
+            Lindblad::Changing { jump: Box::new(move |t| jump.matrix(t)), lambda }
+        }
+    }
+}
+
+impl Surroundings {
+    /// Whether a state is mixed even when nothing is detected.
+    pub fn misses_jumps(&self) -> bool {
+        self.imperfections.efficiency < 1.0 || self.channels.iter().any(|channel| channel.recipe.efficiency < 1.0)
+    }
+}

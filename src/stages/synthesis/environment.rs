@@ -1,0 +1,222 @@
+use crate::engine::{Estimate, Resolved, Work};
+use crate::linalg::{hermitian_defect, largest_entry};
+use crate::physics::model::environment::Imperfections;
+use crate::physics::model::system::System;
+use crate::pipeline::{Expr, Named, Reference, Spanned};
+use crate::stages::fields::Sign;
+use crate::stages::products::recipe::DriveRecipe;
+use crate::stages::products::sums::MOST_CHANNELS;
+use crate::stages::products::surroundings::{ChannelRecipe, NamedChannel, Surroundings};
+use crate::stages::products::{Drive, Generator, Input, Target, blocks, records};
+use crate::stages::{Resolver, Stage};
+use crate::support::error::{Result, problem};
+use crate::support::text::approximately;
+use crate::table::{Field, Schema, Type, cells};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use std::sync::Arc;
+
+/// A drive or a target as a laboratory has it: with losses, detectors that miss jumps, wrong amplitudes, and noise of
+/// finite bandwidth. It stands wherever a drive can.
+#[derive(Deserialize, JsonSchema)]
+pub struct EnvironmentStage {
+    /// A `drive` or `target` stage, or another environment.
+    from: Reference,
+    /// Lindblad channels by name, each with C = √rate·operator.
+    #[serde(default)]
+    channels: Named<Channel>,
+    /// From a drive: the share of its own jumps that is detected.
+    #[schemars(extend("default" = Imperfections::NONE.efficiency))]
+    efficiency: Option<Expr>,
+    /// From a drive: factors on what is played.
+    gain: Option<Gain>,
+    /// From a drive: τ, for noise with ⟨ξ(t)ξ(0)⟩ = exp(−|t|/τ)/2τ. Only noise ensembles can have it; 0 is white noise.
+    #[schemars(extend("default" = Imperfections::NONE.correlation_time))]
+    correlation_time: Option<Expr>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Channel {
+    /// It need not be Hermitian, and may use `t`. In a cavity, in the rotating frame.
+    operator: Expr,
+    /// In the inverse unit of `t`, for every λ.
+    #[schemars(extend("default" = DEFAULT_RATE))]
+    rate: Option<Expr>,
+    /// The share of its jumps that is detected.
+    #[schemars(extend("default" = DEFAULT_EFFICIENCY))]
+    efficiency: Option<Expr>,
+}
+
+const DEFAULT_RATE: f64 = 1.0;
+const DEFAULT_EFFICIENCY: f64 = 0.0;
+
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+struct Gain {
+    /// On H(t).
+    #[schemars(extend("default" = Imperfections::NONE.hamiltonian_gain))]
+    hamiltonian: Option<Expr>,
+    /// On H′(t), so that the damping goes as its square.
+    #[schemars(extend("default" = Imperfections::NONE.noise_gain))]
+    noise: Option<Expr>,
+}
+
+static CHANNELS: Schema = Schema::new(
+    "channels",
+    "one row to a channel that this stage adds",
+    &[
+        Field::note("channel", Type::Utf8, "its name"),
+        Field::value("rate", "its rate"),
+        Field::value("efficiency", "the share of its jumps that is detected"),
+    ],
+);
+
+impl Stage for EnvironmentStage {
+    type Output = Drive;
+
+    const KIND: &'static str = "environment";
+    const VERSION: u32 = 1;
+    const TABLES: &'static [&'static Schema] = &[&CHANNELS];
+
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let input: Input<Generator> = r.input("from", self.from)?;
+        let (mut drive, ideal) = match Generator::clone(&input) {
+            Generator::Drive(drive) => (drive, None),
+            Generator::Target(target) => as_drive(r, target.clone()).map(|drive| (drive, Some(target)))?,
+        };
+        let (system, inner) = (drive.system, input.with(drive.clone()));
+        let imperfections = self.imperfections(r, &drive)?;
+        let listed = self.channels(r, &drive)?;
+        let added: Vec<NamedChannel> = listed.iter().filter(|channel| channel.recipe.rate > 0.0).cloned().collect();
+
+        let bare = Surroundings {
+            imperfections: Imperfections::NONE,
+            channels: Vec::new(),
+            is_ideal: false,
+            keeps_norm: true,
+        };
+        let mut surroundings = drive.surroundings.as_deref().cloned().unwrap_or(bare);
+        surroundings.imperfections = surroundings.imperfections.and(imperfections);
+        surroundings.channels.extend(added.iter().cloned());
+        let repeating: Vec<_> =
+            surroundings.channels.iter().filter(|channel| channel.recipe.operator.surely_repeats()).collect();
+        drive.steps = r.steps_for_channels(drive.steps, &repeating, 1.0)?;
+        r.record("steps", drive.steps.to_string());
+        drive.jumps_per_period *= imperfections.noise_gain.powi(2);
+        for channel in &added {
+            let jump = channel.recipe.jump();
+            drive.jumps_per_period += blocks::jumps_of_channel(|t| jump.matrix(t), system);
+            drive.is_static &= jump.is_constant();
+        }
+        let is_hermitian = surroundings.keeps_norm;
+        drive.surroundings = Some(Arc::new(surroundings));
+
+        let task = move |work: &mut Work| {
+            let mut table = work.table(&CHANNELS)?;
+            for NamedChannel { name, recipe, .. } in &listed {
+                table.row(cells![name.as_str(), recipe.rate, recipe.efficiency])?;
+            }
+            table.finish()?;
+            let inner = match &ideal {
+                Some(target) => DriveRecipe::Ideal { target: target.operator(), is_hermitian },
+                None => inner.read(work)?,
+            };
+            let channels = added.iter().map(|channel| channel.recipe.clone()).collect();
+            records::store(work, &DriveRecipe::Surrounded { inner: Box::new(inner), imperfections, channels })
+        };
+        Ok((drive, Resolved::new(Self::TABLES, Estimate::work(1e-3, 0.0), task)))
+    }
+}
+
+/// A target with the steps that its trajectories and its one-period map take.
+fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
+    let (system, periods, operator) = (target.system, target.periods(), target.operator());
+    let [real, imaginary] = operator.parts();
+    let steps = r.steps_for(None, [(&real, &real), (&imaginary, &imaginary)], periods.unwrap_or(1.0), 0)?;
+    let mut keeps_norm = true;
+    for t in periods.map_or(vec![0.0], |periods| operator.telling_times(periods)) {
+        let matrix = operator.compact(&operator.padded(t)?);
+        keeps_norm &= hermitian_defect(&matrix).0 <= 1e-14 * largest_entry(&matrix);
+    }
+    let surroundings =
+        Surroundings { imperfections: Imperfections::NONE, channels: Vec::new(), is_ideal: true, keeps_norm };
+    Ok(Drive {
+        system,
+        steps,
+        target: Some(target),
+        jumps_per_period: 0.0,
+        written: Vec::new(),
+        chosen: None,
+        periods,
+        is_static: operator.is_constant(),
+        gauge: None,
+        surroundings: Some(Arc::new(surroundings)),
+    })
+}
+
+impl EnvironmentStage {
+    fn imperfections(&self, r: &mut Resolver, drive: &Drive) -> Result<Imperfections> {
+        if drive.is_ideal() {
+            r.refuse(
+                &["efficiency", "gain", "correlation_time"],
+                "to a target, which has no drive; make this `from` a drive",
+            )?;
+        }
+        let (none, gain) = (Imperfections::NONE, self.gain.unwrap_or_default());
+        let imperfections = Imperfections {
+            efficiency: r.real("efficiency", (self.efficiency, none.efficiency), Sign::Share)?,
+            hamiltonian_gain: r.real("gain.hamiltonian", (gain.hamiltonian, none.hamiltonian_gain), Sign::Any)?,
+            noise_gain: r.real("gain.noise", (gain.noise, none.noise_gain), Sign::Any)?,
+            correlation_time: r.real(
+                "correlation_time",
+                (self.correlation_time, none.correlation_time),
+                Sign::NotNegative,
+            )?,
+        };
+        if drive.imperfections().correlation_time > 0.0 {
+            r.refuse(&["correlation_time"], "to an environment that has one already")?;
+        }
+        let strongest = imperfections.hamiltonian_gain.abs().max(imperfections.noise_gain.powi(2));
+        if strongest > 2.0 {
+            r.warn(format!(
+                "`gain` makes the drive's rates {} times as large, but its {} steps were chosen without that. Check with \
+                 `sfe converge`, and raise the drive's `steps`",
+                approximately(strongest, 2),
+                drive.steps
+            ));
+        }
+        Ok(imperfections)
+    }
+
+    /// Sorted by name, so that the order in which they were written does not matter.
+    fn channels(&self, r: &mut Resolver, drive: &Drive) -> Result<Vec<NamedChannel>> {
+        let mut channels = Vec::new();
+        for (Spanned { text: name, span }, channel) in &self.channels.0 {
+            if name.is_empty() || name == "drive" || drive.channels().iter().any(|known| known.name == *name) {
+                let problem = problem!("a channel cannot be called `{name}`, since the table of jumps could not tell it from another";
+                                       "give it a name of its own");
+                return Err(problem.at(*span));
+            } else if channels.len() + drive.channels().len() == MOST_CHANNELS {
+                return Err(problem!("there are more than {MOST_CHANNELS} channels"; "use fewer").at(*span));
+            }
+            channels.push(channel.resolve(r, name, drive.system, drive.periods.unwrap_or(1.0))?);
+        }
+        channels.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(channels)
+    }
+}
+
+impl Channel {
+    fn resolve(&self, r: &mut Resolver, name: &str, system: System, periods: f64) -> Result<NamedChannel> {
+        let written = r.changing(&format!("channels.{name}.operator"), self.operator, system, periods)?;
+        let recipe = ChannelRecipe {
+            operator: written.operator.clone(),
+            rate: r.real(&format!("channels.{name}.rate"), (self.rate, DEFAULT_RATE), Sign::NotNegative)?,
+            efficiency: r.real(
+                &format!("channels.{name}.efficiency"),
+                (self.efficiency, DEFAULT_EFFICIENCY),
+                Sign::Share,
+            )?,
+        };
+        Ok(NamedChannel { name: name.to_owned(), written, recipe })
+    }
+}
