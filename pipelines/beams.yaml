@@ -9,10 +9,7 @@ sweep:
 
 stages:
   target: {kind: target, system: {kind: cavity, cutoff: 20}, hamiltonian: "0.01*(sz - 0.5i*sx)"}
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts, beams: count}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target, modulate: {beams: count}}
   made: {kind: evolve, from: drive, initial: "|0>", periods: 30, every: 30}
   ideal: {kind: evolve, from: target, initial: "|0>", periods: 30, every: 30}
   agreement: {kind: fidelity, from: made, to: {stage: ideal}}
@@ -20,7 +17,7 @@ stages:
   figure:
     kind: figure
     panels:
-      - from: waves/potential
+      - from: drive.modulate/potential
         mark: line
         x: x
         y: v_plus

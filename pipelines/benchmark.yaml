@@ -43,10 +43,7 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 30}
     hamiltonian: "-i*beta*Gamma*(|0><1| + |1><0|)"
-  loss_parts: {kind: decompose, from: loss}
-  loss_waves: {kind: modulate, from: loss_parts, steps: 512}
-  loss_gauge: {kind: gauge, from: loss_waves, method: spectrum}
-  loss_drive: {kind: drive, from: loss_gauge}
+  loss_drive: {kind: drive, from: loss, modulate: {steps: 512}, gauge: {method: spectrum}}
   loss_only: {<<: *one_period, kind: evolve, from: loss_drive, method: averaged_no_jump}
 
   f_kraus: {kind: fidelity, from: kraus, to: "|0>"}

@@ -31,3 +31,12 @@ stages:
   postselected: {kind: evolve, from: drive, initial: "|0>", periods: 1, every: 1/32}
   ideal: {kind: evolve, from: target, initial: "|0>", periods: 1}
   agreement: {kind: fidelity, from: postselected, to: {stage: ideal}}
+
+  figure:
+    kind: figure
+    panels:
+      - {from: jumps/observables, y_axis: '$\langle n \rangle$'}
+      - y_axis: No-jump probability
+        layers:
+          - {from: postselected/survival, label: exact}
+          - {from: jumps/survival, mark: points, label: counted}

@@ -24,11 +24,8 @@ stages:
     system: {kind: cavity, cutoff: 12}
     hamiltonian: "0.02*(coupling*sx + (detuning - i)*sz)"
     periods: turn
-  parts: {kind: decompose, from: target}
   # A ramp's tables cover all its periods. These are not drawn, so their grids are coarse.
-  waves: {kind: modulate, from: parts, x: {from: -4, to: 4, points: 17}, k: {from: 0, to: 8, points: 9}}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target, modulate: {x: {from: -4, to: 4, points: 17}, k: {from: 0, to: 8, points: 9}}}
 
   made: {kind: evolve, from: drive, initial: first, periods: turn, every: 2}
   ideal: {kind: evolve, from: target, initial: first, periods: turn, every: 1/4}

@@ -18,10 +18,7 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 30}
     hamiltonian: "beta * (|0><0| - |1><1| - i*Gamma*(|0><1| + |1><0|))"
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target}
 
   # The drive makes the target only stroboscopically, so it is sampled at whole periods.
   made: {kind: evolve, from: drive, initial: "|0>", periods: 2000, every: 4}

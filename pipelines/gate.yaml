@@ -11,10 +11,7 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 20}
     gate: {matrix: "[[1, 0.4], [0.2i, 0.5]]", periods: duration}
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target}
 
   # By default: over the gate's own duration, on the gate's own levels, against the gate itself.
   quality: {kind: process, from: drive}

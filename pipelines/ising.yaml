@@ -16,11 +16,8 @@ stages:
     kind: target
     system: {kind: levels, dimension: 16}
     hamiltonian: "-i * rate * H"
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
   # The spectrum gauge shifts the ground state's decay to zero, so success costs only the initial overlap.
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target}
 
   cooling: {kind: evolve, from: drive, initial: mixed(16), periods: 600, every: 5}
   energy: {kind: expect, from: cooling, observe: {energy: H}}

@@ -14,10 +14,7 @@ stages:
     kind: target
     system: {kind: levels, dimension: sites}
     hamiltonian: "0.02 * sum(j, 0, sites - 2, (1 + skew)*|j+1><j| + (1 - skew)*|j><j+1|)"
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts, damping: "(1 + cos(t)) * HI"} # the noise comes in pulses
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target, modulate: {damping: "(1 + cos(t)) * HI"}} # the noise comes in pulses
 
   walk: {kind: evolve, from: drive, initial: "|3>", periods: 60}
   position: {kind: expect, from: walk, observe: {site: n}}

@@ -23,13 +23,8 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 24}
     purify: {state: kitten, rate: 0.01}
-  parts: {kind: decompose, from: target}
-  paper_waves: {kind: modulate, from: parts}
-  paper_gauge: {kind: gauge, from: paper_waves}
-  paper: {kind: drive, from: paper_gauge}
-  optimal_waves: {kind: modulate, from: parts, method: optimal, levels: [0, 4]}
-  optimal_gauge: {kind: gauge, from: optimal_waves}
-  optimal: {kind: drive, from: optimal_gauge}
+  paper: {kind: drive, from: target}
+  optimal: {kind: drive, from: target, modulate: {method: optimal, levels: [0, 4]}}
 
   paper_leaking: {<<: *leaking, from: paper}
   optimal_leaking: {<<: *leaking, from: optimal}

@@ -17,33 +17,27 @@ templates:
 
 stages:
   target: {kind: target, system: *cavity, hamiltonian: dimer}
-  parts: {kind: decompose, from: target}
   ideal: {<<: *evolution, from: target}
 
-  paper_waves: {kind: modulate, from: parts, x: *window}
-  paper_gauge: {kind: gauge, from: paper_waves}
-  paper_drive: {kind: drive, from: paper_gauge}
+  paper_drive: {kind: drive, from: target, modulate: {x: *window}}
   paper: {<<: *evolution, from: paper_drive}
   paper_fidelity: {kind: fidelity, from: paper, to: {stage: ideal}}
 
   # The height is that of the paper's drive, unless it is given.
-  waves: {kind: modulate, from: parts, method: optimal, x: *window}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target, modulate: {method: optimal, x: *window}}
   optimal: {<<: *evolution, from: drive}
   fidelity: {kind: fidelity, from: optimal, to: {stage: ideal}}
 
   # Narrower spots must be taller, and come nearer to the limit. These tables are not drawn, so their grids are coarse.
-  fine_waves:
-    kind: modulate
-    from: parts
-    method: optimal
-    resolution: resolution
-    height: 0.124
-    x: {from: -4, to: 4, points: 9}
-    k: {from: 0, to: 8, points: 9}
-  fine_gauge: {kind: gauge, from: fine_waves}
-  fine_drive: {kind: drive, from: fine_gauge}
+  fine_drive:
+    kind: drive
+    from: target
+    modulate:
+      method: optimal
+      resolution: resolution
+      height: 0.124
+      x: {from: -4, to: 4, points: 9}
+      k: {from: 0, to: 8, points: 9}
   fine: {<<: *evolution, from: fine_drive, every: 100}
 
   # No drive can do better than to leave the least damped state undamped. The last term only repeats it along the sweep.
@@ -57,8 +51,8 @@ stages:
     panels:
       - {from: paper_drive/waveform, span: 3, title: 'Paper: $V_+$', limit: 0.04}
       - {from: drive/waveform, span: 3, title: 'Optimal: $V_+$', limit: 0.04}
-      - {from: paper_drive/waveform, span: 3, z: noise, title: 'Paper: noise', limit: 0.3}
-      - {from: drive/waveform, span: 3, z: noise, title: 'Optimal: noise', limit: 0.3}
+      - {from: paper_drive/waveform, span: 3, z: noise, title: 'Paper: noise', range: {from: 0, to: 0.3}}
+      - {from: drive/waveform, span: 3, z: noise, title: 'Optimal: noise', range: {from: 0, to: 0.3}}
       - span: 4
         y_axis: {label: Success probability, log: true}
         layers:

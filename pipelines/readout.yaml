@@ -13,10 +13,7 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 30}
     hamiltonian: "0.01 * [[1, -0.5i], [-0.5i, -1]]"
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target}
   jumps:
     kind: ensemble
     from: drive

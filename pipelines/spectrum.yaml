@@ -17,11 +17,8 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 16}
     hamiltonian: "beta * (|0><0| - |1><1| - i*Gamma*(|0><1| + |1><0|))"
-  parts: {kind: decompose, from: target}
   # Coarse grids keep the tables of a long sweep small. They do not affect the simulation.
-  waves: {kind: modulate, from: parts, x: {from: -4, to: 4, points: 17}, k: {from: 0, to: 8, points: 17}}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target, modulate: {x: {from: -4, to: 4, points: 17}, k: {from: 0, to: 8, points: 17}}}
 
   wanted: {kind: spectrum, from: target}
   made: {kind: spectrum, from: drive}

@@ -16,11 +16,8 @@ stages:
     system: {kind: cavity, cutoff: 20}
     hamiltonian: "beta * (|0><0| - |1><1| - i*gamma*(|0><1| + |1><0|))"
 
-  # From the target to a drive that a laboratory can play.
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  # A drive that a laboratory can play. With `modulate: {method: optimal}` it succeeds far more often.
+  drive: {kind: drive, from: target}
 
   # What the drive does when no jump happens, against what was wanted.
   made: {kind: evolve, from: drive, initial: "|0>", periods: 60, every: 2}

@@ -12,10 +12,7 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 16}
     hamiltonian: "beta * [[1, -0.5i], [-0.5i, -1]]"
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target}
 
   averaged: {kind: superoperator, from: drive, method: averaged}
   exact: {kind: superoperator, from: drive, method: exact}

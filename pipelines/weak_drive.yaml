@@ -14,10 +14,7 @@ stages:
     kind: target
     system: {kind: cavity, cutoff: 20}
     hamiltonian: "beta * [[1, -0.5i], [-0.5i, -1]]"
-  parts: {kind: decompose, from: target}
-  waves: {kind: modulate, from: parts}
-  gauge: {kind: gauge, from: waves}
-  drive: {kind: drive, from: gauge}
+  drive: {kind: drive, from: target}
 
   made: {kind: evolve, from: drive, initial: "|0>", periods: duration, every: duration}
   ideal: {kind: evolve, from: target, initial: "|0>", periods: duration, every: duration}

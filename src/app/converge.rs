@@ -57,7 +57,7 @@ pub fn converge(runner: &Runner) -> Result<(Vec<Change>, Summary), Error> {
     Ok((changes, summary))
 }
 
-/// Figures and commands have no analysis tables.
+/// Figures and commands have no analysis tables, and branches only rearrange one.
 fn without_outputs(mut plan: Plan) -> Plan {
     for (id, stage) in plan.stages.with_ids() {
         plan.selected[id] &= !stage.kind.gathers;
@@ -69,11 +69,13 @@ fn compare(original: &Session, refined: &Session, doubled: &'static str) -> Resu
     let plan = original.plan;
     let mut changes = Vec::new();
     for (id, stage) in plan.selected_stages() {
-        let tables = &plan.nodes[stage.nodes.first()].resolved.tables;
-        for table in tables.iter().filter(|table| table.pairing != Pairing::None) {
+        for table in plan.tables(id).into_iter().filter(|table| table.pairing != Pairing::None) {
             let names: Vec<&str> = table.fields.iter().map(|field| field.name).collect();
             let mut largest: Option<Change> = None;
             for node in stage.nodes.iter().filter(|&node| plan.nodes[node].key != refined.plan.nodes[node].key) {
+                if !plan.nodes[node].resolved.writes(table) {
+                    continue;
+                }
                 let before = original.stored(node)?.table(table, &names)?;
                 let after = refined.stored(node)?.table(table, &names)?;
                 if let Some(change) = largest_change(table, &before, &after)?

@@ -1,5 +1,6 @@
 //! Entry points for the fuzz targets, compiled only for them.
 
+use crate::physics::model::subsystems::Subsystems;
 use crate::physics::model::system::System;
 use crate::pipeline::expr::{self, Binding, Context, Names, Origin, Value};
 use crate::support::limits::Limits;
@@ -24,16 +25,18 @@ impl Names for NoNames {
     }
 }
 
-/// Parses and evaluates an expression in both kinds of system.
+/// Parses, bounds and evaluates an expression in each kind of system.
 pub fn expression(text: &str) {
     let limits = tight_limits();
     let Ok(syntax) = expr::parse(text, Origin::Exact(Default::default()), &limits) else { return };
-    for is_cavity in [true, false] {
-        let system = System { is_cavity, dimension: 4, lambda: 1.0, period: 1.0 };
+    let levels = System::new(false, 6, 1.0, 1.0);
+    for system in [System::new(true, 4, 1.0, 1.0), levels, System { subsystems: Subsystems::new(&[2, 3]), ..levels }] {
         let context = Context::new(Some(system), &limits);
-        let operator =
-            expr::bind(&syntax, &NoNames, &context).and_then(|term| term.at(0.3, &context)?.into_operator(system));
-        assert!(operator.iter().all(|operator| crate::linalg::is_finite(&operator.dense(4))));
+        let Ok(term) = expr::bind(&syntax, &NoNames, &context) else { continue };
+        expr::periods_to_repeat(&term, 1.0);
+        expr::Signals::of(&term).spanning(&[0.0, 0.3, 1.0]);
+        let operator = term.at(0.3, &context).and_then(|value| value.into_operator(system));
+        assert!(operator.iter().all(|operator| crate::linalg::is_finite(&operator.dense(system.dimension))));
     }
 }
 

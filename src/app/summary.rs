@@ -77,8 +77,15 @@ fn lossy<S: serde::Serializer>(path: &std::path::Path, serializer: S) -> Result<
 pub struct StageSummary {
     /// The stage's name.
     pub name: String,
-    /// The value of each swept name that it depends on.
+    /// The value of each swept name that it depends on, of those that take numbers.
+    #[serde(skip)]
     pub point: BTreeMap<String, f64>,
+    /// The text of each of the others: a state, an operator or a word.
+    #[serde(skip)]
+    pub point_texts: BTreeMap<String, String>,
+    /// JSON has both in one map, as the manifest does.
+    #[serde(rename = "point")]
+    pub(crate) whole_point: BTreeMap<String, serde_json::Value>,
     /// What became of it.
     pub status: Status,
     /// Why.
@@ -127,14 +134,18 @@ impl Summary {
         let plan = session.plan;
         let stage = |id: NodeId| {
             let (node, outcome) = (&plan.nodes[id], &outcomes[id]);
+            let (mut point, mut point_texts) = (BTreeMap::new(), BTreeMap::new());
+            for (axis, &value) in plan.axes(node.stage).zip(&node.point) {
+                match axis.text(value) {
+                    Some(text) => _ = point_texts.insert(axis.name.text.clone(), text.to_owned()),
+                    None => _ = point.insert(axis.name.text.clone(), value),
+                }
+            }
             StageSummary {
                 name: plan.stages[node.stage].name.text.clone(),
-                point: plan
-                    .swept_names(node.stage)
-                    .into_iter()
-                    .map(str::to_owned)
-                    .zip(node.point.iter().copied())
-                    .collect(),
+                point,
+                point_texts,
+                whole_point: plan.point_json(id).into_iter().collect(),
                 status: outcome.status,
                 reason: outcome.reason.to_string(),
                 seconds: outcome.seconds,

@@ -100,7 +100,7 @@ pub fn plan(summary: &Summary) -> String {
         if pending.len() > rows.len() {
             rows.push(["run".to_owned(), points[0].name.clone(), format!("and {} more", pending.len() - rows.len())]);
         }
-        let count = if points[0].point.is_empty() { String::new() } else { counted(cached.len(), "point") };
+        let count = if points[0].whole_point.is_empty() { String::new() } else { counted(cached.len(), "point") };
         rows.extend(cached.first().map(|point| ["cached".to_owned(), point.name.clone(), count]));
         rows
     };

@@ -1,6 +1,6 @@
 //! The stages as a DAG: their fields, their inputs, and the swept names that each depends on.
 
-use super::{Fields, Id, Kind, Nodes, PerStage, PlannedStage, StageId};
+use super::{Fields, Id, Kind, Nodes, PerStage, PlannedStage, StageId, words};
 use crate::pipeline::expr::Mention;
 use crate::pipeline::{Declared, Pipeline, Source, Spanned};
 use crate::support::error::{Problem, Result, problem};
@@ -15,8 +15,23 @@ pub const MOST_PROBLEMS: usize = 10;
 /// The stages, and the fields of each.
 type Graph<P> = (PerStage<PlannedStage>, PerStage<Fields<P>>);
 
+/// Replaces each stage by those that it stands for.
+pub fn expand<P>(pipeline: Pipeline, kinds: &[Kind<P>]) -> Result<Pipeline> {
+    let mut stages = Vec::new();
+    for stage in &pipeline.stages {
+        let kind = kinds.iter().find(|kind| kind.info.name == stage.kind.text);
+        let expanded = kind.map_or_else(|| Ok(vec![stage.clone()]), |kind| (kind.expand)(stage, &pipeline.stages));
+        stages.extend(expanded.map_err(|problem| problem.within(format!("stage `{}`", stage.name.text)))?);
+    }
+    Ok(Pipeline { stages, ..pipeline })
+}
+
 /// Each stage comes after its inputs, and otherwise as written.
-pub fn build<P>(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind<P>]) -> Result<Graph<P>, Vec<Problem>> {
+pub fn build<P: 'static>(
+    pipeline: &Pipeline,
+    source: &Source,
+    kinds: &'static [Kind<P>],
+) -> Result<Graph<P>, Vec<Problem>> {
     let places: HashMap<&str, StageId> =
         pipeline.stages.iter().zip(0..).map(|(stage, place)| (stage.name.text.as_str(), StageId::new(place))).collect();
     let (mut stages, mut fields, mut problems) = (Vec::new(), Vec::new(), Vec::new());
@@ -67,22 +82,23 @@ pub fn build<P>(pipeline: &Pipeline, source: &Source, kinds: &'static [Kind<P>])
     Ok((stages, fields))
 }
 
-fn read<P>(
+fn read<P: 'static>(
     declared: &Declared,
     pipeline: &Pipeline,
     source: &Source,
     kinds: &'static [Kind<P>],
     places: &HashMap<&str, StageId>,
 ) -> Result<(PlannedStage, Fields<P>)> {
-    let Some(Kind { info: kind, read }) = kinds.iter().find(|kind| kind.info.name == declared.kind.text) else {
+    let Some(Kind { info: kind, read, .. }) = kinds.iter().find(|kind| kind.info.name == declared.kind.text) else {
         let known = kinds.iter().map(|kind| kind.info.name);
         return Err(Problem::unknown("kind", &declared.kind.text, known).at(declared.kind.span));
     };
-    let (fields, collected) = read(&declared.fields, &source.limits)?;
+    let (fields, collected) = words::read_fields(*read, &declared.fields, &source.limits, &pipeline.scope.axes)?;
     let mut uses = BTreeSet::new();
     for expression in &collected.expressions {
         pipeline.scope.uses(&expression.syntax, source, &mut uses)?;
     }
+    uses.extend(collected.swept_words.iter().map(|&axis| Mention::Name(pipeline.scope.axes[axis].name.text.clone())));
     let input = |Spanned { text, span }: &Spanned| {
         let name = text.split('/').next().filter(|_| kind.gathers).unwrap_or(text);
         places.get(name).copied().ok_or_else(|| {

@@ -20,6 +20,7 @@ mod session;
 pub mod slurm;
 mod split;
 pub mod store;
+mod words;
 mod work;
 
 pub use assess::assess;

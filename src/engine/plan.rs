@@ -3,10 +3,9 @@
 use super::store::{Description, Digest};
 use super::{NodeId, Nodes, PerNode, PerStage, Resolved, StageId};
 use crate::pipeline::expr::{Factoring, Mention};
-use crate::pipeline::{Collected, Expr, Scope, Source, Spanned, Yaml};
+use crate::pipeline::{Axis, Collected, Expr, Scope, Source, Spanned, Yaml};
 use crate::support::error::{Problem, Result};
-use crate::support::text::number;
-use crate::table::Schema;
+use crate::table::{Cell, Schema, Type};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::collections::BTreeSet;
@@ -85,7 +84,7 @@ pub struct PlannedStage {
 /// One stage at one sweep point.
 pub struct Node {
     pub stage: StageId,
-    /// The value on each of the stage's axes.
+    /// One of the `values` of each of the stage's axes.
     pub point: Vec<f64>,
     pub description: Description,
     pub key: Digest,
@@ -98,6 +97,8 @@ pub struct Node {
     pub warnings: Vec<String>,
     /// Of its own expressions and its inputs'.
     pub(super) factorings: Vec<Factoring>,
+    /// Fields that are written but have no meaning with the words of this sweep point.
+    pub(super) unused: Vec<(String, Problem)>,
     pub resolved: Resolved,
 }
 
@@ -130,11 +131,43 @@ impl Plan {
         self.stages[stage].axes.iter().map(|&axis| self.scope.axes[axis].name.text.as_str()).collect()
     }
 
-    /// `gamma=0.5, beta=0.01`
+    pub fn axes(&self, stage: StageId) -> impl Iterator<Item = &Axis> {
+        self.stages[stage].axes.iter().map(|&axis| &self.scope.axes[axis])
+    }
+
+    /// The axes that its tables have a column for, as places in the scope.
+    pub fn column_axes(&self, stage: StageId) -> &[usize] {
+        let spans = &self.nodes[self.stages[stage].nodes.first()].resolved.spans;
+        if spans.is_empty() { &self.stages[stage].axes } else { spans }
+    }
+
+    /// The names and types of those columns.
+    pub fn swept_columns(&self, stage: StageId) -> Vec<(&str, Type)> {
+        let axes = self.column_axes(stage).iter().map(|&axis| &self.scope.axes[axis]);
+        axes.map(|axis| (axis.name.text.as_str(), axis.column_type())).collect()
+    }
+
+    /// The tables that it writes at any sweep point. With swept words, they may differ from point to point.
+    pub fn tables(&self, stage: StageId) -> Vec<&'static Schema> {
+        let mut tables: Vec<&'static Schema> = Vec::new();
+        for &table in self.stages[stage].nodes.of(&self.nodes).iter().flat_map(|node| &node.resolved.tables) {
+            if tables.iter().all(|known| known.name != table.name) {
+                tables.push(table);
+            }
+        }
+        tables
+    }
+
+    /// `gamma=0.5, start=|1>`
     pub fn point_label(&self, stage: StageId, point: &[f64]) -> String {
         let pairs =
-            self.swept_names(stage).into_iter().zip(point).map(|(name, value)| format!("{name}={}", number(*value)));
+            self.axes(stage).zip(point).map(|(axis, &value)| format!("{}={}", axis.name.text, axis.show(value)));
         pairs.collect::<Vec<_>>().join(", ")
+    }
+
+    pub fn point_cells(&self, node: NodeId) -> Vec<Cell<'_>> {
+        let Node { stage, point, .. } = &self.nodes[node];
+        self.axes(*stage).zip(point).map(|(axis, &value)| axis.cell(value)).collect()
     }
 
     /// `decay [gamma=0.5]`
@@ -146,7 +179,7 @@ impl Plan {
 
     pub fn point_json(&self, node: NodeId) -> serde_json::Map<String, serde_json::Value> {
         let Node { stage, point, .. } = &self.nodes[node];
-        self.swept_names(*stage).into_iter().zip(point).map(|(name, value)| (name.to_owned(), json!(value))).collect()
+        self.axes(*stage).zip(point).map(|(axis, &value)| (axis.name.text.clone(), axis.json(value))).collect()
     }
 
     /// What stands in the footer of a table of these nodes of one stage. It holds nothing that is not in their keys

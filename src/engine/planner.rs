@@ -8,13 +8,14 @@ use crate::pipeline::{Pipeline, Source};
 use crate::support::error::{Problem, Result, problem};
 use crate::support::limits::Limit;
 use rayon::prelude::*;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 /// A sweep with more points than this is first tried at its corners.
 const PROBED_FROM: f64 = 32.0;
 
 /// The problems come with their places in the source spelt out.
-pub fn make_plan<P: Send + Sync>(
+pub fn make_plan<P: Send + Sync + 'static>(
     source: Arc<Source>,
     kinds: &'static [Kind<P>],
     selection: Selection,
@@ -42,9 +43,11 @@ struct Totals {
     output: f64,
 }
 
-impl<P: Send + Sync> Planner<P> {
+impl<P: Send + Sync + 'static> Planner<P> {
     fn run(source: Arc<Source>, kinds: &'static [Kind<P>], selection: Selection) -> Result<Plan, Vec<Problem>> {
-        let pipeline = Pipeline::parse(&source).map_err(|problem| vec![problem])?;
+        let pipeline = Pipeline::parse(&source)
+            .and_then(|pipeline| graph::expand(pipeline, kinds))
+            .map_err(|problem| vec![problem])?;
         let (stages, fields) = graph::build(&pipeline, &source, kinds)?;
         let (scope, selected, nodes) = (pipeline.scope, PerStage::default(), PerNode::default());
         let plan = Plan { source, selection, scope, selected, stages, nodes };
@@ -139,7 +142,16 @@ impl<P: Send + Sync> Planner<P> {
         let points = (0..self.points(stage) as usize).into_par_iter().map(|point| self.resolve(id, point));
         // In order, so that the error is always that of the first faulty point.
         let points: Vec<Expanded<P>> = points.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
-        self.check_columns(stage, &points[0].node)?;
+        points.iter().try_for_each(|point| self.check_columns(stage, &point.node))?;
+        check_alike(stage, &points)?;
+        // The corners of a sweep need not have every word.
+        if true_count.is_none() {
+            for (field, problem) in &points[0].node.unused {
+                if points.iter().all(|point| point.node.unused.iter().any(|(other, _)| other == field)) {
+                    return Err(problem.clone().within(format!("stage `{}`", stage.name.text)));
+                }
+            }
+        }
         let total = |measure: fn(&Expanded<P>) -> f64| match true_count {
             Some(count) => count * points.iter().map(measure).fold(f64::INFINITY, f64::min),
             None => points.iter().map(measure).sum(),
@@ -153,8 +165,10 @@ impl<P: Send + Sync> Planner<P> {
     }
 
     fn check_columns(&self, stage: &PlannedStage, node: &Node) -> Result<()> {
-        for name in stage.axes.iter().map(|&axis| &self.plan.scope.axes[axis].name) {
-            if let Some(table) = node.resolved.tables.iter().find(|table| table.field(&name.text).is_some()) {
+        for name in stage.axes.iter().chain(&node.resolved.spans).map(|&axis| &self.plan.scope.axes[axis].name) {
+            if let Some(table) =
+                node.resolved.tables.iter().find(|table| table.field(&name.text).is_some_and(|field| !field.yields))
+            {
                 let problem = problem!("the swept name `{}` clashes with a column of {}/{}",
                                        name.text, stage.name.text, table.name;
                                        "rename it, for example to `{}0`", name.text);
@@ -163,4 +177,18 @@ impl<P: Send + Sync> Planner<P> {
         }
         Ok(())
     }
+}
+
+/// The sweep points of a table are joined into one file.
+fn check_alike<P>(stage: &PlannedStage, points: &[Expanded<P>]) -> Result<()> {
+    let mut columns = HashMap::new();
+    for table in points.iter().flat_map(|point| &point.node.resolved.tables) {
+        if *columns.entry(table.name).or_insert(table.fields.len()) != table.fields.len() {
+            return Err(
+                problem!("the table {}/{} would have other columns at some sweep points", stage.name.text, table.name;
+                                "give those points a stage of their own"),
+            );
+        }
+    }
+    Ok(())
 }

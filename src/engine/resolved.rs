@@ -14,6 +14,8 @@ pub struct Resolved {
     pub split: Option<Split>,
     /// Running it again may give another result, so its dependants must check what they were made from.
     pub may_vary: bool,
+    /// For a stage that gathers: the swept names that its tables have as columns, as places in the scope.
+    pub spans: Vec<usize>,
     pub task: Task,
 }
 
@@ -29,8 +31,13 @@ impl Resolved {
             estimate,
             split: None,
             may_vary: false,
+            spans: Vec::new(),
             task: Box::new(task),
         }
+    }
+
+    pub fn writes(&self, table: &Schema) -> bool {
+        self.tables.iter().any(|own| own.name == table.name)
     }
 
     /// The names of all its results.

@@ -3,10 +3,12 @@
 use super::plan::Input;
 use super::store::{Description, Digest};
 use super::{KindInfo, Node, Nodes, PerNode, Plan, PlannedStage, Refinement, Resolved, StageId};
-use crate::pipeline::expr::{self, Context, Factoring, Notes, Origin, Term, Value};
-use crate::pipeline::{Attachment, Expr, Reference, Spanned};
+use crate::pipeline::expr::{self, Context, Factoring, Notes, Origin, Syntax, Term, Value};
+use crate::pipeline::{Attachment, Axis, Expr, Reference, Scope, Spanned};
 use crate::support::error::{Problem, Result, Span, problem};
 use crate::support::limits::{Limit, Limits};
+use crate::table::Schema;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -25,6 +27,7 @@ pub struct Resolver<'a, P> {
     inputs: Vec<Input>,
     warnings: Vec<String>,
     factorings: Vec<Factoring>,
+    unused: RefCell<Vec<(String, Problem)>>,
     work: f64,
 }
 
@@ -34,9 +37,26 @@ pub struct Gathered<'a, P> {
     /// What follows the `/` in the reference.
     pub part: Option<&'a str>,
     pub span: Span,
-    pub swept: Vec<(&'a str, &'a [f64])>,
+    /// The swept names that its tables have a column for, and their places in the scope.
+    pub swept: Vec<&'a Axis>,
+    pub axes: &'a [usize],
+    /// Those of any of its sweep points.
+    pub tables: Vec<&'static Schema>,
+    pub kind: &'static KindInfo,
     pub nodes: &'a [Node],
     pub products: &'a [P],
+    all_nodes: &'a PerNode<Node>,
+    all_products: &'a PerNode<P>,
+}
+
+impl<'a, P> Gathered<'a, P> {
+    /// One of its sweep points, then that one's first input, and so on.
+    pub fn lineage(&self, point: usize) -> impl Iterator<Item = (&'a Node, &'a P)> + use<'a, P> {
+        let (nodes, products) = (self.all_nodes, self.all_products);
+        std::iter::successors(Some((&self.nodes[point], &self.products[point])), move |(node, _)| {
+            node.input_nodes().next().map(|input| (&nodes[input], &products[input]))
+        })
+    }
 }
 
 /// An input at one sweep point.
@@ -81,6 +101,7 @@ impl<'a, P> Resolver<'a, P> {
             inputs,
             warnings,
             factorings,
+            unused: RefCell::default(),
             work: 0.0,
         }
     }
@@ -98,9 +119,34 @@ impl<'a, P> Resolver<'a, P> {
         self.limits()
             .check(Limit::MemoryBytes, resolved.estimate.memory)
             .map_err(|problem| self.within_stage(problem))?;
-        let Self { id, point, description, written, inputs, warnings, factorings, work, .. } = self;
+        let Self { id, point, description, written, inputs, warnings, factorings, unused, work, .. } = self;
+        let unused = unused.into_inner();
         let (key, family) = (description.key(), resolved.split.as_ref().map(|split| split.family(&description)));
-        Ok((Node { stage: id, point, key, family, description, written, inputs, warnings, factorings, resolved }, work))
+        Ok((
+            Node {
+                stage: id,
+                point,
+                key,
+                family,
+                description,
+                written,
+                inputs,
+                warnings,
+                factorings,
+                unused,
+                resolved,
+            },
+            work,
+        ))
+    }
+
+    /// The sweep point's value on an axis of the scope that the stage depends on.
+    pub(super) fn value_on(&self, axis: usize) -> f64 {
+        self.point[self.stage.axes.iter().position(|&own| own == axis).expect("an axis of the stage")]
+    }
+
+    pub fn scope(&self) -> &'a Scope {
+        &self.plan.scope
     }
 
     pub fn limits(&self) -> &'a Limits {
@@ -116,12 +162,22 @@ impl<'a, P> Resolver<'a, P> {
         self.stage.written.get(field).map_or(self.stage.name.span, |node| node.span)
     }
 
-    /// Refuses a field that is written but has no meaning `because` of the others.
+    /// Refuses a field that is written but has no meaning `because` of the others. Where a word is swept, the field
+    /// needs a meaning at some of the points only, and the caller must ignore it at this one.
     pub fn refuse(&self, fields: &[&str], because: &str) -> Result<()> {
-        match fields.iter().find(|field| self.stage.written.get(field).is_some_and(|node| !node.is_null())) {
-            Some(field) => Err(problem!("`{field}` does not apply {because}"; "remove it").at(self.place_of(field))),
-            None => Ok(()),
+        for field in fields.iter().filter(|field| self.stage.written.get(field).is_some_and(|node| !node.is_null())) {
+            let problem = problem!("`{field}` does not apply {because}"; "remove it").at(self.place_of(field));
+            if !self.stage.axes.iter().any(|&axis| self.gives_words(axis)) {
+                return Err(problem);
+            }
+            self.unused.borrow_mut().push(((*field).to_owned(), problem));
         }
+        Ok(())
+    }
+
+    /// Whether this stage or any other takes a word from that axis.
+    fn gives_words(&self, axis: usize) -> bool {
+        self.plan.stages.iter().any(|stage| stage.collected.swept_words.contains(&axis))
     }
 
     /// Puts a problem at a field's expression.
@@ -182,7 +238,12 @@ impl<'a, P> Resolver<'a, P> {
     /// The number in a field that may also be text, and so was not read as an expression.
     pub fn number_in(&self, word: &Spanned) -> Result<f64> {
         let syntax = expr::parse(&word.text, Origin::Within(word.span), self.limits())?;
-        self.plan.scope.constant(&syntax, &self.plan.source)?.real().map_err(|problem| problem.at(word.span))
+        self.constant(&syntax)?.real().map_err(|problem| problem.at(word.span))
+    }
+
+    /// The value of an expression that needs no sweep point and no system.
+    pub fn constant(&self, syntax: &Syntax) -> Result<Value> {
+        self.plan.scope.constant(syntax, &self.plan.source)
     }
 
     /// Counts work towards the plan's total, before it is done.
@@ -221,16 +282,22 @@ impl<'a, P> Resolver<'a, P> {
 
     /// Looks at an input of a stage that gathers. It becomes one through `take_all`.
     pub fn inspect(&self, Reference(reference): Reference) -> Gathered<'a, P> {
-        let input = &self.plan.stages[self.stage.inputs[reference]];
+        let id = self.stage.inputs[reference];
+        let input = &self.plan.stages[id];
         let word = &self.stage.collected.references[reference];
-        let axes = input.axes.iter().map(|&axis| &self.plan.scope.axes[axis]);
+        let axes = self.plan.column_axes(id);
         Gathered {
             name: &input.name.text,
             part: word.text.split_once('/').map(|(_, part)| part),
             span: word.span,
-            swept: axes.map(|axis| (axis.name.text.as_str(), &axis.values[..])).collect(),
+            swept: axes.iter().map(|&axis| &self.plan.scope.axes[axis]).collect(),
+            axes,
+            tables: self.plan.tables(id),
+            kind: input.kind,
             nodes: input.nodes.of(&self.plan.nodes),
             products: input.nodes.of(self.products),
+            all_nodes: &self.plan.nodes,
+            all_products: self.products,
         }
     }
 
@@ -238,7 +305,9 @@ impl<'a, P> Resolver<'a, P> {
     pub fn take_all(&mut self, role: &str, reference: Reference) {
         let (stage, input) = (self.stage.inputs[reference.0], self.inspect(reference));
         let keys: Vec<Digest> = input.nodes.iter().map(|node| node.key).collect();
-        let key = if input.swept.is_empty() { keys[0] } else { Digest::of_json(&(input.swept, keys)) };
+        let values = |axis: &Axis| axis.values.iter().map(|&value| axis.json(value)).collect::<Vec<_>>();
+        let swept: Vec<_> = input.swept.iter().map(|axis| (&axis.name.text, values(axis))).collect();
+        let key = if swept.is_empty() { keys[0] } else { Digest::of_json(&(swept, keys)) };
         self.description.inputs.insert(role.to_owned(), key);
         self.inputs.push(Input { role: role.to_owned(), stage, nodes: self.plan.stages[stage].nodes });
     }

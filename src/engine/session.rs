@@ -102,13 +102,13 @@ impl<'a> Session<'a> {
 
     /// Writes one table of these nodes of a stage as one file, with a column for each swept name.
     pub fn export(&self, nodes: &[NodeId], table: &Schema, path: &Path) -> Result<()> {
-        let swept = self.plan.swept_names(self.plan.nodes[nodes[0]].stage);
-        if swept.is_empty() {
+        let stage = self.plan.nodes[nodes[0]].stage;
+        if self.plan.stages[stage].axes.is_empty() {
             return self.copy(nodes[0], &table.file(), path);
         }
-        let parts =
-            nodes.iter().map(|&node| Ok((&self.plan.nodes[node].point[..], self.stored(node)?.open(&table.file())?)));
-        table::concatenate(path, &swept, table, self.plan.provenance(nodes, true), parts)
+        let writers = nodes.iter().filter(|&&node| self.plan.nodes[node].resolved.writes(table));
+        let parts = writers.map(|&node| Ok((self.plan.point_cells(node), self.stored(node)?.open(&table.file())?)));
+        table::concatenate(path, &self.plan.swept_columns(stage), table, self.plan.provenance(nodes, true), parts)
     }
 
     /// A copy and never a link, so that editing it cannot harm the cache.

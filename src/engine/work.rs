@@ -97,6 +97,13 @@ impl<'a> Work<'a> {
         Writer::create(&self.path(&schema.file()), schema, self.session.plan.provenance(&[self.id], false))
     }
 
+    /// A table whose rows begin with a value for each swept name that the stage `spans`.
+    pub fn swept_table(&self, schema: &'static Schema) -> Result<Writer> {
+        let plan = self.session.plan;
+        let swept = plan.swept_columns(self.node().stage);
+        Writer::with_swept(&self.path(&schema.file()), &swept, schema, plan.provenance(&[self.id], false))
+    }
+
     /// Writes a table of one row.
     pub fn single_row(&self, schema: &'static Schema, cells: &[crate::table::Cell]) -> Result<()> {
         let mut table = self.table(schema)?;

@@ -16,7 +16,7 @@ use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
 pub fn cavity(dimension: usize, lambda: f64, omega: f64) -> System {
-    System { is_cavity: true, dimension, lambda, period: TAU / omega }
+    System::new(true, dimension, lambda, TAU / omega)
 }
 
 /// Nothing in it commutes, and the noise operator has both signs.
@@ -25,7 +25,7 @@ pub fn generic_drive(dimension: usize, steps: usize, seed: u64, strength: f64) -
         let [a, b] = [seed, seed + 1].map(|seed| hermitian_part(&random(dimension, seed)));
         Arc::new(move |t: f64| (&a + &b * (TAU * t).cos()) * strength)
     };
-    let system = System { is_cavity: false, dimension, lambda: 0.7, period: 1.0 };
+    let system = System::new(false, dimension, 0.7, 1.0);
     let noise = Noise { operator: periodic(4 * seed + 2), eta: 0.4, lambda: system.lambda };
     Model::new(system, Clock::periodic(system.period, steps), periodic(4 * seed), Arc::new(noise), Structure::Dense)
 }

@@ -9,6 +9,7 @@ use crate::support::limits::Limits;
 use serde::de::value::{MapAccessDeserializer, MapDeserializer, SeqDeserializer};
 use serde::de::{self, DeserializeOwned, IntoDeserializer, Visitor};
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 
 /// The name of a field that takes every key its struct does not know, as serde's `flatten` would without positions.
 const REST: &str = "$rest";
@@ -29,6 +30,17 @@ impl Expression {
 pub struct Collected {
     pub expressions: Vec<Expression>,
     pub references: Vec<Spanned>,
+    /// The swept names that stand for a word, as places among those that were offered.
+    pub swept_words: BTreeSet<usize>,
+}
+
+/// A swept name, which a field with a fixed choice of words may give in place of one.
+pub struct SweptWords<'a> {
+    pub name: &'a str,
+    /// None, if it takes numbers.
+    pub words: &'a [Spanned],
+    /// Of the word that it stands for in this reading.
+    pub place: usize,
 }
 
 impl std::ops::Index<Expr> for Collected {
@@ -40,8 +52,17 @@ impl std::ops::Index<Expr> for Collected {
 }
 
 pub fn fields<T: DeserializeOwned>(node: &Yaml, limits: &Limits) -> Result<(T, Collected)> {
+    fields_with_words(node, limits, &[])
+}
+
+pub fn fields_with_words<T: DeserializeOwned>(
+    node: &Yaml,
+    limits: &Limits,
+    swept: &[SweptWords],
+) -> Result<(T, Collected)> {
     let collected = RefCell::default();
-    let fields = T::deserialize(Cursor { node: node.clone(), limits, collected: &collected, outer: Vec::new() })?;
+    let fields =
+        T::deserialize(Cursor { node: node.clone(), limits, swept, collected: &collected, outer: Vec::new() })?;
     Ok((fields, collected.into_inner()))
 }
 
@@ -59,6 +80,7 @@ impl de::Error for Problem {
 struct Cursor<'a> {
     node: Yaml,
     limits: &'a Limits,
+    swept: &'a [SweptWords<'a>],
     collected: &'a RefCell<Collected>,
     /// The fields of the structs whose remaining keys this node holds.
     outer: Vec<&'static str>,
@@ -71,6 +93,23 @@ impl Cursor<'_> {
 
     fn at_text(&self, text: &str, span: Span) -> Self {
         self.at(Yaml::new(Body::Scalar { text: text.to_owned(), plain: false, origin: Origin::Within(span) }, span))
+    }
+
+    /// The word that is written here, or the one that the swept name here stands for.
+    fn word(&self, is_choice: impl Fn(&str) -> bool) -> Result<Spanned> {
+        let written = self.node.spanned()?;
+        let Some(index) = self.swept.iter().position(|swept| swept.name == written.text) else { return Ok(written) };
+        let SweptWords { name, words, place } = self.swept[index];
+        // A swept name may happen to be one of the choices, and have nothing to do with this field.
+        if is_choice(name) && (words.is_empty() || !words.iter().all(|word| is_choice(&word.text))) {
+            return Ok(written);
+        } else if words.is_empty() {
+            return Err(problem!("`{name}` is swept over numbers, and this field takes a word";
+                                "write one of the field's words here, or list them under `{name}`")
+            .at(written.span));
+        }
+        self.collected.borrow_mut().swept_words.insert(index);
+        Ok(words[place].clone())
     }
 
     fn placed<T>(&self, result: Result<T>) -> Result<T> {
@@ -94,13 +133,15 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
     }
 
     fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        let text = self.node.spanned()?.text.to_lowercase();
+        let word =
+            self.word(|text| ["true", "yes", "on", "false", "no", "off"].contains(&text.to_lowercase().as_str()))?;
+        let text = word.text.to_lowercase();
         self.placed(match text.as_str() {
             "true" | "yes" | "on" => visitor.visit_bool(true),
             "false" | "no" | "off" => visitor.visit_bool(false),
             // A flag that is on by default is an `Option`.
             _ if self.node.asks_for_default() => visitor.visit_bool(false),
-            _ => Err(Problem::unknown("value", &text, ["true", "false"])),
+            _ => Err(Problem::unknown("value", &text, ["true", "false"]).at(word.span)),
         })
     }
 
@@ -186,9 +227,11 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
             let variant = if matches!(*self.node.body, Body::Map(_)) { "Map" } else { "Plain" };
             return visitor.visit_enum(MapAccessDeserializer::new(MapDeserializer::new([(variant, self)].into_iter())));
         }
-        let word = self.node.spanned()?;
+        let word = self.word(|text| variants.contains(&text))?;
         if !variants.contains(&word.text.as_str()) {
-            return Err(Problem::unknown("value", &word.text, variants).at(word.span));
+            let swept = self.swept.iter().filter(|swept| swept.words.iter().any(|own| variants.contains(&&*own.text)));
+            let known = variants.iter().copied().chain(swept.map(|swept| swept.name));
+            return Err(Problem::unknown("value", &word.text, known).at(word.span));
         }
         visitor.visit_enum(word.text.into_deserializer())
     }

@@ -48,4 +48,19 @@ impl Grid {
             })
             .collect()
     }
+
+    /// With equal ratios, and rounded likewise. The ends must have one sign.
+    pub fn logarithmic_values(&self) -> Vec<f64> {
+        let exponents = Self { from: self.from.abs().log10(), to: self.to.abs().log10(), ..*self };
+        let slack = 8.0 * f64::EPSILON * (1.0 + exponents.from.abs().max(exponents.to.abs()));
+        let mut values = Vec::new();
+        for exponent in exponents.values() {
+            let exact = 10.0_f64.powf(exponent).copysign(self.from);
+            let short = crate::support::text::rounded(exact, 10);
+            values.push(if (short / exact - 1.0).abs() <= slack { short } else { exact });
+        }
+        values[self.points - 1] = self.to;
+        values[0] = self.from;
+        values
+    }
 }

@@ -1,30 +1,34 @@
 //! YAML text to a checked description of parameters, sweeps and stages.
 
+mod axis;
 mod de;
 pub mod expr;
 mod grid;
 pub mod load;
 mod scope;
 mod source;
+mod sweep;
 mod types;
 mod yaml;
 
-pub use de::{Collected, fields};
+pub use axis::Axis;
+pub use de::{Collected, SweptWords, fields, fields_with_words};
 pub use grid::{Grid, GridFields};
 pub use scope::Scope;
 pub use source::{Attachment, Source};
+pub use sweep::SweepGrid;
 pub use types::{Either, Expr, Named, Reference};
 pub use yaml::{Spanned, Yaml, parse as parse_yaml};
 
 use crate::support::error::{Problem, Result, problem};
 use std::collections::HashMap;
-use yaml::Body;
 
 pub struct Pipeline {
     pub scope: Scope,
     pub stages: Vec<Declared>,
 }
 
+#[derive(Clone)]
 pub struct Declared {
     pub name: Spanned,
     pub kind: Spanned,
@@ -65,10 +69,12 @@ impl Pipeline {
             let missing =
                 || problem!("the stage `{}` has no `kind`", name.text; "add one, such as `kind: target`").at(name.span);
             let kind = node.get("kind").ok_or_else(missing)?.spanned()?;
-            Ok(Declared { name: name.clone(), kind, fields: Yaml::new(Body::Map(others), name.span) })
+            Ok(Declared { name: name.clone(), kind, fields: Yaml::map(others, name.span) })
         };
         let stages = section("stages")?.iter().map(stage).collect::<Result<_>>()?;
-        Ok(Self { scope: Scope::new(section("params")?, section("sweep")?, source)?, stages })
+        let mut scope = Scope::new(section("params")?, section("sweep")?, source)?;
+        sweep::fill(&mut scope, section("sweep")?, source)?;
+        Ok(Self { scope, stages })
     }
 }
 

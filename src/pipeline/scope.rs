@@ -1,19 +1,14 @@
 //! The names that expressions may use: parameters, swept names and loaded files.
 
-use super::de::{Expression, fields};
+use super::de::Expression;
 use super::expr::{self, Array, Binding, Context, Mention, Names, Origin, Syntax, Term, Value};
 use super::yaml::{Spanned, Yaml};
-use super::{Either, Expr, Grid, GridFields, Source};
-use crate::support::error::{Problem, Result, bail, problem};
+use super::{Axis, Source};
+use crate::support::error::{Problem, Result, problem};
 use crate::support::limits::Limit;
 use crate::support::text::number;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex};
-
-pub struct Axis {
-    pub name: Spanned,
-    pub values: Vec<f64>,
-}
 
 pub struct Scope {
     params: BTreeMap<String, Expression>,
@@ -23,6 +18,7 @@ pub struct Scope {
 }
 
 impl Scope {
+    /// The swept names have no values yet.
     pub(super) fn new(params: &[(Spanned, Yaml)], sweep: &[(Spanned, Yaml)], source: &Source) -> Result<Self> {
         let names = || params.iter().chain(sweep).map(|(name, _)| name);
         names().try_for_each(check_name)?;
@@ -38,6 +34,9 @@ impl Scope {
             if !names().any(|known| known.text == *name) {
                 return Err(within(Problem::unknown("parameter", name, names().map(|known| &known.text))));
             }
+            if sweep.iter().any(|(swept, _)| swept.text == *name) {
+                continue;
+            }
             let syntax = expr::parse(text, Origin::Elsewhere, &source.limits).map_err(within)?;
             settings.insert(name.as_str(), Expression { text: text.clone(), syntax });
         }
@@ -46,21 +45,12 @@ impl Scope {
                 settings.remove(name.text.as_str()).map_or_else(|| Expression::parse(node, &source.limits), Ok)?;
             Ok((name.text.clone(), expression))
         };
-        let mut scope = Self {
+        let scope = Self {
             params: params.iter().map(&mut param).collect::<Result<_>>()?,
-            axes: sweep.iter().map(|(name, _)| Axis { name: name.clone(), values: Vec::new() }).collect(),
+            axes: sweep.iter().map(|(name, _)| Axis::of_numbers(name, Vec::new())).collect(),
             loaded: Mutex::default(),
         };
         scope.check_params(source)?;
-        for (index, (name, node)) in sweep.iter().enumerate() {
-            let values = match settings.remove(name.text.as_str()) {
-                Some(setting) => {
-                    scope.set_values(&setting, source).map_err(|problem| problem.within(format!("--set {}", name.text)))
-                }
-                None => scope.swept_values(node, source),
-            };
-            scope.axes[index].values = values.and_then(distinct).map_err(|problem| problem.at(node.span))?;
-        }
         Ok(scope)
     }
 
@@ -105,7 +95,16 @@ impl Scope {
                     path.pop();
                     outcome
                 }
-                Mention::Name(name) if self.axis(name).is_some() => Ok(()),
+                Mention::Name(name) if self.axis(name).is_some() => {
+                    let listed = self.axis(name).map_or(&[][..], |axis| &self.axes[axis].expressions);
+                    path.push(name.clone());
+                    let outcome = source
+                        .limits
+                        .check(Limit::Depth, path.len() as f64)
+                        .and_then(|()| listed.iter().try_for_each(|item| self.follow(item, source, path, found)));
+                    path.pop();
+                    outcome.map_err(|problem| problem.within(format!("`{name}` stands in an expression")))
+                }
                 Mention::Name(name) if expr::builtins().any(|builtin| builtin == name) => continue,
                 Mention::Name(name) => Err(self.unknown(name)),
             };
@@ -131,6 +130,10 @@ impl Scope {
         self.axes.iter().position(|axis| axis.name.text == name)
     }
 
+    pub fn param(&self, name: &str) -> Option<&Syntax> {
+        self.params.get(name).map(|param| &param.syntax)
+    }
+
     fn load(&self, array: &Array, source: &Source) -> Result<Arc<[Value]>> {
         let mut loaded = self.loaded.lock().expect("no panic while loading");
         if !loaded.contains_key(array) {
@@ -142,7 +145,8 @@ impl Scope {
         Ok(loaded[array].clone())
     }
 
-    /// Binds an expression at a sweep point, with `extra` names beside the pipeline's.
+    /// Binds an expression at a sweep point, with `extra` names beside the pipeline's. A swept name has one of its
+    /// axis's `values` there.
     pub fn bind(&self, syntax: &Syntax, source: &Source, extra: &[(&str, Value)], context: &Context) -> Result<Term> {
         expr::bind(syntax, &Bound { scope: self, source, extra }, context)
     }
@@ -156,30 +160,6 @@ impl Scope {
             return Err(problem.at(syntax.span));
         }
         self.bind(syntax, source, &[], &Context::new(None, &source.limits))?.constant()
-    }
-
-    fn set_values(&self, setting: &Expression, source: &Source) -> Result<Vec<f64>> {
-        match self.constant(&setting.syntax, source)? {
-            Value::Ket { column, .. } => column.iter().map(|&value| Value::Scalar(value).real()).collect(),
-            value => Ok(vec![value.real()?]),
-        }
-    }
-
-    fn swept_values(&self, node: &Yaml, source: &Source) -> Result<Vec<f64>> {
-        let (values, collected) = fields::<Either<Vec<Expr>, GridFields>>(node, &source.limits)?;
-        let evaluate = |expr: Expr, convert: &dyn Fn(Value) -> Result<f64>| {
-            let syntax = &collected[expr].syntax;
-            self.constant(syntax, source).and_then(convert).map_err(|problem| problem.at(syntax.span))
-        };
-        let real = |expr: Expr| evaluate(expr, &|value| value.real());
-        match values {
-            Either::Plain(list) => list.into_iter().map(real).collect(),
-            Either::Map(GridFields { from, to, points }) => {
-                let points = evaluate(points, &|value| Ok(value.whole(1)? as f64))?;
-                source.limits.check(Limit::Points, points)?;
-                Ok(Grid { from: real(from)?, to: real(to)?, points: points as usize }.values())
-            }
-        }
     }
 
     /// What each parameter and loaded file is now, to tell the next run what changed.
@@ -207,7 +187,10 @@ struct Bound<'a> {
 impl Names for Bound<'_> {
     fn name(&self, name: &str) -> Option<Binding<'_>> {
         match self.extra.iter().find(|(known, _)| *known == name) {
-            Some((_, value)) => Some(Binding::Value(value.clone())),
+            Some((_, value)) => {
+                let listed = |axis: usize| self.scope.axes[axis].expressions.get(value.real().ok()? as usize);
+                Some(self.scope.axis(name).and_then(listed).map_or(Binding::Value(value.clone()), Binding::Parameter))
+            }
             None => self.scope.params.get(name).map(|param| Binding::Parameter(&param.syntax)),
         }
     }
@@ -227,15 +210,4 @@ fn check_name(Spanned { text: name, span }: &Spanned) -> Result<()> {
         return Ok(());
     };
     Err(problem.at(*span))
-}
-
-fn distinct(values: Vec<f64>) -> Result<Vec<f64>> {
-    let mut seen = std::collections::HashSet::new();
-    match values.iter().find(|value| !seen.insert(value.to_bits())) {
-        Some(&twice) => bail!("the sweep has the value {} twice", number(twice); "list each value once"),
-        None if values.is_empty() => {
-            bail!("the sweep has no values"; "list some, or write {{from: 0, to: 1, points: 11}}")
-        }
-        None => Ok(values),
-    }
 }

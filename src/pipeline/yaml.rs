@@ -45,6 +45,15 @@ impl Yaml {
         Self { body: body.into(), span, weight, depth }
     }
 
+    pub fn map(pairs: Vec<(Spanned, Self)>, span: Span) -> Self {
+        Self::new(Body::Map(pairs), span)
+    }
+
+    /// Text that stands nowhere in the file, and is blamed on that place.
+    pub fn word(Spanned { text, span }: &Spanned) -> Self {
+        Self::new(Body::Scalar { text: text.clone(), plain: false, origin: Origin::Within(*span) }, *span)
+    }
+
     pub fn is_null(&self) -> bool {
         self.asks_for_default() || matches!(&*self.body, Body::Scalar { text, plain: true, .. } if text.is_empty())
     }

@@ -49,6 +49,16 @@ impl Color {
         Self::along(&[0x440154, 0x3b528b, 0x21918c, 0x5ec962, 0xd8c81f], share)
     }
 
+    /// Likewise, but on to a yellow that would be too pale for a line.
+    pub fn viridis(share: f64) -> Self {
+        Self::along(&[0x440154, 0x472d7b, 0x3b528b, 0x2c728e, 0x21918c, 0x28ae80, 0x5ec962, 0xaddc30, 0xfde725], share)
+    }
+
+    /// Pale through blue, dark and red, and back to where it began.
+    pub fn cyclic(share: f64) -> Self {
+        Self::along(&[0xe2d9e2, 0x95b5c7, 0x6276ba, 0x592a8f, 0x2f1436, 0x741e4f, 0xb25652, 0xcca389, 0xe2d9e2], share)
+    }
+
     /// Blue through white to red, for `value` from −1 to 1.
     pub fn diverging(value: f64) -> Self {
         let stops = [0x053061, 0x2166ac, 0x4393c3, 0xa7d0e4, 0xffffff, 0xf7b799, 0xd6604d, 0xb2182b, 0x67001f];

@@ -4,7 +4,7 @@ use super::layout::{BAR, Layout, Placed, TICK_FONT, widest_tick};
 use super::legend::{self, Arranged};
 use super::markup::width;
 use super::svg::{Anchor, Rect, Svg};
-use super::{Color, Dash, Figure, Heat, Series, Stroke, heat, png};
+use super::{Color, ColorScale, Dash, Figure, Heat, Point, Series, Stroke, heat, png, sphere};
 
 const FRAME: &str = r#"fill="none" stroke="black" stroke-width="0.6""#;
 
@@ -16,13 +16,18 @@ pub fn draw(figure: &Figure, layout: &Layout) -> Svg {
         if let Some(heat) = &placed.panel.heat {
             heat_map(&mut svg, placed, heat, figure);
         }
+        if placed.panel.is_sphere {
+            sphere::draw(&mut svg, |point| placed.at(point.x, point.y), font);
+        }
         svg.raw(format_args!(r#"<g clip-path="url(#frame{index})" stroke-linejoin="round">"#));
         // Among thin traces the first series is the one to be seen, so it goes on top.
         let (traces, others): (Vec<&Series>, Vec<&Series>) =
             placed.panel.series.iter().partition(|series| series.stroke == Stroke::Traces);
         traces.into_iter().rev().chain(others).for_each(|series| data(&mut svg, placed, series));
         svg.raw(format_args!("</g>"));
-        axes(&mut svg, placed, font);
+        if !placed.panel.is_sphere {
+            axes(&mut svg, placed, font);
+        }
         svg.warnings.extend(flaws(placed, font).map(|flaw| format!("panel {}: {flaw}", index + 1)));
         if let Some(arranged) = &placed.legend {
             key(&mut svg, placed, arranged, font * legend::FONT);
@@ -51,10 +56,28 @@ fn flaws(placed: &Placed, font: f64) -> impl Iterator<Item = String> {
         .series
         .iter()
         .find(is_hidden)
+        .filter(|_| panel.x.log || panel.y.log)
         .map(|_| "a series has no positive value, and is missing from the log axis. Use a linear one".to_owned());
+    let uncoloured = (panel.heat.as_ref())
+        .filter(|heat| heat.shading.scale == ColorScale::Log && !heat.values.iter().any(|&value| value > 0.0))
+        .map(|_| "the map has no positive value for its log scale. Use another `scale`".to_owned());
+    let crowded = (category_size(&panel.x.categories, frame.width, font) < 0.6 * font)
+        .then(|| "the texts along the axis are too long to be read. Put them on `y`, or widen the figure".to_owned());
+    let overhanging = (placed.legend.as_ref())
+        .filter(|legend| legend.rect.right() > frame.right() + font)
+        .map(|_| "the legend is wider than the panel. Give a shorter `label`, or widen the figure".to_owned());
     too_long
         .map(|(label, _)| format!("`{label}` is too long to be read. Shorten it, or widen the figure"))
         .chain(hidden)
+        .chain(uncoloured)
+        .chain(crowded)
+        .chain(overhanging)
+}
+
+/// The font size of the ticks, reduced if texts would not fit side by side.
+fn category_size(categories: &[String], room: f64, font: f64) -> f64 {
+    let each = 0.94 * room / categories.len() as f64;
+    categories.iter().map(|text| fitted(text, each, font)).fold(TICK_FONT * font, f64::min)
 }
 
 /// The font size, reduced if a label would not fit.
@@ -82,8 +105,9 @@ fn axes(svg: &mut Svg, placed: &Placed, font: f64) {
         .map(|(value, length)| [[across(value), frame.bottom()], [across(value), frame.bottom() + length]]);
     let beside = marks(y).into_iter().map(|(value, length)| [[frame.x, up(value)], [frame.x - length, up(value)]]);
     svg.path(below.chain(beside), format_args!("{FRAME}"));
+    let size = category_size(&panel.x.categories, frame.width, font);
     for (value, label) in &x.ticks {
-        svg.text(label, [across(*value), frame.bottom() + 1.35 * font], TICK_FONT * font, Anchor::Middle);
+        svg.text(label, [across(*value), frame.bottom() + 1.35 * font], size, Anchor::Middle);
     }
     for (value, label) in &y.ticks {
         svg.text(label, [frame.x - 0.55 * font, up(*value) + 0.32 * font], TICK_FONT * font, Anchor::End);
@@ -99,12 +123,16 @@ fn axes(svg: &mut Svg, placed: &Placed, font: f64) {
 fn heat_map(svg: &mut Svg, placed: &Placed, heat: &Heat, figure: &Figure) {
     let (frame, font) = (placed.frame, figure.font_size);
     let size = [frame.width, frame.height].map(|length| (length * figure.dpi / 72.0).ceil().min(2000.0) as usize);
-    svg.image(&png::encode(&heat::pixels(heat, &placed.x, &placed.y, size), size, None), frame);
+    svg.image(
+        &png::encode(&heat::pixels(heat, &placed.x, &placed.y, size), size, None),
+        frame,
+        heat.is_discrete.contains(&true),
+    );
     let Some(scale) = &placed.bar else { return };
     let bar = Rect { x: frame.right() + BAR[0] * font, width: BAR[1] * font, ..frame };
     let colors: Vec<u8> =
-        (0..255).flat_map(|row| [Color::diverging(f64::from(127 - row) / 127.0).0; 8]).flatten().collect();
-    svg.image(&png::encode(&colors, [8, 255], None), bar);
+        (0..255).flat_map(|row| [heat.shading.color(f64::from(254 - row) / 254.0).0; 8]).flatten().collect();
+    svg.image(&png::encode(&colors, [8, 255], None), bar, false);
     svg.raw(format_args!("<rect {bar} {FRAME}/>"));
     for (value, label) in &scale.ticks {
         let y = bar.bottom() - scale.share(*value) * bar.height;
@@ -132,17 +160,61 @@ fn data(svg: &mut Svg, placed: &Placed, series: &Series) {
         }
         let pixels = || places.iter().map(|place| place.map(|length| (length * 50.0) as i64)).collect::<Vec<_>>();
         if series.stroke != Stroke::Traces || drawn.insert(pixels()) {
-            distinct.push(places);
+            distinct.push((run, places));
         }
     }
-    distinct.iter().for_each(|places| stroke(svg, series, places, distinct.len() > 1));
+    for (run, places) in &distinct {
+        if run.iter().any(|point| point.is_behind) {
+            fading(svg, series, run, places, distinct.len() > 1);
+        } else {
+            stroke(svg, series, places, distinct.len() > 1);
+        }
+        if series.is_directed && matches!(series.stroke, Stroke::Line(_)) && places.len() > 1 {
+            direction(svg, series, places);
+        }
+    }
+}
+
+/// A line that is faint where it passes through the far half of a sphere.
+fn fading(svg: &mut Svg, series: &Series, run: &[Point], places: &[[f64; 2]], is_crowded: bool) {
+    let mut start: usize = 0;
+    for part in run.chunk_by(|a, b| a.is_behind == b.is_behind) {
+        svg.raw(format_args!(r#"<g opacity="{}">"#, if part[0].is_behind { 0.4 } else { 1.0 }));
+        stroke(svg, series, &places[start.saturating_sub(1)..start + part.len()], is_crowded);
+        svg.raw(format_args!("</g>"));
+        start += part.len();
+    }
+}
+
+/// A dot where a path starts, and an arrowhead halfway along it.
+fn direction(svg: &mut Svg, series: &Series, places: &[[f64; 2]]) {
+    marker(svg, series.color, series.weight, 0, places[0]);
+    let length = |pair: &[[f64; 2]]| (pair[1][0] - pair[0][0]).hypot(pair[1][1] - pair[0][1]);
+    let (size, mut left) = (2.6 * series.weight.sqrt(), places.windows(2).map(length).sum::<f64>() / 2.0);
+    if left < 2.0 * size {
+        return;
+    }
+    for pair in places.windows(2) {
+        if left < length(pair) {
+            let [dx, dy] = [0, 1].map(|axis| (pair[1][axis] - pair[0][axis]) / length(pair));
+            let corner = |[ahead, aside]: [f64; 2]| {
+                let (ahead, aside) = (left + ahead * size, aside * size);
+                [pair[0][0] + ahead * dx - aside * dy, pair[0][1] + ahead * dy + aside * dx]
+            };
+            let outline = [[1.0, 0.0], [-1.0, 0.8], [-0.6, 0.0], [-1.0, -0.8]].map(corner);
+            return svg.path([outline], format_args!(r#"fill="{}""#, series.color));
+        }
+        left -= length(pair);
+    }
 }
 
 fn stroke(svg: &mut Svg, series: &Series, places: &[[f64; 2]], is_crowded: bool) {
     let color = series.color;
     let style = match series.stroke {
-        Stroke::Points(shape) => return places.iter().for_each(|&place| marker(svg, series, shape, place)),
-        _ if places.len() == 1 => return marker(svg, series, 0, places[0]),
+        Stroke::Points(shape) => {
+            return places.iter().for_each(|&place| marker(svg, color, series.weight, shape, place));
+        }
+        _ if places.len() == 1 => return marker(svg, color, series.weight, 0, places[0]),
         Stroke::Traces if is_crowded => format!(r#"stroke-width="{:.2}" stroke-opacity="0.8""#, 0.55 * series.weight),
         Stroke::Traces => format!(r#"stroke-width="{:.2}""#, 1.1 * series.weight),
         Stroke::Line(dash) => {
@@ -159,8 +231,8 @@ fn stroke(svg: &mut Svg, series: &Series, places: &[[f64; 2]], is_crowded: bool)
 }
 
 /// A disc, an open square, a triangle or an open diamond.
-fn marker(svg: &mut Svg, series: &Series, shape: usize, [x, y]: [f64; 2]) {
-    let (radius, color) = (1.4 * series.weight, series.color);
+fn marker(svg: &mut Svg, color: Color, weight: f64, shape: usize, [x, y]: [f64; 2]) {
+    let radius = 1.4 * weight;
     let corners: &[[f64; 2]] = match shape % 4 {
         0 => return svg.raw(format_args!(r#"<circle cx="{x:.2}" cy="{y:.2}" r="{radius:.2}" fill="{color}"/>"#)),
         1 => &[[-1.1, -1.1], [1.1, -1.1], [1.1, 1.1], [-1.1, 1.1]],
@@ -180,7 +252,8 @@ fn key(svg: &mut Svg, placed: &Placed, arranged: &Arranged, size: f64) {
         let end = x + legend::SAMPLE * size;
         for series in shared {
             match series.stroke {
-                Stroke::Points(_) => stroke(svg, series, &[[x.midpoint(end), y]], false),
+                // A speck that serves in a crowd would be lost alone.
+                Stroke::Points(shape) => marker(svg, series.color, series.weight.max(0.7), shape, [x.midpoint(end), y]),
                 _ => stroke(svg, series, &[[x, y], [end, y]], false),
             }
         }

@@ -1,6 +1,6 @@
 //! What is to be drawn.
 
-use super::Color;
+use super::{Color, Shading};
 
 pub const POINTS_PER_MM: f64 = 72.0 / 25.4;
 
@@ -27,6 +27,8 @@ pub struct Panel {
     pub legend: Legend,
     pub series: Vec<Series>,
     pub heat: Option<Heat>,
+    /// A Bloch sphere stands in place of the axes.
+    pub is_sphere: bool,
 }
 
 #[derive(Clone, Default)]
@@ -35,6 +37,10 @@ pub struct Axis {
     pub log: bool,
     pub from: Option<f64>,
     pub to: Option<f64>,
+    /// Its values are whole numbers.
+    pub is_whole: bool,
+    /// The texts that stand at 0, 1, …, if it has no numbers.
+    pub categories: Vec<String>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
@@ -64,12 +70,14 @@ pub enum Stroke {
     Points(usize),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Point {
     pub x: f64,
     pub y: f64,
     /// Half the height of its band or bar.
     pub error: f64,
+    /// It lies in the far half of a sphere.
+    pub is_behind: bool,
 }
 
 pub struct Series {
@@ -79,6 +87,8 @@ pub struct Series {
     pub color: Color,
     /// Times the usual line width or marker size.
     pub weight: f64,
+    /// Its lines get a dot at their start, and an arrow.
+    pub is_directed: bool,
     pub paths: Vec<Vec<Point>>,
 }
 
@@ -88,9 +98,10 @@ pub struct Heat {
     pub ys: Vec<f64>,
     /// With `y` running fastest; NaN where there is none.
     pub values: Vec<f64>,
-    /// The colours run from `−limit` to `limit`.
-    pub limit: f64,
+    pub shading: Shading,
     pub label: String,
     /// Both axes have one unit, as in phase space.
     pub is_square: bool,
+    /// For each axis, whether its nodes are drawn as cells, however many they are.
+    pub is_discrete: [bool; 2],
 }

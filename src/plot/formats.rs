@@ -56,6 +56,11 @@ pub fn render(figure: &Figure) -> Result<Rendered> {
     Ok(Rendered { svg: document(&format!("<style>{style}</style>\n")), png: png?, pdf: pdf?, warnings })
 }
 
+/// Whether there is room for the panels, and the PNG is not too large.
+pub fn check(figure: &Figure) -> Result<()> {
+    check_pixels(layout::lay_out(figure)?.size.map(|length| (length * figure.dpi / 72.0).round()))
+}
+
 pub fn check_pixels([width, height]: [f64; 2]) -> Result<()> {
     if width * height > MOST_PIXELS {
         bail!("the PNG would have {width:.0} by {height:.0} pixels"; "lower `dpi`, or make the figure smaller");

@@ -1,10 +1,11 @@
 //! Where everything goes. Margins are measured from the text that they hold, and shared down each column.
 
+use super::heat::Nodes;
 use super::legend::{self, Arranged};
 use super::markup::width;
 use super::scale::Scale;
 use super::svg::Rect;
-use super::{Axis, Figure, Legend, POINTS_PER_MM, Panel, Point, Stroke, heat};
+use super::{Axis, Figure, Legend, POINTS_PER_MM, Panel, Point, Stroke, sphere};
 use crate::support::error::{Result, bail};
 
 /// A journal's column and page, in millimetres.
@@ -104,7 +105,7 @@ pub fn lay_out(figure: &Figure) -> Result<Layout<'_>> {
             (row, column) = (row + 1, 0);
         }
         column += span;
-        let goes_above = panel.legend == Legend::Above || panel.heat.is_some();
+        let goes_above = panel.legend == Legend::Above || panel.heat.is_some() || panel.is_sphere;
         Cell { row, column: column - span, span, attempt: if goes_above { HEADROOM.len() } else { 0 } }
     };
     let mut cells: Vec<Cell> = figure.panels.iter().map(cell).collect();
@@ -127,21 +128,25 @@ pub fn lay_out(figure: &Figure) -> Result<Layout<'_>> {
 }
 
 fn scales(panel: &Panel, headroom: f64, room: f64) -> [Scale; 2] {
+    if panel.is_sphere {
+        let whole = Scale::fit(&Axis::default(), [-sphere::REACH, sphere::REACH].into_iter(), [0.0; 2], 2.0);
+        return [(); 2].map(|()| Scale { ticks: Vec::new(), ..whole.clone() });
+    }
     let points = || panel.series.iter().flat_map(|series| series.paths.iter().flatten());
-    let edges = |nodes: fn(&super::Heat) -> &[f64]| panel.heat.iter().flat_map(move |heat| heat::extent(nodes(heat)));
-    let has_markers = panel.series.iter().any(|series| matches!(series.stroke, Stroke::Points(_)));
+    let edges = |axis: usize| {
+        panel.heat.iter().flat_map(move |heat| Nodes::new(heat, axis, [&panel.x, &panel.y][axis].log).extent())
+    };
+    let has_markers =
+        panel.series.iter().any(|series| series.is_directed || matches!(series.stroke, Stroke::Points(_)));
     let (across, up) = if panel.heat.is_some() {
         (0.0, [0.0; 2])
     } else {
         (if has_markers { 0.03 } else { 0.0 }, [HEADROOM[0], headroom])
     };
-    let fit = |most: f64| {
-        Scale::fit(&panel.x, points().map(|point| point.x).chain(edges(|heat| &heat.xs)), [across; 2], most)
-    };
+    let fit = |most: f64| Scale::fit(&panel.x, points().map(|point| point.x).chain(edges(0)), [across; 2], most);
     let x = fit((room / (widest_tick(&fit(5.0)) + 1.6).max(2.6)).min(7.0));
     let shown = points().filter(|point| (-1e-9..=1.0 + 1e-9).contains(&x.share(point.x)));
-    let ys =
-        shown.flat_map(|point| [point.y - point.error, point.y, point.y + point.error]).chain(edges(|heat| &heat.ys));
+    let ys = shown.flat_map(|point| [point.y - point.error, point.y, point.y + point.error]).chain(edges(1));
     let y = Scale::fit(&panel.y, ys, up, (room / 2.6).min(6.0));
     [x, y]
 }
@@ -150,7 +155,7 @@ fn scales(panel: &Panel, headroom: f64, room: f64) -> [Scale; 2] {
 fn shares_scale(figure: &Figure, cells: &[Cell], left: usize) -> bool {
     let scale = |index: usize| {
         let panel = figure.panels.get(index)?;
-        panel.heat.as_ref().map(|heat| (cells[index].row, heat.limit, &heat.label, &panel.y.label))
+        panel.heat.as_ref().map(|heat| (cells[index].row, heat.shading, &heat.label, &panel.y.label))
     };
     scale(left).is_some() && scale(left) == scale(left + 1)
 }
@@ -162,9 +167,7 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
         let room = total_width * cell.span as f64 / columns as f64 / font - 4.0;
         let [x, y] = scales(panel, *HEADROOM.get(cell.attempt).unwrap_or(&HEADROOM[0]), room);
         let heat = panel.heat.as_ref().filter(|_| !shares_scale(figure, cells, index));
-        let bar = heat.map(|heat| {
-            Scale::fit(&Axis::default(), [-heat.limit, heat.limit].into_iter(), [0.0; 2], (room / 2.0).min(6.0))
-        });
+        let bar = heat.map(|heat| Scale::of_bar(heat.shading, (room / 2.0).min(6.0)));
         let has_y_label = !(panel.y.label.is_empty() || (index > 0 && shares_scale(figure, cells, index - 1)));
         Placed { panel, frame: Rect::default(), x, y, bar, has_y_label, legend: None, corner: [0.0; 2] }
     };
@@ -196,7 +199,14 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
                 + placed.legend.as_ref().map_or(0.0, |legend| legend.rect.height + 0.2 * font);
             let natural = placed.frame.width
                 * aspect(placed).unwrap_or(0.72 * (24.0 * font / placed.frame.width).min(1.0).powf(0.75));
-            let below = font * if placed.panel.x.label.is_empty() { 1.9 } else { 3.3 };
+            let below = font
+                * if placed.panel.is_sphere {
+                    0.3
+                } else if placed.panel.x.label.is_empty() {
+                    1.9
+                } else {
+                    3.3
+                };
             heights = [heights[0].max(above), heights[1].max(natural), heights[2].max(below)];
         }
         rows.push(heights);
@@ -222,7 +232,9 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
         }
         placed.corner[1] = placed.frame.y - 0.7 * font;
         if let Some(legend) = &mut placed.legend {
-            (legend.rect.x, legend.rect.y) = (placed.frame.x, placed.frame.y - legend.rect.height - 0.2 * font);
+            // A wide one may use the margin on the left.
+            let left = (placed.frame.right() - legend.rect.width).min(placed.frame.x).max(placed.corner[0]);
+            (legend.rect.x, legend.rect.y) = (left, placed.frame.y - legend.rect.height - 0.2 * font);
             placed.corner[1] = legend.rect.y - 0.4 * font;
         }
     }
@@ -231,6 +243,9 @@ fn place<'a>(figure: &'a Figure, cells: &[Cell], columns: usize) -> Result<Layou
 
 /// Height over width, where a unit must be as long on both axes.
 fn aspect(placed: &Placed) -> Option<f64> {
+    if placed.panel.is_sphere {
+        return Some(1.0);
+    }
     let length = |scale: &Scale| (scale.ends[1] - scale.ends[0]).abs();
     placed
         .panel

@@ -11,11 +11,15 @@ mod legend;
 mod markup;
 mod png;
 mod scale;
+mod shading;
+mod sphere;
 mod svg;
 #[cfg(test)]
 mod tests;
 
 pub use color::Color;
 pub use figure::{Axis, Dash, Figure, Heat, Legend, POINTS_PER_MM, Panel, Point, Series, Stroke};
-pub use formats::{Rendered, check_pixels, render};
+pub use formats::{Rendered, check, check_pixels, render};
 pub use markup::symbol;
+pub use shading::{ColorScale, Shading};
+pub use sphere::on_sphere;

@@ -1,6 +1,6 @@
 //! An axis's range and ticks.
 
-use super::Axis;
+use super::{Axis, ColorScale, Shading};
 
 #[derive(Clone)]
 pub struct Scale {
@@ -15,6 +15,11 @@ pub struct Scale {
 impl Scale {
     /// Covers the values that the axis can show, with these shares of the range to spare at its ends.
     pub fn fit(axis: &Axis, values: impl Iterator<Item = f64>, spare: [f64; 2], most_ticks: f64) -> Self {
+        if !axis.categories.is_empty() {
+            let ticks = (0..).map(f64::from).zip(axis.categories.iter().cloned()).collect();
+            let end = axis.categories.len() as f64 - 0.5 + (spare[1] - spare[0]) * axis.categories.len() as f64;
+            return Self { is_log: false, ends: [-0.5, end], ticks, minor_ticks: Vec::new() };
+        }
         let convert = |value: f64| if axis.log { value.log10() } else { value.clamp(-1e300, 1e300) };
         let shown = values.map(convert).filter(|value| value.is_finite());
         let (low, high) =
@@ -32,10 +37,23 @@ impl Scale {
         let (least, most) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
         let (ticks, minor_ticks) = if axis.log {
             log_ticks(least, most, most_ticks)
+        } else if axis.is_whole && most - least < most_ticks {
+            let wholes = least.ceil() as i64..=most.floor() as i64;
+            (wholes.map(|whole| (whole as f64, minus(whole.to_string()))).collect(), Vec::new())
         } else {
             (linear_ticks(least, most, most_ticks), Vec::new())
         };
         Self { is_log: axis.log, ends, ticks, minor_ticks }
+    }
+
+    pub fn of_bar(Shading { scale, range }: Shading, most_ticks: f64) -> Self {
+        let axis = Axis { log: scale == ColorScale::Log, ..Axis::default() };
+        let mut bar = Self::fit(&axis, range.into_iter(), [0.0; 2], most_ticks);
+        if scale == ColorScale::Cyclic && range == Shading::ONE_TURN {
+            bar.ticks =
+                [(range[0], "−π"), (0.0, "0"), (range[1], "π")].map(|(at, label)| (at, label.to_owned())).into();
+        }
+        bar
     }
 
     /// 0 at the start and 1 at the end; NaN for what a log axis cannot show.

@@ -131,11 +131,12 @@ impl Svg {
         }
     }
 
-    pub fn image(&mut self, png: &[u8], place: Rect) {
+    pub fn image(&mut self, png: &[u8], place: Rect, is_sharp: bool) {
         use base64::prelude::*;
         let data = BASE64_STANDARD.encode(png);
+        let sharp = if is_sharp { r#" image-rendering="optimizeSpeed" style="image-rendering:pixelated""# } else { "" };
         self.raw(format_args!(
-            r#"<image {place} preserveAspectRatio="none" xlink:href="data:image/png;base64,{data}"/>"#
+            r#"<image {place}{sharp} preserveAspectRatio="none" xlink:href="data:image/png;base64,{data}"/>"#
         ));
     }
 }

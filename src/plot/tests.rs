@@ -10,7 +10,8 @@ fn figure(curves: Vec<Vec<(f64, f64)>>, log: bool) -> Figure {
         stroke: Stroke::Line(Dash::Solid),
         color: Color::nth(index),
         weight: 1.0,
-        paths: vec![curve.into_iter().map(|(x, y)| Point { x, y, error: 0.0 }).collect()],
+        is_directed: false,
+        paths: vec![curve.into_iter().map(|(x, y)| Point { x, y, ..Point::default() }).collect()],
     };
     let panel = Panel {
         span: 1,

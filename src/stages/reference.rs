@@ -2,12 +2,15 @@
 
 use super::KINDS;
 use crate::engine::KindInfo;
-use crate::pipeline::{Either, Expr, GridFields, Named};
+use crate::pipeline::{Either, Expr, Named, SweepGrid};
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 use std::fmt::Write;
 
 const FLAGS: &str = "^([Tt][Rr][Uu][Ee]|[Ff][Aa][Ll][Ss][Ee]|[Yy][Ee][Ss]|[Nn][Oo]|[Oo][Nn]|[Oo][Ff][Ff])$";
+
+/// Letters beyond ASCII are written so that every dialect of regular expression takes them.
+const NAME: &str = r"^([A-Za-z_]|[^\x00-\x7F])([A-Za-z0-9_]|[^\x00-\x7F])*$";
 
 fn kinds() -> impl Iterator<Item = &'static KindInfo> {
     KINDS.iter().map(|kind| &kind.info)
@@ -45,6 +48,29 @@ fn tidy(schema: &mut Value) {
     }
 }
 
+/// Lets every field with a fixed choice of words give a swept name instead. Editors still offer the words.
+fn allow_swept_words(schema: &mut Value) {
+    match schema {
+        Value::Object(object) => {
+            object.values_mut().for_each(allow_swept_words);
+            let is_flag = object.get("pattern").is_some_and(|pattern| pattern == FLAGS);
+            let Some(key) = ["enum", "oneOf"]
+                .into_iter()
+                .find(|key| object.get(*key).is_some_and(Value::is_array))
+                .or(is_flag.then_some("pattern"))
+            else {
+                return;
+            };
+            let words = json!({key: object.remove(key)});
+            let name =
+                json!({"type": "string", "pattern": NAME, "description": "A name that is swept over such words."});
+            object.insert("anyOf".to_owned(), json!([words, name]));
+        }
+        Value::Array(items) => items.iter_mut().for_each(allow_swept_words),
+        _ => {}
+    }
+}
+
 fn fields(kind: &KindInfo) -> Value {
     let mut schema = (kind.schema)(&mut generator()).to_value();
     tidy(&mut schema);
@@ -52,12 +78,25 @@ fn fields(kind: &KindInfo) -> Value {
 }
 
 pub fn schema() -> String {
-    let by_kind = |kind: &KindInfo| {
-        let mut then = fields(kind);
+    let (mut by_kind, mut strict) = (Vec::new(), Vec::new());
+    for kind in kinds() {
+        let (plain, mut then) = (fields(kind), fields(kind));
+        // A stage that gathers has no one sweep point.
+        if !kind.gathers {
+            allow_swept_words(&mut then);
+        }
+        let is_kind = json!({"properties": {"kind": {"const": kind.name}}, "required": ["kind"]});
+        let mut choices = plain["properties"].as_object().cloned().unwrap_or_default();
+        choices.retain(|name, field| *field != then["properties"][name]);
+        if !choices.is_empty() {
+            strict.push(json!({"if": is_kind, "then": {"properties": choices}}));
+        }
         then["properties"]["kind"] = json!({"const": kind.name, "description": then["description"]});
-        json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": then})
-    };
-    let mut sweep = generator().subschema_for::<Named<Either<Vec<Expr>, GridFields>>>().to_value();
+        by_kind.push(json!({"if": is_kind, "then": then}));
+    }
+    let word = json!({"type": ["string", "boolean"], "pattern": NAME});
+    let no_words = json!({"not": {"anyOf": [word, {"type": "array", "contains": word}]}});
+    let mut sweep = generator().subschema_for::<Named<Either<Vec<Expr>, SweepGrid>>>().to_value();
     tidy(&mut sweep);
     sweep["description"] =
         "Names that take several values. A stage runs once for each combination that it depends on.".into();
@@ -67,7 +106,7 @@ pub fn schema() -> String {
         "type": "object",
         "required": ["kind"],
         "properties": {"kind": {"enum": kinds().map(|kind| kind.name).collect::<Vec<_>>()}},
-        "allOf": kinds().map(by_kind).collect::<Vec<_>>(),
+        "allOf": by_kind,
     });
     let schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
@@ -81,6 +120,9 @@ pub fn schema() -> String {
             "templates": {"description": "Ignored: a place for YAML anchors."},
             "stages": {"type": "object", "description": "The stages by name, in any order.", "additionalProperties": stage},
         },
+        // A schema cannot look a name up, but where no words are swept, it can still catch a misspelt one.
+        "if": {"properties": {"sweep": {"additionalProperties": no_words}}},
+        "then": {"properties": {"stages": {"additionalProperties": {"allOf": strict}}}},
         "patternProperties": {"^x-": {}},
         "additionalProperties": false,
     });
@@ -128,7 +170,7 @@ fn field_rows(out: &mut String, schema: &Value, prefix: &str, listed: &mut Vec<V
         if !listed.contains(&json!([name, meaning])) {
             listed.push(json!([name, meaning]));
             _ = writeln!(out, "| `{prefix}{name}` | {default} | {meaning}{choices}{grid} |");
-            if let Some(inner) = inner.filter(|_| !is_grid) {
+            if let Some(inner) = inner.filter(|inner| !is_grid && inner["$comment"].is_null()) {
                 field_rows(out, inner, &format!("{prefix}{name}."), listed);
             }
         }
@@ -137,8 +179,8 @@ fn field_rows(out: &mut String, schema: &Value, prefix: &str, listed: &mut Vec<V
 
 pub fn markdown() -> String {
     let mut out = String::from(
-        "# Stage reference\n\n`sfe reference` prints this page from the types that read pipelines. Each table also has a Float64 \
-         column for every swept name\nthat its stage depends on. [physics.md](physics.md) has the equations.\n",
+        "# Stage reference\n\n`sfe reference` prints this page from the types that read pipelines. Each table also has a \
+         column for every swept name\nthat its stage depends on: Float64 for numbers, and else Utf8. [physics.md](physics.md) has the equations.\n",
     );
     for kind in kinds() {
         let schema = fields(kind);

@@ -1,6 +1,9 @@
 //! Every kind of stage, in the order of the reference.
 
-use super::analysis::{expect, fidelity, process, readout, spectrum, superoperator, wigner};
+use super::analysis::branches;
+use super::analysis::{
+    entanglement, entropy, expect, fidelity, process, readout, reduce, spectrum, superoperator, wigner,
+};
 use super::evolution::{ensemble, evolve};
 use super::output::{command, figure};
 use super::stage::{Kind, kind};
@@ -17,8 +20,12 @@ pub static KINDS: &[Kind] = &[
     kind::<ensemble::EnsembleStage>(),
     kind::<fidelity::FidelityStage>(),
     kind::<expect::ExpectStage>(),
+    kind::<reduce::ReduceStage>(),
+    kind::<entropy::EntropyStage>(),
+    kind::<entanglement::EntanglementStage>(),
     kind::<wigner::WignerStage>(),
     kind::<spectrum::SpectrumStage>(),
+    kind::<branches::BranchesStage>(),
     kind::<process::ProcessStage>(),
     kind::<superoperator::SuperoperatorStage>(),
     kind::<readout::ReadoutStage>(),

@@ -2,7 +2,7 @@
 
 use super::products::{Output, Product};
 use crate::engine::{self, Fields, KindInfo, Resolved};
-use crate::pipeline::{self, Collected, Yaml};
+use crate::pipeline::{self, Collected, Declared, SweptWords, Yaml};
 use crate::support::error::Result;
 use crate::support::limits::Limits;
 use crate::table::Schema;
@@ -26,13 +26,18 @@ pub trait Stage: DeserializeOwned + JsonSchema + Send + Sync + 'static {
     /// It runs once, on all the sweep points of its inputs.
     const GATHERS: bool = false;
 
+    /// The stages that one of this kind stands for, among all that were written. Most stand for themselves.
+    fn expand(stage: &Declared, _all: &[Declared]) -> Result<Vec<Declared>> {
+        Ok(vec![stage.clone()])
+    }
+
     /// Evaluates and checks the fields at one sweep point. All that can be known before running is found here.
     fn resolve(&self, resolver: &mut Resolver) -> Result<(Self::Output, Resolved)>;
 }
 
 pub const fn kind<S: Stage>() -> Kind {
-    fn read<S: Stage>(yaml: &Yaml, limits: &Limits) -> Result<(Fields<Product>, Collected)> {
-        let (fields, collected) = pipeline::fields::<S>(yaml, limits)?;
+    fn read<S: Stage>(yaml: &Yaml, limits: &Limits, swept: &[SweptWords]) -> Result<(Fields<Product>, Collected)> {
+        let (fields, collected) = pipeline::fields_with_words::<S>(yaml, limits, swept)?;
         let resolve = move |resolver: &mut Resolver| {
             let (output, resolved) = fields.resolve(resolver)?;
             Ok((output.into(), resolved))
@@ -42,6 +47,7 @@ pub const fn kind<S: Stage>() -> Kind {
     let (name, version, tables, gathers) = (S::KIND, S::VERSION, S::TABLES, S::GATHERS);
     Kind {
         info: KindInfo { name, version, tables, gathers, product: S::Output::NAME, schema: S::json_schema },
+        expand: S::expand,
         read: read::<S>,
     }
 }

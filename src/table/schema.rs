@@ -27,11 +27,18 @@ pub struct Field {
     pub meaning: &'static str,
     /// The column that holds this one's standard error.
     pub stderr: Option<&'static str>,
+    /// A swept name may be the same, and this column then gets a `_` after its name. Every column that is added to a
+    /// released stage must yield, since pipelines may sweep that name already.
+    pub yields: bool,
 }
 
 impl Field {
     pub const fn new(name: &'static str, kind: Type, role: Role, meaning: &'static str) -> Self {
-        Self { name, kind, role, meaning, stderr: None }
+        Self { name, kind, role, meaning, stderr: None, yields: false }
+    }
+
+    pub const fn yielding(self) -> Self {
+        Self { yields: true, ..self }
     }
 
     pub const fn with_stderr(self, column: &'static str) -> Self {
@@ -72,6 +79,7 @@ pub enum Mark {
     Points,
     Traces,
     Heatmap,
+    Bloch,
 }
 
 /// What a table looks like when the user says no more.
@@ -89,6 +97,9 @@ pub struct Plot {
 impl Plot {
     /// The rank of a table that is drawn only for want of another, as a matrix is.
     pub const LAST: u8 = u8::MAX;
+
+    /// As `x`: a swept name.
+    pub const SWEPT: &str = "";
 
     pub const fn new(mark: Mark, x: &'static str, y: &'static str) -> Self {
         Self { mark, x, y, z: None, rank: 0 }
@@ -143,4 +154,13 @@ impl Schema {
     pub fn file(&self) -> String {
         format!("{}.parquet", self.name)
     }
+}
+
+/// What a table's own column is called beside these swept names.
+pub fn unshadowed<'a>(column: &str, swept: impl Iterator<Item = &'a str> + Clone) -> String {
+    let mut name = column.to_owned();
+    while swept.clone().any(|taken| taken == name) {
+        name.push('_');
+    }
+    name
 }

@@ -1,6 +1,7 @@
 //! A Parquet file being written. It holds one row group in memory.
 
-use super::{Schema, Type};
+use super::schema::unshadowed;
+use super::{Cell, Schema, Type};
 use crate::support::error::{OnPath, Problem, Result};
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::reader::ColumnReader;
@@ -59,6 +60,16 @@ impl Buffer {
         Ok(rows)
     }
 
+    /// Appends a swept name's value.
+    fn repeat(&mut self, value: Cell, count: usize) -> Result<(), ParquetError> {
+        match (self, value) {
+            (Self::Float(values), Cell::Float(value)) => values.resize(values.len() + count, value),
+            (Self::Text(values), Cell::Text(text)) => values.resize(values.len() + count, text.into()),
+            _ => return Err(mistyped()),
+        }
+        Ok(())
+    }
+
     fn drain_into(&mut self, writer: &mut ColumnWriter) -> Result<(), ParquetError> {
         fn drain<T: DataType>(values: &mut Vec<T::T>, writer: &mut ColumnWriterImpl<T>) -> Result<(), ParquetError> {
             writer.write_batch(values, None, None)?;
@@ -107,9 +118,11 @@ pub struct Sink {
 }
 
 impl Sink {
-    pub fn create(path: &Path, swept: &[&str], schema: &Schema, provenance: String) -> Result<Self> {
-        let own = schema.fields.iter().map(|field| (field.name, field.kind));
-        let columns: Vec<(&str, Type)> = swept.iter().map(|name| (*name, Type::Float64)).chain(own).collect();
+    pub fn create(path: &Path, swept: &[(&str, Type)], schema: &Schema, provenance: String) -> Result<Self> {
+        let names: Vec<String> =
+            schema.fields.iter().map(|field| unshadowed(field.name, swept.iter().map(|(name, _)| *name))).collect();
+        let own = names.iter().zip(schema.fields).map(|(name, field)| (name.as_str(), field.kind));
+        let columns: Vec<(&str, Type)> = swept.iter().copied().chain(own).collect();
         let properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_dictionary_enabled(false)
@@ -127,6 +140,12 @@ impl Sink {
         Ok(Self { path: path.to_owned(), file, buffers, rows: 0 })
     }
 
+    /// Begins a row with the values of its sweep point.
+    pub fn add_point(&mut self, point: &[Cell]) -> Result<()> {
+        let mut cells = self.buffers.iter_mut().zip(point);
+        cells.try_for_each(|(buffer, &value)| buffer.repeat(value, 1)).map_err(|error| failure(&self.path, error))
+    }
+
     /// To be called when every buffer has got one more value.
     #[inline]
     pub fn end_row(&mut self) -> Result<()> {
@@ -135,11 +154,11 @@ impl Sink {
     }
 
     /// Appends a table of the same schema, with the values of its sweep point before each row.
-    pub fn append(&mut self, point: &[f64], table: File) -> Result<()> {
+    pub fn append(&mut self, point: &[Cell], table: File) -> Result<()> {
         self.copy_rows(point, table).map_err(|error| failure(&self.path, error))
     }
 
-    fn copy_rows(&mut self, point: &[f64], table: File) -> Result<(), ParquetError> {
+    fn copy_rows(&mut self, point: &[Cell], table: File) -> Result<(), ParquetError> {
         let table = SerializedFileReader::new(table)?;
         for group in 0..table.num_row_groups() {
             let group = table.get_row_group(group)?;
@@ -150,8 +169,7 @@ impl Sink {
                 let count = left.min(GROUP_ROWS - self.rows);
                 let (swept, own) = self.buffers.split_at_mut(point.len());
                 for (buffer, &value) in swept.iter_mut().zip(point) {
-                    let Buffer::Float(values) = buffer else { return Err(mistyped()) };
-                    values.resize(values.len() + count, value);
+                    buffer.repeat(value, count)?;
                 }
                 for (buffer, reader) in own.iter_mut().zip(&mut readers) {
                     if buffer.read(reader, count)? < count {

@@ -1,31 +1,10 @@
 //! Writing tables a row at a time, in bounded memory.
 
-use super::Schema;
 use super::sink::{Buffer, Sink};
+use super::{Cell, Schema, Type};
 use crate::support::error::{Result, bail};
 use std::fs::File;
 use std::path::Path;
-
-#[derive(Clone, Copy)]
-pub enum Cell<'a> {
-    Float(f64),
-    Int(i64),
-    Bool(bool),
-    Text(&'a str),
-}
-
-macro_rules! cell_from {
-    ($($type:ty => $make:expr),*) => {$(
-        impl<'a> From<$type> for Cell<'a> {
-            fn from(value: $type) -> Self {
-                $make(value)
-            }
-        }
-    )*};
-}
-
-cell_from!(f64 => Cell::Float, bool => Cell::Bool, &'a str => Cell::Text);
-cell_from!(usize => |n| Cell::Int(n as i64), u64 => |n| Cell::Int(n as i64));
 
 macro_rules! cells {
     ($($value:expr),* $(,)?) => { &[$($crate::table::Cell::from($value)),*] };
@@ -35,19 +14,35 @@ pub(crate) use cells;
 
 pub struct Writer {
     schema: &'static Schema,
+    /// How many columns stand before its own.
+    swept: usize,
     sink: Sink,
 }
 
 impl Writer {
     pub fn create(path: &Path, schema: &'static Schema, provenance: String) -> Result<Self> {
-        Ok(Self { schema, sink: Sink::create(path, &[], schema, provenance)? })
+        Self::with_swept(path, &[], schema, provenance)
+    }
+
+    /// With these columns before the schema's. Each `row` must follow a call of `point`.
+    pub fn with_swept(
+        path: &Path,
+        swept: &[(&str, Type)],
+        schema: &'static Schema,
+        provenance: String,
+    ) -> Result<Self> {
+        Ok(Self { schema, swept: swept.len(), sink: Sink::create(path, swept, schema, provenance)? })
+    }
+
+    pub fn point(&mut self, point: &[Cell]) -> Result<()> {
+        self.sink.add_point(point)
     }
 
     /// Refuses NaN and infinity, whichever stage they come from.
     #[inline]
     pub fn row(&mut self, cells: &[Cell]) -> Result<()> {
-        assert_eq!(cells.len(), self.sink.buffers.len(), "a row of `{}`", self.schema.name);
-        for ((buffer, &cell), field) in self.sink.buffers.iter_mut().zip(cells).zip(self.schema.fields) {
+        assert_eq!(cells.len(), self.schema.fields.len(), "a row of `{}`", self.schema.name);
+        for ((buffer, &cell), field) in self.sink.buffers[self.swept..].iter_mut().zip(cells).zip(self.schema.fields) {
             match (buffer, cell) {
                 (Buffer::Float(buffer), Cell::Float(value)) if value.is_finite() => buffer.push(value + 0.0),
                 (Buffer::Int(buffer), Cell::Int(value)) => buffer.push(value),
@@ -75,15 +70,15 @@ impl Writer {
 /// Joins the table of each sweep point into one file, with the point's values in the `swept` columns.
 pub fn concatenate<'a>(
     path: &Path,
-    swept: &[&str],
+    swept: &[(&str, Type)],
     schema: &Schema,
     provenance: String,
-    parts: impl Iterator<Item = Result<(&'a [f64], File)>>,
+    parts: impl Iterator<Item = Result<(Vec<Cell<'a>>, File)>>,
 ) -> Result<()> {
     let mut sink = Sink::create(path, swept, schema, provenance)?;
     for part in parts {
         let (point, file) = part?;
-        sink.append(point, file)?;
+        sink.append(&point, file)?;
     }
     sink.close()
 }

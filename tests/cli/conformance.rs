@@ -92,6 +92,10 @@ mod traps {
     }
 }
 
+mod models {
+    cases!("models/": branches qubit_cavity sweeps two_qubits);
+}
+
 #[test]
 fn default_steps_are_within_2e_4_of_converged_states() {
     let cases = [

@@ -100,3 +100,22 @@ fn the_estimate_of_missed_heating_is_what_larger_cutoffs_find() {
     let ((coarse, missed, _), (fine, ..)) = (run(25, advised), run(100, advised));
     assert!(missed.is_none() && (fine - coarse).abs() < 2e-3, "{coarse} {fine}");
 }
+
+#[test]
+fn every_stage_sees_a_displacement_reach_the_edge() {
+    for (hamiltonian, stage, words) in [
+        (
+            "0.2*x*sin(t/20)', periods: '20",
+            "evolve, method: master, initial: '|0>', periods: 20, every: 20",
+            "population reaches",
+        ),
+        ("0.1*x", "process, to: I, levels: 2, periods: 10", "population reaches"),
+        ("0.1*x + 0.02*n", "spectrum", "of the 12 eigenvectors reach the cutoff"),
+    ] {
+        let pipeline = format!(
+            "stages:\n  drive: {{{}}}\n  user: {{kind: {stage}, from: drive}}",
+            source("drive", 12, hamiltonian)
+        );
+        Project::new(&pipeline).run().says(&[words]);
+    }
+}

@@ -194,3 +194,41 @@ fn what_cannot_be_done_is_refused_by_check() {
     let lossy = format!("stages: {{drive: {{kind: drive, {QUBIT}, noise: '|0><1|'}}}}");
     Project::new(&lossy).sfe(&["check", "p.yaml"]).exits(2).says(&["must be Hermitian", "`environment`"]);
 }
+
+#[test]
+fn a_hermitian_target_that_is_watched_has_a_price() {
+    let project = ran(&format!(
+        "stages:
+  target: {{kind: target, {QUBIT}, hamiltonian: sz}}
+  real: {{kind: environment, from: target, channels: {{decay: {{operator: '|0><1|', rate: 0.7, efficiency: 1}}}}}}
+  made: {{kind: evolve, from: real, initial: '|1>', periods: 1}}
+  out: {{kind: fidelity, from: made, to: '|1>'}}"
+    ));
+    assert!((project.table("out/fidelity").one("period=1", "success_probability") - (-0.7_f64).exp()).abs() < 1e-12);
+}
+
+#[test]
+fn a_negligible_channel_leaves_a_skin_effect_as_it_was() {
+    let chain = "0.1*sum(j, 0, 12, 4*|j+1><j| + 0.25*|j><j+1|)";
+    let project = Project::new(&format!(
+        "stages:
+  target: {{kind: target, system: {{kind: levels, dimension: 14}}, hamiltonian: '{chain}'}}
+{SYNTHESIS}  real: {{kind: environment, from: drive, channels: {{c: {{operator: n, rate: 1e-30}}}}}}
+  clean: {{kind: evolve, from: drive, initial: '|13>', periods: 20, every: 20}}
+  lossy: {{kind: evolve, from: real, initial: '|13>', periods: 20, every: 20}}"
+    ));
+    assert!(!project.run().stderr.contains("rounding shows"));
+    let logs = ["clean", "lossy"].map(|stage| project.table(&format!("{stage}/survival"))["log_probability"][1]);
+    assert!(logs[0] < -50.0 && (logs[0] - logs[1]).abs() < 1e-8, "{logs:?}");
+}
+
+#[test]
+fn what_has_merely_decayed_or_was_never_there_is_not_taken_for_rounding() {
+    let project = Project::new("stages:
+  drive: {kind: drive, system: {kind: levels, dimension: 3, period: 1}, hamiltonian: 'cos(2*pi*t)*|0><0|', noise: '|0><0| + |1><1|', eta: 1}
+  real: {kind: environment, from: drive, channels: {decay: {operator: '|0><1|', rate: 2}}}
+  made: {kind: evolve, from: real, initial: '|1>', periods: 50, every: 50}
+  gate: {kind: process, from: real, to: I, periods: 50}");
+    assert!(!project.run().stderr.contains("rounding shows"));
+    assert!((project.table("made/survival")["log_probability"][1] + 50.0).abs() < 1e-8);
+}

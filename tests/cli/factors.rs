@@ -79,3 +79,10 @@ fn long_sums_of_outer_products_stay_within_the_limit_on_work() {
         project.sfe(&["check", "p.yaml"]).exits(0).warns_of_nothing();
     }
 }
+
+#[test]
+fn an_atom_is_not_given_its_modes_size_in_silence() {
+    let project =
+        Project::new(&format!("stages: {{target: {{{}}}}}", in_levels(16, "kron(|1><0|, a) + kron(|0><1|, dag(a))")));
+    project.sfe(&["check", "p.yaml"]).exits(0).says(&["4 × 4", "only a guess", "`dimensions`"]);
+}

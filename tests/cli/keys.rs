@@ -247,3 +247,14 @@ fn null_takes_the_default_in_every_field() {
     project.write("p.yaml", qubit(DECAY).replace("gauge: {", "Null: {").replace("from: gauge", "from: Null"));
     assert!(project.run().executed().is_empty());
 }
+
+#[test]
+fn a_users_name_wins_over_a_newer_column_or_function() {
+    let pipeline = "params: {on: 2, min: 1}\nsweep: {error: [0.5, 2]}\nstages:
+  target: {kind: target, system: {kind: levels, dimension: 2}, hamiltonian: on*min*error*sz}
+  modes: {kind: spectrum, from: target}
+  plot: {kind: figure, from: modes, x: error, y: error_}";
+    let table = ran(pipeline).table("modes/eigenvalues");
+    assert!(table["re"] == [-1.0, 1.0, -4.0, 4.0] && table["error"] == [0.5, 0.5, 2.0, 2.0]);
+    assert!(table["error_"].iter().all(|&error| error < 1e-12));
+}

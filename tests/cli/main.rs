@@ -2,6 +2,7 @@
 
 mod analyses;
 mod beams;
+mod branches;
 mod cache;
 mod command;
 mod conformance;
@@ -16,6 +17,7 @@ mod keys;
 mod laboratory;
 mod loading;
 mod optimal;
+mod pictures;
 mod pipelines;
 mod pulses;
 mod ramps;
@@ -24,6 +26,9 @@ mod results;
 mod reuse;
 mod rounding;
 mod sequences;
+mod shorthand;
 mod slurm;
+mod subsystems;
 mod support;
+mod sweeps;
 mod warnings;

@@ -13,11 +13,11 @@ fn shipped(name: &str) -> Project {
         warning.contains("waveform was clipped")
             || warning.contains("eigenvectors coalesce")
             || (name == "lossy_kitten" && warning.contains("_blinked"))
-|| (name == "readout" && warning.contains("jumps heat the cavity"))
+            || (name == "readout" && warning.contains("jumps heat the cavity"))
             || (name == "beams" && warning.contains("misses its target"))
     };
     assert!(output.stderr.lines().filter(|line| line.starts_with("warning")).all(is_expected), "{}", output.stderr);
-    assert!(name == "cavity" || project.results().keys().any(|path| path.extension().unwrap() == "pdf"));
+    assert!(project.results().keys().any(|path| path.extension().unwrap() == "pdf"));
     project
 }
 
@@ -28,6 +28,8 @@ fn none_is_left_out() {
             include_str!("pipelines.rs").contains(&format!("shipped({:?})", path.file_stem().unwrap())),
             "{path:?}"
         );
+        let picture = format!("gallery/{}.png", path.file_stem().unwrap().display());
+        assert!(include_str!("../../docs/gallery.md").contains(&picture) && repository("docs").join(picture).exists());
     }
 }
 
@@ -71,6 +73,13 @@ fn encircling() {
     let (one, other) = (end("made_upper", 1), end("made_upper", -1));
     assert!((one[0] - one[1]).abs() < 0.05 && (other[0] - other[1]).abs() < 0.05 && (one[0] - other[0]).abs() > 0.3);
     assert!((one[0] - end("ideal_upper", 1)[0]).abs() < 0.03);
+}
+
+#[test]
+fn entanglement() {
+    let table = shipped("entanglement").table("linked/entanglement");
+    let most = |gamma: f64| table.rows(&format!("gamma={gamma}"))["concurrence"].iter().copied().fold(0.0, f64::max);
+    assert!(most(6.0) > 0.99 && most(0.0) < 0.03);
 }
 
 #[test]
@@ -215,6 +224,40 @@ fn weak_drive() {
     for (short, long) in [(20.0, 50.0), (50.0, 100.0), (100.0, 500.0)] {
         assert!(((infidelity(short) / infidelity(long)).ln() / (long / short).ln() - 2.0).abs() < 0.03);
     }
+}
+
+#[test]
+fn skin_effect() {
+    let project = shipped("skin_effect");
+    let spectrum =
+        |stage: &str, v: f64| project.table(&format!("{stage}/eigenvalues")).rows(&format!("v={v}")).complex();
+    let least = |v: f64| spectrum("open_modes", v).iter().map(|value| value.norm()).fold(f64::INFINITY, f64::min);
+    // The zero modes outlast the ring's first closing, at 2/3, and are gone before its second, at 3/2.
+    assert!(least(0.7) < 1e-3 && least(1.4) > 0.4);
+    assert!(spectrum("open_modes", 2.0).iter().all(|value| value.im.abs() < 1e-9));
+    for wave in (0..20).map(|cell| C::cis(PI * f64::from(cell) / 10.0)) {
+        let wanted = ((2.0 * 1.5 + wave.conj()) * (2.0 / 1.5 + wave)).sqrt();
+        assert!(spectrum("ring_modes", 2.0).iter().any(|value| (value - wanted).norm() < 1e-12));
+    }
+    for (stage, shares) in [("open_modes", 0.9..1.0), ("ring_modes", 0.499..0.501)] {
+        let vectors = project.table(&format!("{stage}/eigenvectors")).rows("v=2");
+        for mode in 0..40 {
+            let share: f64 = vectors.rows(&format!("col={mode}")).complex()[..20].iter().map(|z| z.norm_sqr()).sum();
+            assert!(shares.contains(&share), "{stage} {mode}: {share}");
+        }
+    }
+}
+
+#[test]
+fn phase_diagram() {
+    let project = shipped("phase_diagram");
+    let plane = project.table("modes/eigenvalues");
+    for ((value, delta), gamma) in plane.complex().iter().zip(&plane["delta"]).zip(&plane["gamma"]) {
+        assert!((value * value - 1.0 - C::new(*delta, *gamma).powi(2)).norm() < 1e-12);
+    }
+    let sheets = project.table("sheets/eigenvalues");
+    let (start, end) = (sheets.rows("turn=0").complex(), sheets.rows("turn=1").complex());
+    assert!(greatest_gap(&end, &[start[1], start[0]]) < 1e-12 && (start[1] - 0.75_f64.sqrt()).norm() < 1e-12);
 }
 
 #[test]

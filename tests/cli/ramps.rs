@@ -127,3 +127,34 @@ fn what_a_ramp_cannot_do_is_refused_by_check() {
         Project::new(&pipeline).sfe(&["check", "p.yaml"]).exits(2).says(&[words, "p.yaml:"]);
     }
 }
+
+#[test]
+fn no_corner_of_a_ramp_is_passed_over() {
+    let source =
+        "kind: target, system: {kind: levels, dimension: 2}, hamiltonian: 'sx*min(t/corner, 1)', duration: 100";
+    let project = observed(source, "initial: '|0>', duration: 100, samples: 1", "|1><1|");
+    project.edit("stages:", "sweep: {corner: {from: 1, to: 99.9, points: 60}}\nstages:");
+    project.run().warns_of_nothing();
+    let table = project.table("out/expect");
+    for row in (1..120).step_by(2) {
+        assert!((table["re"][row] - (100.0 - table["corner"][row] / 2.0).sin().powi(2)).abs() < 1e-8, "row {row}");
+    }
+}
+
+#[test]
+fn rates_in_si_units_are_followed_or_warned_of() {
+    let qubit = "kind: drive, system: {kind: levels, dimension: 2}";
+    let pulse = format!("{qubit}, hamiltonian: 1e7*sin(pi*t/1e-6)*sx, duration: 1e-6");
+    let project = observed(&pulse, "initial: '|0>', duration: 1e-6", "|1><1|");
+    project.run().warns_of_nothing();
+    assert!((project.last_value() - (20.0 / std::f64::consts::PI).sin().powi(2)).abs() < 1e-5);
+
+    // The Bloch vector turns about x at 2e7, and is damped about z at 4e6.
+    let noisy = format!("{qubit}, hamiltonian: 1e7*sx, noise: sz, eta: 2e6");
+    let project = observed(&noisy, "method: master, initial: '|0>', duration: 3e-7", "sz");
+    project.run().warns_of_nothing();
+    let turned = 0.3 * 396.0_f64.sqrt();
+    assert!((project.last_value() - (-0.6_f64).exp() * (turned.cos() + 0.6 / turned * turned.sin())).abs() < 1e-4);
+    project.edit("duration: 3e-7", "periods: 1");
+    project.sfe(&["check", "p.yaml"]).exits(0).says(&["too large for 65536 steps", "`period`"]);
+}

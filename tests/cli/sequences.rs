@@ -55,3 +55,18 @@ fn another_system_or_a_missing_sample_is_refused() {
         Project::new(&qubit(&format!("{DECAY}{next}"))).sfe(&["check", "p.yaml"]).exits(2).says(&[words, "p.yaml:"]);
     }
 }
+
+#[test]
+fn a_tiny_population_is_handed_on_and_its_doubt_is_told() {
+    let system = "kind: target, system: {kind: levels, dimension: 3, period: 1}";
+    let project = Project::new(&format!(
+        "stages:
+  first: {{{system}, hamiltonian: '-20i*|2><2|'}}
+  second: {{{system}, hamiltonian: '-25i*(I - |2><2|)'}}
+  early: {{kind: evolve, from: first, initial: '[[0.3, 0.2, 0], [0.2, 0.3, 0], [0, 0, 0.4]]', periods: 1}}
+  late: {{kind: evolve, from: second, initial: {{stage: early}}, periods: 1}}"
+    ));
+    project.run().says(&["late: postselection amplifies parts of the earlier stage's state"]);
+    let share = 0.4 / (0.4 + 0.6 * (-10.0_f64).exp());
+    assert!((project.table("late/states").one("period=1 row=2 col=2", "re") - share).abs() < 1e-12);
+}

@@ -102,6 +102,19 @@ fn tables_are_the_same_bits_as_a_local_runs_and_arrays_are_split() {
 
 #[test]
 #[ignore = "needs Slurm"]
+fn workers_see_the_same_swept_states_and_words() {
+    let pipeline = "sweep: {start: ['|0>'], how: [no_jump, master]}\nstages:
+  drive: {kind: drive, system: {kind: levels, dimension: 2}, hamiltonian: sz, noise: sx, eta: 0.1}
+  made: {kind: evolve, from: drive, method: how, initial: start, periods: 1}";
+    let (project, local, set) = (fresh(pipeline), Project::new(pipeline), ["--set", "start=[|1>, [1, i]]"]);
+    project.write("site.yaml", "stages: {made: {submit: true}}");
+    assert!(submissions(&project.try_run(&[&SLURM[..], &set, &["--profile", "site.yaml"]].concat()).exits(0)) > 0);
+    local.try_run(&set).exits(0);
+    assert_eq!(project.results(), local.results());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
 fn a_sweep_of_ten_thousand_points_makes_a_handful_of_submissions() {
     let project = fresh(
         "sweep: {eta: {from: 0, to: 1, points: 10000}}\nstages:

@@ -43,17 +43,20 @@ type Pending<'a> = (&'a Output, Vec<NodeId>);
 
 fn outputs(plan: &Plan) -> Vec<Output> {
     let of_stage = |(place, stage): (StageId, &crate::engine::PlannedStage)| {
-        let resolved = &plan.nodes[stage.nodes.first()].resolved;
-        let tables = resolved.tables.iter().map(|table| Some(*table)).chain(std::iter::repeat(None));
+        let tables = plan.tables(place).into_iter().map(|table| (table.file(), Some(table)));
+        let files = plan.nodes[stage.nodes.first()].resolved.files.iter().map(|name| (name.clone(), None));
         let output = |(name, table)| Output { path: format!("{}/{name}", stage.name.text), stage: place, name, table };
-        resolved.outputs().zip(tables).map(output).collect::<Vec<_>>()
+        tables.chain(files).map(output).collect::<Vec<_>>()
     };
     plan.stages.with_ids().flat_map(of_stage).collect()
 }
 
 /// What the file of these nodes is made from; an equal signature means an equal file.
 fn signature(plan: &Plan, output: &Output, nodes: &[NodeId]) -> Digest {
-    let points: Vec<_> = nodes.iter().map(|&node| (plan.nodes[node].key, &plan.nodes[node].point)).collect();
+    let point = |node: NodeId| -> Vec<_> {
+        plan.axes(output.stage).zip(&plan.nodes[node].point).map(|(axis, &value)| axis.json(value)).collect()
+    };
+    let points: Vec<_> = nodes.iter().map(|&node| (plan.nodes[node].key, point(node))).collect();
     Digest::of_json(&(&output.name, plan.swept_names(output.stage), points))
 }
 

@@ -219,15 +219,15 @@ impl Page<'_> {
     fn tables(&mut self, place: StageId) {
         let (plan, stage) = (self.session.plan, &self.session.plan.stages[place]);
         let resolved = &plan.nodes[stage.nodes.first()].resolved;
-        for table in &resolved.tables {
+        for table in plan.tables(place) {
             put!(
                 self,
                 r#"<details><summary>Table <b>{}</b> <span class="faint">{}</span></summary><table>"#,
                 table.name,
                 escape(table.meaning)
             );
-            for name in plan.swept_names(place) {
-                put!(self, "<tr><td>{}</td><td>Float64</td><td>swept</td></tr>", escape(name));
+            for (name, kind) in plan.swept_columns(place) {
+                put!(self, "<tr><td>{}</td><td>{kind:?}</td><td>swept</td></tr>", escape(name));
             }
             for field in table.fields {
                 put!(

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use std::path::Path;
 
 /// Returns whether all its units are now in the cache.
-pub fn run<P: Send + Sync>(
+pub fn run<P: Send + Sync + 'static>(
     folder: &Path,
     task: usize,
     store: &Store,
@@ -52,7 +52,7 @@ fn keys(units: &[Unit]) -> Vec<Digest> {
     units.iter().map(|unit| unit.key).collect()
 }
 
-fn plan<P: Send + Sync>(batch: &Batch, kinds: &'static [Kind<P>], pool: &rayon::ThreadPool) -> Result<Plan> {
+fn plan<P: Send + Sync + 'static>(batch: &Batch, kinds: &'static [Kind<P>], pool: &rayon::ThreadPool) -> Result<Plan> {
     let frozen = batch.frozen()?;
     let mut plan = pool
         .install(|| make_plan(frozen.source, kinds, frozen.selection))

@@ -1,6 +1,8 @@
 //! What is computed from states and propagators.
 
+pub mod branches;
 pub mod edge;
+pub mod entanglement;
 pub mod fidelity;
 pub mod heating;
 pub mod jba;

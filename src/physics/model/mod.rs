@@ -6,6 +6,7 @@ pub mod environment;
 mod equation;
 mod periodic;
 pub mod state;
+pub mod subsystems;
 pub mod system;
 pub mod target;
 

@@ -27,10 +27,29 @@ pub fn factor(density: &Matrix) -> Matrix {
     })
 }
 
-/// The ket of a pure density matrix, up to its length. Each entry keeps its own digits, however small it is.
-pub fn ket(density: &Matrix) -> Matrix {
-    let fullest = (0..density.nrows()).max_by(|&a, &b| density[[a, a]].re.total_cmp(&density[[b, b]].re));
-    Matrix::from_shape_fn((density.nrows(), 1), |(row, _)| density[[row, fullest.expect("a level")]])
+/// A factor with at most so many columns, by Cholesky's method with pivots. Unlike `factor`, it keeps each population to
+/// its own digits, however small that is.
+pub fn graded_factor(density: &Matrix, rank: usize) -> Matrix {
+    let size = density.nrows();
+    let populations: Vec<f64> = density.diag().iter().map(|z| z.re.max(0.0)).collect();
+    let (mut left, mut columns) = (populations.clone(), Vec::<Vec<C64>>::new());
+    while columns.len() < rank {
+        let unexplained = (0..size).filter(|&level| left[level] > 1e-14 * size as f64 * populations[level]);
+        let Some(pivot) = unexplained.max_by(|&a, &b| left[a].total_cmp(&left[b])) else { break };
+        let length = left[pivot].sqrt();
+        let entry = |row: usize| {
+            let explained: C64 = columns.iter().map(|column| column[row] * column[pivot].conj()).sum();
+            let entry = (density[[row, pivot]] - explained) / length;
+            // Rounding must not give a level more than its population.
+            let most = (left[row] + 1e-14 * populations[row]).sqrt();
+            if entry.norm() > most { entry * (most / entry.norm()) } else { entry }
+        };
+        let column: Vec<C64> = (0..size).map(entry).collect();
+        left.iter_mut().zip(&column).for_each(|(left, entry)| *left = (*left - entry.norm_sqr()).max(0.0));
+        left[pivot] = 0.0;
+        columns.push(column);
+    }
+    Matrix::from_shape_fn((size, columns.len()), |(row, col)| columns[col][row])
 }
 
 pub fn density(factor: &Matrix) -> Matrix {

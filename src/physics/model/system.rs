@@ -1,5 +1,6 @@
 //! `[x, p] = iλ`, `x = √(λ/2)(a + a†)`, `T = 2π/ω`.
 
+use super::subsystems::Subsystems;
 use crate::linalg::{C64, I, Matrix, ZERO, dagger};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -9,9 +10,14 @@ pub struct System {
     pub dimension: usize,
     pub lambda: f64,
     pub period: f64,
+    pub subsystems: Subsystems,
 }
 
 impl System {
+    pub const fn new(is_cavity: bool, dimension: usize, lambda: f64, period: f64) -> Self {
+        Self { is_cavity, dimension, lambda, period, subsystems: Subsystems::NONE }
+    }
+
     pub fn omega(&self) -> f64 {
         std::f64::consts::TAU / self.period
     }

@@ -7,7 +7,7 @@ use super::rounding::{Watched, watch};
 use super::stepper::BUDGET;
 use crate::linalg::{I, Matrix, add_product, dagger, largest_entry, mul, norm_bound, pack, unpack};
 use crate::physics::model::state::unit_trace;
-use crate::physics::model::{Condition, Model};
+use crate::physics::model::{Condition, Model, Structure};
 use num_integer::gcd;
 use rayon::prelude::*;
 
@@ -25,7 +25,11 @@ pub fn conditional<'a>(
 ) -> impl Iterator<Item = Watched> {
     let evolution = move |jitter: Option<Jitter>| {
         let (mut initial, units) = (initial.clone(), 16.0 * largest_entry(initial));
-        jitter.into_iter().for_each(|mut jitter| jitter.everywhere(&mut initial, units));
+        match jitter {
+            Some(mut jitter) if model.structure == Structure::Dense => jitter.everywhere(&mut initial, units),
+            Some(mut jitter) => jitter.normwise(&mut initial, 256.0),
+            None => {}
+        }
         let states = states(model, Condition::NothingDetected, &initial, positions, dt);
         states.into_iter().map(|(matrix, log)| Scaled::new(matrix, log))
     };

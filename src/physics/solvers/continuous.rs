@@ -140,6 +140,15 @@ impl<G: Fn(f64) -> Liouvillian> Magnus<G> {
         (self.advance)(early.combined(less, &late, more), length, &middle)
     }
 
+    /// Simpson's rule less Gauss's, over the next step. Only the first looks at its ends, where a corner may hide from
+    /// the whole and from its halves alike.
+    fn unseen(&self, length: f64) -> f64 {
+        let drift = |share: f64| (self.generator)(self.now + share * length).drift;
+        let offset = 1.0 / 12.0_f64.sqrt();
+        let simpson = (drift(0.0) + drift(0.5) * 4.0 + drift(1.0)) / 6.0;
+        norm_bound(&(simpson - (drift(0.5 - offset) + drift(0.5 + offset)) / 2.0)) * length
+    }
+
     fn reach(&mut self, end: f64) {
         while self.now < end {
             let length = self.stride.min(end - self.now);
@@ -148,7 +157,7 @@ impl<G: Fn(f64) -> Liouvillian> Magnus<G> {
             let halves = self.step(&half, self.now + length / 2.0, length / 2.0);
             let gap = norm(&(&whole.matrix * (whole.log_norm - halves.log_norm).min(1.0).exp() - &halves.matrix));
             // The two halves are 16 times better than the whole.
-            let excess = gap / 15.0 / self.tolerance;
+            let excess = gap.max(self.unseen(length)) / 15.0 / self.tolerance;
             let suggested = length * (0.9 * excess.powf(-0.2)).clamp(0.2, 4.0);
             if excess > 1.0 && length > 1e-13 * end {
                 self.stride = suggested;

@@ -219,10 +219,16 @@ pub fn conditional<'a>(
 ) -> impl Iterator<Item = Watched> + use<'a> {
     let initial = initial.clone();
     let evolution = move |jitter: Option<Jitter>| {
-        let (mut initial, units) =
-            (initial.clone(), largest_entry(&initial) * (solver.model.clock.steps as f64).sqrt());
-        jitter.into_iter().for_each(|mut jitter| jitter.everywhere(&mut initial, units));
-        let states = Master::new(solver, Condition::NothingDetected).states(&initial, positions);
+        let (mut master, mut initial) = (Master::new(solver, Condition::NothingDetected), initial.clone());
+        if let Some(mut jitter) = jitter {
+            // Rounding reaches all but the entries that the first steps leave exactly empty.
+            let steps = (solver.model.clock.steps as u64).min(positions[positions.len() - 1]).min(1 << 12);
+            let (reached, mut noise) = (master.states(&initial, &[steps]).remove(0).0, Matrix::zeros(initial.dim()));
+            jitter.everywhere(&mut noise, largest_entry(&initial) * (steps as f64).sqrt());
+            noise.zip_mut_with(&reached, |noise, entry| *noise *= f64::from(entry.norm_sqr() > 0.0));
+            initial += &noise;
+        }
+        let states = master.states(&initial, positions);
         states.into_iter().map(|(matrix, log)| Scaled::new(matrix, log))
     };
     // No step lengthens an error, and that of a Krylov basis is the greater.

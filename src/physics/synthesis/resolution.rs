@@ -5,7 +5,7 @@ use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
 
 const FEWEST: usize = 256;
-const MOST: usize = 1 << 16;
+pub const MOST: usize = 1 << 16;
 const MOST_IN_ALL: f64 = 4e6;
 
 /// The error in phase, over a period, beyond which the steps do not follow a drive that the user wrote.
@@ -50,24 +50,30 @@ fn most(periods: f64) -> usize {
     MOST.min((MOST_IN_ALL / periods) as usize)
 }
 
-/// Enough for the rates `H/λ` and `L²/2` to be small over one step, and nearly straight within it. The second is also
-/// the chance of a jump, and must be the smaller. They are probed over so many `periods`.
-pub fn for_rates(rates: [&dyn Periodic; 2], period: f64, periods: f64) -> usize {
-    // Multiples of the golden ratio, which no harmonic can hide between.
-    let probes = || {
-        (1..=if periods == 1.0 { 24 } else { 96 })
-            .map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * period * periods)
-    };
+/// Multiples of the golden ratio, which no harmonic can hide between.
+fn probes(period: f64, periods: f64) -> impl Iterator<Item = f64> {
+    let count = if periods == 1.0 { 24 } else { 96 };
+    (1..=count).map(move |index| (f64::from(index) * 0.618_033_988_749_895).fract() * period * periods)
+}
+
+/// Enough for the rates `H/λ` and `L²/2` to be small over one step, however many that takes. The second is also the
+/// chance of a jump, and must be the smaller. They are probed over so many `periods`.
+pub fn by_size(rates: [&dyn Periodic; 2], period: f64, periods: f64) -> f64 {
     let greatest = |rate: &dyn Periodic| {
-        probes()
-            .take(if rate.is_constant() { 1 } else { usize::MAX })
-            .map(|t| norm_bound(&rate.at(t)))
-            .fold(0.0, f64::max)
+        let probes = probes(period, periods).take(if rate.is_constant() { 1 } else { usize::MAX });
+        probes.map(|t| norm_bound(&rate.at(t))).fold(0.0, f64::max)
     };
     let [turning, damping] = rates.map(greatest);
-    let mut steps = at_least(period * (50.0 * turning)).max(at_least(for_damping(damping, period)));
+    (period * (50.0 * turning)).max(for_damping(damping, period))
+}
+
+/// That up to `MOST`, and enough for the rates to be nearly straight within a step.
+pub fn for_rates(rates: [&dyn Periodic; 2], period: f64, periods: f64) -> usize {
+    let mut steps = at_least(by_size(rates, period, periods));
     let is_bent = |dt: f64| {
-        rates.iter().any(|rate| !rate.is_constant() && probes().any(|t| midpoint_error(*rate, t, dt) * period > 2e-5))
+        rates.iter().any(|rate| {
+            !rate.is_constant() && probes(period, periods).any(|t| midpoint_error(*rate, t, dt) * period > 2e-5)
+        })
     };
     while steps < most(periods) && is_bent(period / steps as f64) {
         steps *= 2;
@@ -77,7 +83,7 @@ pub fn for_rates(rates: [&dyn Periodic; 2], period: f64, periods: f64) -> usize 
 
 /// Enough for a jump to be unlikely in one step, where `C†C/2` reaches this rate.
 pub fn for_damping(rate: f64, period: f64) -> f64 {
-    (period * (200.0 * rate)).min(MOST as f64)
+    period * (200.0 * rate)
 }
 
 /// A rate, with the rising edges of cells that resolve every feature of it.

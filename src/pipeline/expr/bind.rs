@@ -5,15 +5,18 @@ use super::parser::Form;
 use super::sparse::Noun;
 use super::{Binding, Context, Factoring, Function, Names, Operation, Syntax, Term, Value, cutoff, kron};
 use crate::linalg::{I, ONE, ZERO};
+use crate::physics::model::subsystems::Subsystems;
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limit;
 use ndarray::array;
 
 pub fn bind(syntax: &Syntax, names: &dyn Names, context: &Context) -> Result<Term> {
-    let once = || match (Binder { names, context, indices: Vec::new(), depth: 0, in_kron: false }).bind(syntax)? {
-        Term::Constant(value) => value.densified(context).map(Term::Constant),
-        term => Ok(term),
-    };
+    let within = context.system().map_or(Subsystems::NONE, |system| system.subsystems);
+    let once =
+        || match (Binder { names, context, indices: Vec::new(), depth: 0, in_kron: false, within }).bind(syntax)? {
+            Term::Constant(value) => value.densified(context).map(Term::Constant),
+            term => Ok(term),
+        };
     let term = once()?;
     Ok(if context.is_cavity() && context.looks_past_cutoff { cutoff::corrected(term, once, context) } else { term })
 }
@@ -24,6 +27,8 @@ struct Binder<'a> {
     indices: Vec<i64>,
     depth: usize,
     in_kron: bool,
+    /// The declared subsystems that the present factor, or else the whole expression, acts on.
+    within: Subsystems,
 }
 
 impl Binder<'_> {
@@ -70,6 +75,7 @@ impl Binder<'_> {
             "sy" => array![[ZERO, -I], [I, ZERO]],
             "sz" => array![[ONE, ZERO], [ZERO, -ONE]],
             "a" | "n" | "x" | "p" => {
+                self.check_one_mode(&format!("`{name}`"), &format!("on(k, {name})"))?;
                 let system = self.context.mode()?;
                 self.context.charge_matrix(system.dimension, 0.0)?;
                 match name {
@@ -85,6 +91,15 @@ impl Binder<'_> {
             _ => bail!("`{name}` is not a value"; "if it is a function, give it its arguments: {name}(…)"),
         };
         Ok(Value::operator(matrix, true))
+    }
+
+    /// Among several subsystems, the whole system is no mode.
+    fn check_one_mode(&self, what: &str, remedy: &str) -> Result<()> {
+        let subsystems = self.within;
+        if subsystems.are_several() {
+            bail!("{what} does not say which of the subsystems {:?} it belongs to", subsystems.sizes(); "write {remedy}");
+        }
+        Ok(())
     }
 
     fn loaded(&self, value: &Value) -> Value {
@@ -117,6 +132,10 @@ impl Binder<'_> {
             .iter()
             .map(|factor| outline(factor, self.names, self.context, self.depth))
             .collect::<Result<_>>()?;
+        if self.within.are_several() {
+            let parts = kron::declared(&outlines, &self.within.sizes())?;
+            return factors.iter().zip(parts).map(|(factor, part)| self.factor(factor, part)).collect();
+        }
         let own: Vec<Option<usize>> = outlines.iter().map(|outline| outline.size).collect();
         let share = kron::share(&own, is_outermost, system);
         let sizes: Vec<usize> = own.iter().map(|size| size.or(share).unwrap_or(2)).collect();
@@ -125,17 +144,58 @@ impl Binder<'_> {
         {
             if system.is_cavity {
                 bail!("a cavity is one mode, which cannot be a factor of `kron`";
-                      "for several modes use `kind: levels`, with the product of their sizes as its `dimension`");
+                      "for several modes use `kind: levels` with `dimensions`, as in [10, 10]");
             }
             bail!("the factors of this `kron` that have no size of their own cannot share the dimension {} equally", system.dimension;
-                  "give the others a size, as [[1, 0], [0, 1]] has in place of `I`, or change the `dimension`");
+                  "declare the sizes of the subsystems as `dimensions`, as in [2, 8], in place of `dimension`");
         } else if is_outermost && !system.is_cavity {
-            self.note(Factoring::new(sizes.clone(), sharers, share.unwrap_or(2)));
+            let is_small = |outline: &Outline| {
+                outline.noun == Noun::Operator && outline.size.is_none() && !outline.uses_mode && !outline.is_identity
+            };
+            let is_unlike = outlines.iter().any(is_small) && outlines.iter().any(|outline| outline.uses_mode);
+            let factoring = Factoring::new(sizes.clone(), sharers, share.unwrap_or(2));
+            if is_unlike && matches!(factoring, Factoring::Guessed(_)) {
+                self.note(Factoring::Unlike);
+            }
+            self.note(factoring);
         }
         self.in_kron = true;
         let terms = factors.iter().zip(sizes).map(|(factor, size)| self.bind_with_mode(size, factor)).collect();
         self.in_kron = !is_outermost;
         terms
+    }
+
+    /// A factor on some of the declared subsystems.
+    fn factor(&mut self, syntax: &Syntax, part: Subsystems) -> Result<Term> {
+        let (size, outer) = (part.sizes().iter().product(), (self.in_kron, self.within));
+        (self.in_kron, self.within) = (true, part);
+        let term = self.bind_with_mode(size, syntax);
+        (self.in_kron, self.within) = outer;
+        self.with_size(term?, size).map_err(|problem| problem.at(syntax.span))
+    }
+
+    fn with_size(&self, term: Term, size: usize) -> Result<Term> {
+        self.applied(Function::Sized, vec![term, Term::Constant(Value::Scalar((size as f64).into()))])
+    }
+
+    /// The factors of `on(index, operator)`.
+    fn placed(&mut self, index: &Syntax, operator: &Syntax) -> Result<Vec<Term>> {
+        let subsystems = self.context.system()?.subsystems;
+        let (sizes, place) = (subsystems.sizes(), self.bind(index)?.constant()?.whole(0)? as usize);
+        let noun = outline(operator, self.names, self.context, self.depth)?.noun;
+        if sizes.is_empty() {
+            bail!("`on` needs a system with subsystems"; "declare them, as in `kind: levels, dimensions: [2, 8]`");
+        } else if self.in_kron {
+            bail!("`on` makes an operator of the whole system, which cannot be a factor"; "multiply such operators instead");
+        } else if place >= sizes.len() {
+            bail!("there is no subsystem {place}"; "count the subsystems {sizes:?} from 0 to {}", sizes.len() - 1);
+        } else if noun != Noun::Operator {
+            bail!("`on` takes an operator, but this is {}", noun.text(); "write a state as kron(…) of one for each subsystem");
+        }
+        let identity =
+            |sizes: &[usize]| self.with_size(Term::Constant(Value::multiple_of_identity(ONE)), sizes.iter().product());
+        let (before, after) = (identity(&sizes[..place])?, identity(&sizes[place + 1..])?);
+        Ok(vec![before, self.factor(operator, subsystems.only(&[place]))?, after])
     }
 
     /// What `project` cuts is made with all the system's levels, and is cut on purpose.
@@ -147,12 +207,25 @@ impl Binder<'_> {
     }
 
     fn call(&mut self, function: Function, arguments: &[Syntax]) -> Result<Term> {
+        if matches!(function, Function::Coherent | Function::Thermal) {
+            self.check_one_mode("this state", "it as a factor of kron(…)")?;
+        }
         let arguments: Vec<Term> = match function {
             Function::Kron => self.factors(arguments)?,
+            Function::On => self.placed(&arguments[0], &arguments[1])?,
             Function::Project => self.projected(&arguments[0], &arguments[1])?,
             _ => arguments.iter().map(|argument| self.bind(argument)).collect::<Result<_>>()?,
         };
-        let function = if self.in_kron && function == Function::Kron { Function::InnerKron } else { function };
+        let function = match function {
+            Function::Kron if self.in_kron => Function::InnerKron,
+            Function::On => Function::Kron,
+            other => other,
+        };
+        self.applied(function, arguments)
+    }
+
+    /// Evaluated at once, if it does not depend on `t`.
+    fn applied(&self, function: Function, arguments: Vec<Term>) -> Result<Term> {
         if arguments.iter().any(|argument| !matches!(argument, Term::Constant(_))) {
             return Ok(Term::Call(function, arguments));
         }

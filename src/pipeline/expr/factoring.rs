@@ -8,6 +8,8 @@ pub enum Factoring {
     Guessed(Vec<usize>),
     /// A loaded matrix on the whole system, whose factors nobody has told.
     Hidden,
+    /// A guess gave a mode and a sum of outer products one size, as it would a cavity and its atom.
+    Unlike,
 }
 
 fn text(sizes: &[usize]) -> String {
@@ -44,12 +46,13 @@ impl Factoring {
                     (Self::Guessed(guess), Self::Hidden) => {
                         (guess, "a loaded matrix may be split otherwise".to_owned())
                     }
+                    (Self::Guessed(guess), Self::Unlike) => (guess, "only some of them are a mode's".to_owned()),
                     _ => continue,
                 };
                 if !is_confirmed(guess) {
                     return Some(format!(
                         "the split {} of a `kron` is only a guess, since its factors have no size of their own, and \
-                         {beside}. Write a factor out, as in [0, 1] for a qubit's |1>, so that its size is clear",
+                         {beside}. Declare the sizes as the system's `dimensions`, as in [2, 8]",
                         text(guess)
                     ));
                 }

@@ -29,6 +29,10 @@ pub enum Function {
     Kron,
     /// A `kron` within a factor of another, where the system's dimension says nothing about its size.
     InnerKron,
+    /// `on(k, A)`, which binding turns into a `kron`.
+    On,
+    /// Gives a factor of a `kron` the size of its subsystems.
+    Sized,
     Project,
     Negate,
     Ket,
@@ -36,9 +40,9 @@ pub enum Function {
 }
 
 /// Names that a user's parameter may have too, since pipelines could use them before they were functions.
-pub const SHARED_NAMES: [&str; 4] = ["tanh", "step", "min", "max"];
+pub const SHARED_NAMES: [&str; 5] = ["on", "tanh", "step", "min", "max"];
 
-const NAMED: [(&str, Function); 19] = [
+const NAMED: [(&str, Function); 20] = [
     ("sqrt", Function::Sqrt),
     ("exp", Function::Exp),
     ("log", Function::Log),
@@ -57,6 +61,7 @@ const NAMED: [(&str, Function); 19] = [
     ("mixed", Function::Mixed),
     ("dag", Function::Dag),
     ("kron", Function::Kron),
+    ("on", Function::On),
     ("project", Function::Project),
 ];
 
@@ -72,9 +77,10 @@ impl Function {
 
     pub fn check_count(self, name: &str, count: usize) -> Result<()> {
         let usage = match (self, count) {
-            (Self::Kron | Self::Min | Self::Max, 2..) | (Self::Project, 2) => return Ok(()),
+            (Self::Kron | Self::Min | Self::Max, 2..) | (Self::Project | Self::On, 2) => return Ok(()),
             (Self::Kron, _) => "A, B, …",
             (Self::Min | Self::Max, _) => "u, v, …",
+            (Self::On, _) => "subsystem, A",
             (Self::Project, _) => "A, levels",
             (_, 1) => return Ok(()),
             _ => "value",
@@ -135,6 +141,11 @@ impl Function {
                 )
             }
             Self::Kron | Self::InnerKron => kron::apply(&arguments, self == Self::Kron, context)?,
+            Self::On => unreachable!("binding replaces it"),
+            Self::Sized => {
+                let size = arguments[1].whole(1)? as usize;
+                kron::sized(arguments.remove(0), size, context)?
+            }
             Self::List => list(&arguments, context)?,
         }
         .checked()

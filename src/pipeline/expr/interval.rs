@@ -234,6 +234,8 @@ pub fn enclose(term: &Term, time: Interval) -> Option<Bounds> {
                 | Function::Mixed
                 | Function::Kron
                 | Function::InnerKron
+                | Function::On
+                | Function::Sized
                 | Function::Project
                 | Function::Ket
                 | Function::List => return None,

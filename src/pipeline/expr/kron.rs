@@ -1,9 +1,11 @@
 //! Tensor products. Factors with no size of their own share equally what the system's dimension leaves.
 
+use super::outline::{Outline, Slot};
 use super::sparse::{Noun, Sparse};
 use super::value::SPARSE_ENTRY;
 use super::{Context, Value};
 use crate::linalg::{Matrix, ONE};
+use crate::physics::model::subsystems::Subsystems;
 use crate::physics::model::system::System;
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limit;
@@ -19,7 +21,7 @@ pub fn share(own: &[Option<usize>], is_outermost: bool, system: System) -> Optio
 pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result<Value> {
     let noun = factors[0].kind();
     if let Some(odd) = factors.iter().find(|factor| factor.kind() != noun || noun == Noun::Number) {
-        bail!("`kron` cannot join {} with {}", noun.text(), odd.noun(); "give it only operators, or only kets");
+        bail!("`kron` cannot join {} with {}", noun.text(), odd.noun(); "give it only operators, or only kets; beside a mixed state, write |1><1| for |1>");
     }
     let own: Vec<Option<usize>> = factors.iter().map(|factor| factor.is_sized().then(|| factor.size())).collect();
     let bare_size = share(&own, is_outermost, context.system()?).unwrap_or(2);
@@ -50,4 +52,52 @@ pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result
     let (rows, cols) = noun.shape(joined.size);
     let is_full = 8 * joined.entries.len() > rows * cols;
     if is_full { Value::Sparse(joined).densified(context) } else { Ok(Value::Sparse(joined)) }
+}
+
+/// The subsystems of each factor, where they are declared.
+pub fn declared(factors: &[Outline], subsystems: &[usize]) -> Result<Vec<Subsystems>> {
+    let slots: Vec<Slot> = factors.iter().flat_map(Outline::slots).collect();
+    let own = |slot: &Slot| if let Slot::Sized(size) = slot { Some(*size) } else { None };
+    let rest = subsystems.iter().product::<usize>() as f64
+        / slots.iter().filter_map(own).map(|size| size as f64).product::<f64>();
+    let stretches = slots.iter().filter(|slot| own(slot).is_none()).eq([&Slot::Any]) && rest.fract() == 0.0;
+    let (mut next, mut parts) = (0, Vec::new());
+    for (place, factor) in factors.iter().enumerate() {
+        let first = next;
+        for slot in factor.slots() {
+            let wanted = own(&slot).or(stretches.then_some(rest as usize));
+            let fits =
+                |&end: &usize| wanted.is_none_or(|wanted| subsystems[next..end].iter().product::<usize>() == wanted);
+            let Some(end) = (next + 1..=subsystems.len()).find(fits) else {
+                let size = own(&slot).map_or(String::new(), |size| format!(", of {size} levels,"));
+                bail!("factor {} of this `kron`{size} does not fit the subsystems {subsystems:?}", place + 1;
+                      "give one factor for each subsystem, in their order, or use on(k, A)");
+            };
+            next = end;
+        }
+        parts.push(Subsystems::new(&subsystems[first..next]));
+    }
+    if next < subsystems.len() {
+        bail!("this `kron` leaves out the last {} of the subsystems {subsystems:?}", subsystems.len() - next;
+              "give one factor for each subsystem, with `I` for those that it leaves alone, or use on(k, A)");
+    }
+    Ok(parts)
+}
+
+/// A value with exactly so many levels.
+pub fn sized(value: Value, size: usize, context: &Context) -> Result<Value> {
+    if value.size() > size || (value.is_sized() && value.size() != size) {
+        bail!("{} of {} levels does not fit a subsystem of {size}", value.noun(), value.size();
+              "check the order of `dimensions`, which counts from 0");
+    }
+    Ok(match value {
+        Value::Scalar(_) => value,
+        Value::Sparse(sparse) => Value::Sparse(Sparse { size, sized: true, ..sparse }),
+        Value::Operator { matrix, .. } if matrix.size() == 0 => {
+            context.charge(SPARSE_ENTRY * size as f64)?;
+            let entries = (0..size).map(|level| ((level, level), matrix.rest)).collect();
+            Value::Sparse(Sparse { noun: Noun::Operator, size, sized: true, entries })
+        }
+        dense => context.charge_matrix(size, 0.0).map(|()| Value::of(dense.kind(), dense.matrix(size), true))?,
+    })
 }

@@ -7,26 +7,48 @@ use super::{Binding, Context, Function, Names, Operation, Syntax, Value};
 use crate::support::error::Result;
 use crate::support::limits::Limit;
 
-#[derive(Clone, Copy)]
+/// What one factor asks of a system's declared subsystems.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Slot {
+    /// As many as have these levels together.
+    Sized(usize),
+    One,
+    /// One, or all that the others leave, as `I` may.
+    Any,
+}
+
+#[derive(Clone)]
 pub struct Outline {
-    noun: Noun,
+    pub noun: Noun,
     /// If it has one of its own.
     pub size: Option<usize>,
     /// It is made of `a`, `n`, `x`, `p`, `coherent` or `thermal`.
     pub uses_mode: bool,
+    /// It is `I`, times a number at most.
+    pub is_identity: bool,
+    /// Those of its factors, if it is a `kron` whose size depends on where it stands.
+    inner: Vec<Slot>,
 }
 
 impl Outline {
     fn bare(noun: Noun) -> Self {
-        Self { noun, size: None, uses_mode: false }
+        Self { noun, size: None, uses_mode: false, is_identity: false, inner: Vec::new() }
     }
 
     fn of_mode(noun: Noun) -> Self {
-        Self { noun, size: None, uses_mode: true }
+        Self { uses_mode: true, ..Self::bare(noun) }
     }
 
     fn sized(noun: Noun, size: usize) -> Self {
-        Self { noun, size: Some(size), uses_mode: false }
+        Self { size: Some(size), ..Self::bare(noun) }
+    }
+
+    pub fn slots(&self) -> Vec<Slot> {
+        match self.size {
+            _ if !self.inner.is_empty() => self.inner.clone(),
+            Some(size) => vec![Slot::Sized(size)],
+            None => vec![if self.is_identity { Slot::Any } else { Slot::One }],
+        }
     }
 
     fn of_value(value: &Value) -> Self {
@@ -42,7 +64,13 @@ impl Outline {
         };
         match noun {
             Noun::Number => Self::bare(noun),
-            _ => Self { noun, size: self.size.max(other.size), uses_mode: self.uses_mode || other.uses_mode },
+            _ => Self {
+                noun,
+                size: self.size.max(other.size),
+                uses_mode: self.uses_mode || other.uses_mode,
+                is_identity: [&self, &other].iter().all(|part| part.is_identity || part.noun == Noun::Number),
+                inner: if other.inner.len() > self.inner.len() { other.inner } else { self.inner },
+            },
         }
     }
 }
@@ -59,7 +87,7 @@ pub fn outline(syntax: &Syntax, names: &dyn Names, context: &Context, depth: usi
             (Some(Binding::Parameter(syntax)), _) => inner(syntax)?,
             (None, "sx" | "sy" | "sz") => Outline::sized(Noun::Operator, 2),
             (None, "a" | "n" | "x" | "p") => Outline::of_mode(Noun::Operator),
-            (None, "I") => Outline::bare(Noun::Operator),
+            (None, "I") => Outline { is_identity: true, ..Outline::bare(Noun::Operator) },
             (None, _) => Outline::bare(Noun::Number),
         },
         Form::Sum(parts) => inner(&parts[2])?,
@@ -74,6 +102,7 @@ pub fn outline(syntax: &Syntax, names: &dyn Names, context: &Context, depth: usi
             let first = inner(&arguments[0])?;
             match function {
                 Function::Dag => Outline { noun: first.noun.dagger(), ..first },
+                Function::On => Outline::sized(Noun::Operator, context.system()?.dimension),
                 Function::Ket => Outline::bare(Noun::Ket),
                 Function::Coherent => Outline::of_mode(Noun::Ket),
                 Function::Thermal => Outline::of_mode(Noun::Operator),
@@ -84,11 +113,14 @@ pub fn outline(syntax: &Syntax, names: &dyn Names, context: &Context, depth: usi
                 Function::List if first.noun == Noun::Number => Outline::sized(Noun::Ket, arguments.len()),
                 Function::List => Outline::sized(Noun::Operator, arguments.len()),
                 Function::Kron => {
-                    let mut size = first.size.unwrap_or(2);
+                    let (mut size, mut slots) = (first.size.unwrap_or(2), first.slots());
                     for factor in &arguments[1..] {
-                        size = size.saturating_mul(inner(factor)?.size.unwrap_or(2));
+                        let factor = inner(factor)?;
+                        size = size.saturating_mul(factor.size.unwrap_or(2));
+                        slots.extend(factor.slots());
                     }
-                    Outline::sized(first.noun, size)
+                    let is_fixed = slots.iter().all(|slot| matches!(slot, Slot::Sized(_)));
+                    Outline { inner: if is_fixed { Vec::new() } else { slots }, ..Outline::sized(first.noun, size) }
                 }
                 _ => first,
             }

@@ -18,7 +18,7 @@ impl Names for Known {
     }
 }
 
-const CAVITY: System = System { is_cavity: true, dimension: 6, lambda: 0.5, period: 1.0 };
+const CAVITY: System = System::new(true, 6, 0.5, 1.0);
 const LEVELS: System = System { is_cavity: false, dimension: 8, ..CAVITY };
 
 fn value(text: &str, system: System) -> Result<Value> {

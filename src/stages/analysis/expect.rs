@@ -11,7 +11,7 @@ use crate::table::{Plot, Schema, cells};
 /// Expectation values Tr ρO.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct ExpectStage {
-    /// An `evolve` or `ensemble` stage.
+    /// An `evolve`, `ensemble` or `reduce` stage.
     from: Reference,
     /// Operators by name. They may use `t`, and need not be Hermitian.
     observe: Named<Expr>,

@@ -6,7 +6,7 @@ use crate::pipeline::{Either, Expr, Reference};
 use crate::stages::fields::MovingState;
 use crate::stages::products::columns::{PERIOD, SUCCESS, T};
 use crate::stages::products::states::Sample;
-use crate::stages::products::{Input, Series, States, cost};
+use crate::stages::products::{Input, Series, States};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
@@ -18,7 +18,7 @@ use serde::Deserialize;
 /// The root fidelity Tr √(√ρ σ √ρ), as in the paper and QuTiP.
 #[derive(Deserialize, JsonSchema)]
 pub struct FidelityStage {
-    /// An `evolve` or `ensemble` stage.
+    /// An `evolve`, `ensemble` or `reduce` stage.
     from: Reference,
     /// A state, which may use `t`; or `{stage: NAME}` to compare with another evolution at the times that both sample.
     to: Either<Expr, Other>,
@@ -26,7 +26,7 @@ pub struct FidelityStage {
 
 #[derive(Deserialize, JsonSchema)]
 struct Other {
-    /// An `evolve` or `ensemble` stage.
+    /// An `evolve`, `ensemble` or `reduce` stage.
     stage: Reference,
 }
 
@@ -49,9 +49,7 @@ impl Stage for FidelityStage {
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let states: Input<States> = r.input("from", self.from)?;
         let samples = states.times.len() as f64;
-        let mut estimate = states.reading()
-            + Estimate::rows(&TABLE, samples)
-            + Estimate::work(samples * cost::decomposition_seconds(states.system), 0.0);
+        let mut estimate = states.decomposing() + Estimate::rows(&TABLE, samples);
         let against = match &self.to {
             Either::Plain(expr) => Against::State(r.moving_state("to", *expr, states.system, states.times)?),
             Either::Map(Other { stage }) => {

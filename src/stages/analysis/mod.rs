@@ -1,9 +1,13 @@
 //! The kinds that measure states, targets and drives.
 
+pub mod branches;
+pub mod entanglement;
+pub mod entropy;
 pub mod expect;
 pub mod fidelity;
 pub mod process;
 pub mod readout;
+pub mod reduce;
 pub mod spectrum;
 pub mod superoperator;
 pub mod wigner;

@@ -3,6 +3,7 @@ use crate::linalg::{ONE, Padded, identity, norm, resize};
 use crate::physics::analysis::map::tabulate;
 use crate::physics::analysis::process;
 use crate::physics::model::Condition;
+use crate::physics::model::state::density;
 use crate::physics::model::system::System;
 use crate::physics::solvers::continuous::{self, Evolution};
 use crate::physics::solvers::ideal::{self, Entries};
@@ -11,6 +12,7 @@ use crate::physics::solvers::rounding::Watched;
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::Timing;
 use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
@@ -85,6 +87,9 @@ impl Stage for ProcessStage {
         let changing: Vec<_> =
             drive.target.iter().filter_map(|target| Some(target.ramp.as_ref()?.operator.clone())).collect();
         let (played, edges) = (r.played(drive, timing, times)?, r.edges(&changing, times.end));
+        if !played.drive.is_static && !played.drive.is_ideal() {
+            r.warn_if_coarse(played.per_period, played.wanted);
+        }
         let estimate = played.stepping() + matrix_estimate(&OPERATOR, levels);
         let task = move |work: &mut Work| {
             let (drive, running, mut rounding) = (&played.drive, played.start(work)?, RoundingWatch::default());
@@ -108,20 +113,32 @@ impl Stage for ProcessStage {
                 resize(&wanted.matrix, levels, levels)
             });
             let mut made = end(running.kets(&columns(system.dimension)));
+            let mut edge = EdgeWatch::for_drive(drive);
+            // A process on all levels is about the truncated system itself.
+            if edge.is_open && levels < system.dimension {
+                edge.follow(&played, &running.solver, &columns(system.dimension));
+                edge.add(times.end, &density(&made.matrix));
+                edge.report(work);
+            }
             (made.matrix, made.log_norm) =
                 (resize(&made.matrix, levels, levels), made.log_norm + (levels as f64).ln() / 2.0);
             let (quality, resolved) = if drive.misses_jumps() {
+                let mut errors = Vec::new();
                 let map = tabulate(levels, system.dimension, |state| {
-                    let image = end(running.densities(state, Condition::NothingDetected));
-                    (image.matrix, image.log_norm)
+                    let Watched { state, error } =
+                        running.densities(state, Condition::NothingDetected).last().expect("a sample");
+                    errors.push((error, state.log_norm));
+                    (state.matrix, state.log_norm)
                 });
+                // What has decayed counts for as little as is left of it.
+                errors.iter().for_each(|(error, log)| rounding.add(times.end, error * (log - map.log_norm).exp()));
                 (process::quality_of_map(&map, &gate), RESOLVED)
             } else {
                 (process::quality(&made, &gate), RESOLVED * RESOLVED)
             };
             rounding.report(work, "the propagator");
             // Rounding must not make a probability exceed 1, though a target's squared norm may.
-            let ceiling = if drive.is_ideal() { f64::MAX.ln() - 1.0 } else { 0.0 };
+            let ceiling = if drive.keeps_norm() { 0.0 } else { f64::MAX.ln() - 1.0 };
             let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
             work.headline(format!(
                 "gate fidelity {}, with probability {} to {}",

@@ -1,12 +1,14 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::C64;
+use crate::linalg::{C64, I};
 use crate::physics::analysis::spectrum::{self, Mode, Trouble};
 use crate::physics::model::system::System;
 use crate::physics::solvers::rounding::NOTICEABLE;
 use crate::pipeline::Reference;
 use crate::stages::products::columns::{IM, RE, matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::records::key::complex;
 use crate::stages::products::rounding::digits_that_hold;
+use crate::stages::products::spectrum::Spectrum;
 use crate::stages::products::{Generator, Input, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
@@ -23,7 +25,7 @@ pub struct SpectrumStage {
     from: Reference,
 }
 
-static EIGENVALUES: Schema = Schema {
+pub(super) static EIGENVALUES: Schema = Schema {
     name: "eigenvalues",
     meaning: "those with `weight` above ½ first, or an optimal drive's own, then by rising real and imaginary part; a Liouvillian's by falling real part",
     fields: &[
@@ -51,19 +53,20 @@ static EIGENVALUES: Schema = Schema {
             "error",
             Type::Float64,
             "how far rounding may have moved the eigenvalue; a drive's `steps` add to that",
-        ),
+        )
+        .yielding(),
     ],
     pairing: Pairing::Nearest("weight"),
     plot: Some(Plot::new(Mark::Points, "re", "im")),
     lists_events: false,
 };
-static EIGENVECTORS: Schema = matrix_table(
+pub(super) static EIGENVECTORS: Schema = matrix_table(
     "eigenvectors",
     "unit right eigenvectors; `col` is the eigenvalue's `index`. A Liouvillian's have ρ_nm in the row n·size + m",
 );
 
 impl Stage for SpectrumStage {
-    type Output = ();
+    type Output = Spectrum;
 
     const KIND: &'static str = "spectrum";
     const VERSION: u32 = 2;
@@ -75,6 +78,11 @@ impl Stage for SpectrumStage {
             matrix_estimate(&EIGENVECTORS, system.dimension)
                 + Estimate::work(20.0 * cost::decomposition_seconds(system), 200.0 * cost::entries(system))
         };
+        if let Generator::Drive(drive) = &*input
+            && !drive.is_static
+        {
+            r.warn_if_coarse(drive.steps as f64, drive.wanted_steps);
+        }
         let resolved = match Generator::clone(&input) {
             Generator::Target(target) if target.ramp.is_some() => {
                 let problem = problem!("a target that depends on `t` has no one spectrum";
@@ -101,6 +109,10 @@ impl Stage for SpectrumStage {
                 let target = input.with(target);
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
+                    if target.system.is_cavity {
+                        let edge = EdgeWatch::for_target(target.system, &target.matrix.dense(target.system.dimension));
+                        edge.report_modes(work, modes.iter().map(|mode| &mode.vector));
+                    }
                     write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>(), Order::ByLevels)
                 })
             }
@@ -108,9 +120,11 @@ impl Stage for SpectrumStage {
                 r.require_period(&drive, "a spectrum")?;
                 let drive = input.with(drive);
                 Resolved::new(Self::TABLES, estimate(drive.system) + drive.stepping(), move |work| {
+                    let modes = spectrum::of_drive(&*drive.solver(work)?);
+                    EdgeWatch::for_drive(&drive).report_modes(work, modes.iter().map(|mode| &mode.vector));
                     write(
                         work,
-                        spectrum::of_drive(&*drive.solver(work)?),
+                        modes,
                         drive.system,
                         &drive.own_levels(),
                         if drive.chosen.is_some() { Order::ChosenFirst } else { Order::ByLevels },
@@ -118,7 +132,17 @@ impl Stage for SpectrumStage {
                 })
             }
         };
-        Ok(((), resolved))
+        let spectrum = match &*input {
+            Generator::Target(target) => Spectrum { dimension: target.system.dimension, zone: None },
+            Generator::Drive(drive) if drive.surroundings.is_some() => {
+                let zone = (!drive.is_static).then(|| I * drive.system.omega());
+                Spectrum { dimension: drive.system.dimension.pow(2), zone }
+            }
+            Generator::Drive(drive) => {
+                Spectrum { dimension: drive.system.dimension, zone: Some(drive.system.omega().into()) }
+            }
+        };
+        Ok((spectrum, resolved))
     }
 }
 

@@ -71,6 +71,9 @@ impl Stage for SuperoperatorStage {
         r.require_period(&drive, "a superoperator")?;
         r.require_white_noise(&drive, "a superoperator")?;
         let levels = r.levels(self.levels, drive.levels(), drive.system)?;
+        if method != Method::Averaged {
+            r.warn_if_coarse(drive.steps as f64, drive.wanted_steps);
+        }
         let split = match method {
             Method::Sampled => {
                 r.require_trajectories(&drive)?;

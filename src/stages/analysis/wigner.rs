@@ -1,12 +1,12 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::physics::analysis::wigner::wigner;
+use crate::physics::analysis::wigner::{negative_volume, wigner};
 use crate::pipeline::{Expr, Grid, GridFields, Reference};
 use crate::stages::fields::Sign;
 use crate::stages::products::columns::{PERIOD, SUCCESS, T, X};
 use crate::stages::products::{Input, Series, States, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
-use crate::support::text::number;
+use crate::support::text::{approximately, number};
 use crate::table::{Field, Plot, Schema, cells};
 use std::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ const DEFAULT_POINTS: usize = 101;
 /// The Wigner function, with ∫ W dx dp = 1. The vacuum has W(0, 0) = 1/(πλ).
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct WignerStage {
-    /// An `evolve` or `ensemble` stage.
+    /// An `evolve`, `ensemble` or `reduce` stage, with one mode.
     from: Reference,
     /// The times, in periods, each one that the input samples. By default its last.
     at: Option<Vec<Expr>>,
@@ -35,15 +35,34 @@ static TABLE: Schema = Schema::analysis(
 )
 .plotted(Plot::heat_map("x", "p", "w"));
 
+static NEGATIVITY: Schema = Schema::analysis(
+    "negativity",
+    "one row to a time",
+    &[
+        T,
+        PERIOD,
+        Field::value("volume", "∫ max(−W, 0) dx dp over the whole plane, whatever the grid; to about four digits")
+            .yielding(),
+        SUCCESS,
+    ],
+)
+.plotted(Plot::in_time("volume").ranked(1));
+
 impl Stage for WignerStage {
     type Output = Series;
 
     const KIND: &'static str = "wigner";
-    const VERSION: u32 = 1;
-    const TABLES: &'static [&'static Schema] = &[&TABLE];
+    const VERSION: u32 = 2;
+    const TABLES: &'static [&'static Schema] = &[&TABLE, &NEGATIVITY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let states: Input<States> = r.input("from", self.from)?;
+        if states.system.subsystems.are_several() {
+            let problem = problem!("a Wigner function is that of one mode, but these states have the subsystems {:?}",
+                                   states.system.subsystems.sizes();
+                                   "take one of them with a `reduce` stage first");
+            return Err(problem.at(r.place_of("from")));
+        }
         let times = states.times;
         let mut chosen = BTreeSet::new();
         for &expr in self.at.iter().flatten() {
@@ -63,13 +82,16 @@ impl Stage for WignerStage {
         let rows = points * chosen.len() as f64;
         let estimate = states.reading()
             + Estimate::rows(&TABLE, rows)
-            + Estimate::work(3e-9 * rows * cost::entries(states.system), 16.0 * points);
+            + Estimate::work(3e-9 * (rows + 4e3 * chosen.len() as f64) * cost::entries(states.system), 16.0 * points);
         let task = move |work: &mut Work| {
             let samples = states.read(work)?;
             let (xs, ps) = (x.values(), p.values());
-            let mut table = work.table(&TABLE)?;
+            let (mut table, mut negativity, mut headline) =
+                (work.table(&TABLE)?, work.table(&NEGATIVITY)?, String::new());
             for sample in chosen.iter().map(|&index| &samples[index]) {
-                let success = sample.log_success.exp();
+                let (success, volume) = (sample.log_success.exp(), negative_volume(&sample.density));
+                negativity.row(cells![sample.t, sample.period, volume, success])?;
+                headline = format!("negative volume {} {}", approximately(volume, 3), sample.when());
                 for (index, w) in wigner(&sample.density, states.system.lambda, &xs, &ps).into_iter().enumerate() {
                     table.row(cells![
                         sample.t,
@@ -81,7 +103,8 @@ impl Stage for WignerStage {
                     ])?;
                 }
             }
-            table.finish()
+            work.headline(headline);
+            table.finish().and(negativity.finish())
         };
         Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))
     }

@@ -15,7 +15,7 @@ mod truncation;
 pub use numbers::{DEFAULT_SEED, Sign};
 pub use start::{Earlier, Start};
 pub use states::{MovingState, State};
-pub use steps::Loss;
+pub use steps::{Loss, Steps};
 
 pub use system::SystemFields;
 pub use timed::Checked;

@@ -98,35 +98,32 @@ impl Resolver<'_> {
         Ok(levels)
     }
 
+    /// A list of whole numbers, of which a single number is a list of one. With whether it was written as a list.
+    pub fn wholes(&mut self, field: &str, expr: Expr, least: u64) -> Result<(Vec<usize>, bool)> {
+        let whole = |value: Value| value.whole(least as i64).map(|value| value as usize);
+        self.number(field, expr, |value| match value {
+            Value::Ket { column, .. } => {
+                Ok((column.into_iter().map(Value::Scalar).map(whole).collect::<Result<_>>()?, true))
+            }
+            single => Ok((vec![whole(single)?], false)),
+        })
+    }
+
     /// A list of different whole numbers from 0, which comes back rising. A single number is a list of one or, with
     /// `is_count`, stands for the first so many, as the default always does.
     pub fn indices(&mut self, field: &str, expr: Option<Expr>, default: usize, is_count: bool) -> Result<Vec<usize>> {
-        let limits = self.limits();
-        let convert = |value: Value| {
-            let mut indices = Vec::new();
-            match value {
-                Value::Ket { column, .. } => {
-                    for entry in column {
-                        indices.push(Value::Scalar(entry).whole(0)? as usize);
-                    }
-                }
-                count if is_count => {
-                    let count = count.whole(1)?;
-                    limits.check(Limit::Dimension, count as f64)?;
-                    indices.extend(0..count as usize);
-                }
-                index => indices.push(index.whole(0)? as usize),
-            }
-            indices.sort_unstable();
-            if let Some(pair) = indices.windows(2).find(|pair| pair[0] == pair[1]) {
-                bail!("{} is listed twice", pair[0]; "list each once, as in [0, 2]");
-            }
-            Ok(indices)
-        };
-        let indices = match expr {
-            Some(expr) => self.number(field, expr, convert)?,
-            None => (0..default).collect(),
-        };
+        let (mut indices, is_list) = expr.map_or(Ok((vec![default], false)), |expr| self.wholes(field, expr, 0))?;
+        let place = self.place_of(field);
+        if !is_list && (is_count || expr.is_none()) {
+            self.limits().check(Limit::Dimension, indices[0] as f64).map_err(|problem| problem.at(place))?;
+            indices = (0..indices[0]).collect();
+        }
+        indices.sort_unstable();
+        if indices.is_empty() {
+            return Err(problem!("`{field}` is 0"; "write a count of at least 1, or a list such as [0, 2]").at(place));
+        } else if let Some(pair) = indices.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(problem!("`{field}` lists {} twice", pair[0]; "list each once, as in [0, 2]").at(place));
+        }
         self.record(field, format!("{indices:?}"));
         Ok(indices)
     }

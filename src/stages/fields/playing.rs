@@ -1,14 +1,32 @@
 //! Fitting a drive's steps to the times at which a stage samples it, and refusing what the stage cannot do with it.
 
-use super::Timing;
+use super::{Steps, Timing};
 use crate::physics::model::Clock;
 use crate::stages::Resolver;
 use crate::stages::products::{Drive, Input, Played, SampleTimes, Timed};
 use crate::support::error::{Result, problem};
-use crate::support::text::number;
+use crate::support::text::{approximately, number};
 use std::sync::Arc;
 
+/// The most steps that an evolution takes in all, beyond its drive's, to follow very large rates.
+const MOST_WANTED: f64 = 4e6;
+
+/// All the steps of a static drive are alike, so any number of them repeats.
+const STATIC_STEPS: usize = 256;
+
 impl Resolver<'_> {
+    /// For a method that takes so many steps to a period, where the rates call for `wanted`.
+    pub fn warn_if_coarse(&mut self, per_period: f64, wanted: f64) {
+        if wanted > 5.0 * per_period {
+            self.warn(format!(
+                "the rates are too large for {} steps to a period, and call for {}, so the result may be far off. \
+                 Give the system a `period` near its own time scale, or raise the drive's `steps`",
+                approximately(per_period, 6),
+                approximately(wanted, 1)
+            ));
+        }
+    }
+
     pub fn played(&mut self, drive: Input<Drive>, timing: Timing, times: SampleTimes) -> Result<Played> {
         let (system, end) = (drive.system, times.end);
         self.check_within(timing, end, drive.periods)?;
@@ -20,15 +38,20 @@ impl Resolver<'_> {
             self.check_finite(&channel.written, end)
                 .map_err(|problem| problem.within(context).at(self.place_of(timing.field())))?;
         }
-        let steps = self.steps_for_channels(drive.steps, &wandering, end)?;
+        let Steps { count: steps, wanted } =
+            self.steps_for_channels(Steps { count: drive.steps, wanted: drive.wanted_steps }, &wandering, end)?;
         let per_period = match times.steps {
             Some(_) => steps as f64,
-            None => (times.every * steps as f64 - 1e-7).ceil().max(1.0) / times.every,
+            None => {
+                let refinement = self.refinement().steps as f64;
+                let usual = if wanted * end <= MOST_WANTED { wanted } else { 0.0 }.max(steps as f64 / refinement);
+                refinement * (times.every * usual - 1e-7).ceil().max(1.0) / times.every
+            }
         };
         let clock = if times.steps.is_some() && wandering.is_empty() {
             drive.clock()
         } else if drive.is_static {
-            Clock::periodic(system.period * steps as f64 / per_period, steps)
+            Clock::periodic(system.period * STATIC_STEPS as f64 / per_period, STATIC_STEPS)
         } else {
             Clock { span: end * system.period, steps: (end * per_period).round() as usize, repeats: false }
         };
@@ -43,7 +66,7 @@ impl Resolver<'_> {
             operators.extend(drive.channels().iter().map(|channel| channel.recipe.operator.clone()));
             operators.extend(target.ramp.iter().map(|ramp| ramp.operator.clone()));
         }
-        Ok(Played { edges: self.edges(&operators, end), drive, times, clock, per_period })
+        Ok(Played { edges: self.edges(&operators, end), drive, times, clock, per_period, wanted })
     }
 
     /// The times that an integration of these operators must not pass over.
@@ -90,7 +113,7 @@ impl Resolver<'_> {
     }
 
     pub fn require_trajectories(&self, drive: &Drive) -> Result<()> {
-        if drive.surroundings.as_ref().is_none_or(|surroundings| surroundings.keeps_norm) {
+        if drive.keeps_norm() {
             return Ok(());
         }
         let problem = problem!("a target that is not Hermitian has no trajectories: only a drive has the jumps that make its damping";

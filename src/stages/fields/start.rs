@@ -14,7 +14,7 @@ use crate::support::text::{approximately, number};
 
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct Earlier {
-    /// An `evolve` or `ensemble` stage, whose state and probability carry over. The clock starts again at 0.
+    /// An `evolve`, `ensemble` or `reduce` stage, whose state and probability carry over. The clock starts again at 0.
     stage: Reference,
     /// The period of one of its samples. By default its last.
     at: Option<Expr>,
@@ -45,11 +45,23 @@ impl Start {
             Self::Written(state, system) => Ok((state.factor(*system), Logs::default())),
             Self::Earlier(states, index) => {
                 let sample = states.read(work)?.swap_remove(*index);
-                let factor =
-                    if states.rank == 1 { state::ket(&sample.density) } else { state::factor(&sample.density) };
+                let factor = state::graded_factor(&sample.density, states.rank);
                 Ok((&factor / norm(&factor), Logs { success: sample.log_success, norm: sample.log_norm }))
             }
         }
+    }
+
+    /// An earlier stage's mixed state is known only to the rounding of its greatest population. This is its factor with
+    /// that much more on every level that is not empty.
+    pub fn shaken(&self, factor: &Matrix) -> Option<Matrix> {
+        let is_filled = |level: usize| factor.row(level).iter().any(|entry| entry.norm_sqr() > 0.0);
+        let rank = factor.ncols();
+        (matches!(self, Self::Earlier(..)) && self.rank() > 1).then(|| {
+            Matrix::from_shape_fn((factor.nrows(), rank + factor.nrows()), |(row, col)| match col.checked_sub(rank) {
+                None => factor[[row, col]],
+                Some(level) => (if level == row && is_filled(row) { 3e-8 } else { 0.0 }).into(),
+            })
+        })
     }
 
     /// A written state was judged when the pipeline was checked.
@@ -92,11 +104,14 @@ impl Resolver<'_> {
 
 /// The first thing in which they differ that gives a state its meaning.
 fn difference(ours: System, theirs: System) -> Option<(String, String)> {
+    let are_declared = ours.subsystems.are_several() && theirs.subsystems.are_several();
     let describe = |system: System| {
+        let sizes = if are_declared { system.subsystems.sizes() } else { Vec::new() };
         let size = if system.is_cavity { "a cavity's cutoff of" } else { "a dimension of" };
         let omega = if system.is_cavity { system.omega() } else { 0.0 };
         [
             format!("{size} {}", system.dimension),
+            format!("the dimensions {sizes:?}"),
             format!("λ = {}", approximately(system.lambda, 12)),
             format!("ω = {}", approximately(omega, 12)),
         ]

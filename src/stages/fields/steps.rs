@@ -7,7 +7,7 @@ use crate::pipeline::Expr;
 use crate::stages::Resolver;
 use crate::stages::products::Timed;
 use crate::stages::products::surroundings::NamedChannel;
-use crate::support::error::Result;
+use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
 
 /// `H/λ` and `L²/2`, each with the operator that it is made from.
@@ -42,18 +42,45 @@ fn meshed<'a>(rates: Rates<'a>, periods: f64) -> Vec<Meshed<'a>> {
 }
 
 fn to_follow(rates: Rates, meshed: &[Meshed], periods: f64) -> usize {
-    let period = rates[0].1.system.period;
-    resolution::for_pulses(meshed, period, periods, resolution::for_rates(rates.map(|(rate, _)| rate), period, periods))
+    let (period, rates) = (rates[0].1.system.period, rates.map(|(rate, _)| rate));
+    if periods < 1.0 {
+        // The period means nothing to what ends within it, as a pulse in SI units may.
+        let span = period * periods;
+        let within = resolution::for_pulses(meshed, span, 1.0, resolution::for_rates(rates, span, 1.0));
+        return ((within as f64 / periods).min(1e17).ceil() as usize).next_power_of_two();
+    }
+    resolution::for_pulses(meshed, period, periods, resolution::for_rates(rates, period, periods))
+}
+
+/// To a period.
+#[derive(Clone, Copy)]
+pub struct Steps {
+    pub count: usize,
+    /// What the rates call for, if the default stopped short of that; otherwise 0.
+    pub wanted: f64,
+}
+
+fn wanted(rates: Rates, periods: f64, steps: usize) -> f64 {
+    if steps < resolution::MOST {
+        return 0.0;
+    }
+    let wanted = resolution::by_size(rates.map(|(rate, _)| rate), rates[0].1.system.period, periods);
+    if wanted > steps as f64 { wanted } else { 0.0 }
 }
 
 impl Resolver<'_> {
     /// Steps to a period for rates that last so many periods; by default no fewer than `least`.
-    pub fn steps_for(&mut self, written: Option<Expr>, rates: Rates, periods: f64, least: usize) -> Result<usize> {
+    pub fn steps_for(&mut self, written: Option<Expr>, rates: Rates, periods: f64, least: usize) -> Result<Steps> {
         let meshed = meshed(rates, periods);
-        let steps = self.steps(written, || to_follow(rates, &meshed, periods).max(least))?;
-        self.afford("steps", 50.0 * periods * steps as f64)?;
-        self.warn_of_missed(&meshed, rates[0].1.system.period, steps, COARSE);
-        Ok(steps)
+        let count = self.recorded_steps(written, || to_follow(rates, &meshed, periods).max(least))?;
+        self.afford("steps", count as f64 * if periods == 1.0 { 300.0 } else { 50.0 * periods })?;
+        if count as f64 * periods < 1.0 {
+            let problem =
+                problem!("it ends within the first of {count} steps to a period"; "raise `steps`, or leave it out");
+            return Err(problem.at(self.place_of("steps")));
+        }
+        self.warn_of_missed(&meshed, rates[0].1.system.period, count, COARSE);
+        Ok(Steps { count, wanted: wanted(rates, periods, count) })
     }
 
     /// Unless the steps themselves see more than `seen_elsewhere` of it, which a drive warns of when it runs.
@@ -70,37 +97,46 @@ impl Resolver<'_> {
     }
 
     /// `steps`, doubled until they follow these channels for so many periods.
-    pub fn steps_for_channels(&mut self, mut steps: usize, channels: &[&NamedChannel], periods: f64) -> Result<usize> {
+    pub fn steps_for_channels(&mut self, mut steps: Steps, channels: &[&NamedChannel], periods: f64) -> Result<Steps> {
         let mut constant: Option<Matrix> = None;
         for channel in channels {
             let (jump, period) = (channel.recipe.jump(), channel.recipe.operator.system.period);
             let decay = |t: f64| mul(&dagger(&jump.matrix(t)), &jump.matrix(t)) * 0.5;
             self.charge((jump.system.dimension as f64).powi(3) * if jump.is_constant() { 0.1 } else { 50.0 })?;
-            let needed = if jump.is_constant() {
+            let (needed, wanted) = if jump.is_constant() {
                 let sum = constant.iter().fold(decay(0.0), |more, sum| more + sum);
                 let sum = constant.insert(sum);
-                resolution::for_damping(norm_bound(sum), period).ceil() as usize
+                let wanted = resolution::for_damping(norm_bound(sum), period);
+                ((wanted.ceil() as usize).min(resolution::MOST), wanted)
             } else {
                 // `C†C` does not show how fast `C` turns, but its Hermitian part does.
                 let turning = Loss { noise: jump.clone(), factor: 0.5 };
                 let rates: Rates = [(&turning, &jump), (&decay, &jump)];
                 let meshed = meshed(rates, periods);
                 let needed = to_follow(rates, &meshed, periods);
-                self.warn_of_missed(&meshed[1..], period, needed.max(steps), f64::INFINITY);
-                needed
+                self.warn_of_missed(&meshed[1..], period, needed.max(steps.count), f64::INFINITY);
+                (needed, wanted(rates, periods, needed))
             };
-            while steps < needed * self.refinement().steps {
-                steps *= 2;
+            while steps.count < needed * self.refinement().steps {
+                steps.count *= 2;
+            }
+            if wanted > steps.count as f64 {
+                steps.wanted = steps.wanted.max(wanted);
             }
         }
         Ok(steps)
     }
 
     /// Steps to a period, refined as `sfe converge` asks.
-    pub fn steps(&mut self, written: Option<Expr>, default: impl FnOnce() -> usize) -> Result<usize> {
+    pub fn steps(&mut self, written: Option<Expr>, default: usize) -> Result<usize> {
+        let count = self.recorded_steps(written, || default)?;
+        self.afford("steps", 300.0 * count as f64).map(|()| count)
+    }
+
+    fn recorded_steps(&mut self, written: Option<Expr>, default: impl FnOnce() -> usize) -> Result<usize> {
         let steps = self.whole("steps", (written, written.map_or_else(|| default() as u64, |_| 0)), 1)? as usize
             * self.refinement().steps;
         self.record("steps", steps.to_string());
-        self.afford("steps", 300.0 * steps as f64).map(|()| steps)
+        Ok(steps)
     }
 }

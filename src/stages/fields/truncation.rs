@@ -13,6 +13,7 @@ impl Resolver<'_> {
         if lost > NEGLIGIBLE {
             let (place, remedy) = match system.is_cavity {
                 true => (format!("the cutoff of {}", system.dimension), "cutoff"),
+                false if system.subsystems.are_several() => ("the levels of its mode".to_owned(), "dimensions"),
                 false => ("the levels of its mode".to_owned(), "dimension"),
             };
             self.warn(format!(

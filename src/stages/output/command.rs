@@ -121,12 +121,13 @@ fn place_input(
     placed: &mut BTreeMap<String, Placed>,
 ) -> Result<()> {
     let input = r.inspect(reference);
-    let resolved = &input.nodes[0].resolved;
+    let files = &input.nodes[0].resolved.files;
+    let outputs = input.tables.iter().map(|table| table.file()).chain(files.iter().cloned());
     let is_wanted =
         |file: &String| input.part.is_none_or(|part| file == part || file.strip_suffix(".parquet") == Some(part));
-    let wanted: Vec<String> = resolved.outputs().filter(is_wanted).collect();
+    let wanted: Vec<String> = outputs.filter(is_wanted).collect();
     if wanted.is_empty() {
-        let known = resolved.tables.iter().map(|table| table.name).chain(resolved.files.iter().map(String::as_str));
+        let known = input.tables.iter().map(|table| table.name).chain(files.iter().map(String::as_str));
         return Err(Problem::unknown("table", input.part.unwrap_or(input.name), known).at(input.span));
     }
     let is_one = input.part.is_some() || (wanted.len() == 1 && name.is_some_and(|name| name.text.contains('.')));
@@ -138,7 +139,7 @@ fn place_input(
         };
         r.take_all(&path, reference);
         r.record(&format!("inputs.{path}"), &file);
-        let table = resolved.tables.iter().find(|table| table.file() == file);
+        let table = input.tables.iter().find(|table| table.file() == file);
         place(placed, path, table.map_or(Placed::Output(file), |table| Placed::Table(table)))
             .map_err(|problem| problem.at(input.span))?;
     }

@@ -21,6 +21,8 @@ pub struct Waves {
     pub target: Arc<Target>,
     /// To a period.
     pub steps: usize,
+    /// What its rates call for, if that is more; otherwise 0.
+    pub wanted_steps: f64,
     /// In a cavity, the positions in its tables.
     pub x_points: Option<usize>,
     /// By the rule of `blocks`.
@@ -42,6 +44,8 @@ pub struct Drive {
     pub system: System,
     /// To a period.
     pub steps: usize,
+    /// What its rates call for, if that is more; otherwise 0.
+    pub wanted_steps: f64,
     /// Absent if it was given directly.
     pub target: Option<Arc<Target>>,
     /// By the rule of `blocks`.
@@ -102,6 +106,11 @@ impl Drive {
     /// Whether it is a target in an environment.
     pub fn is_ideal(&self) -> bool {
         self.surroundings.as_ref().is_some_and(|surroundings| surroundings.is_ideal)
+    }
+
+    /// Whether only jumps change the norm, so that what is left of it is a probability.
+    pub fn keeps_norm(&self) -> bool {
+        self.surroundings.as_ref().is_none_or(|surroundings| surroundings.keeps_norm)
     }
 
     pub fn misses_jumps(&self) -> bool {

@@ -1,13 +1,15 @@
 //! Says where a cavity's cutoff has changed an evolution.
 
 use super::recipe::DriveRecipe;
-use super::{Drive, Input};
+use super::{Drive, Input, Played};
 use crate::engine::Work;
 use crate::linalg::Matrix;
 use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
 use crate::physics::model::Periodic;
+use crate::physics::model::state::density;
 use crate::physics::model::system::System;
+use crate::physics::solvers::{Solver, no_jump};
 use crate::physics::synthesis::synthesise;
 use crate::pipeline::expr::Signals;
 use crate::support::error::Result;
@@ -19,7 +21,8 @@ const EDGE_POPULATION: f64 = 1e-4;
 const MISSED_SHARE: f64 = 0.05;
 const MISSED_QUANTA: f64 = 1e-4;
 
-/// Follows the population of the top levels.
+/// Follows the population of the top levels. By default there are none.
+#[derive(Default)]
 pub struct EdgeWatch {
     /// None, unless it is a cavity.
     levels: usize,
@@ -76,6 +79,33 @@ impl EdgeWatch {
         let population = density.diag().iter().rev().take(self.levels).map(|z| z.re).sum();
         if population > self.most {
             (self.most, self.period) = (population, period);
+        }
+    }
+
+    /// Looks at a state without jumps between the start and the end, if it may pass the cutoff and come back.
+    pub fn follow(&mut self, played: &Played, solver: &Solver, initial: &Matrix) {
+        if self.is_open {
+            let positions = glimpses(played.steps(), (played.times.end * played.per_period).round() as u64);
+            for (position, glimpse) in positions.iter().zip(no_jump::stepped(solver, initial, &positions)) {
+                self.add(played.period_at(*position), &density(&glimpse.state.matrix));
+            }
+        }
+    }
+
+    /// For unit eigenvectors of a generator that leads past the cutoff.
+    pub fn report_modes<'a>(&self, work: &mut Work, vectors: impl ExactSizeIterator<Item = &'a Matrix>) {
+        let total = vectors.len();
+        let at_edge = |vector: &&Matrix| {
+            vector.iter().skip(vector.len().saturating_sub(self.levels)).map(|z| z.norm_sqr()).sum::<f64>()
+                > EDGE_POPULATION
+        };
+        if let count @ 1.. = vectors.filter(at_edge).count()
+            && self.is_open
+        {
+            work.warn(format!(
+                "{count} of the {total} eigenvectors reach the cutoff, so their eigenvalues depend on it, whatever `error` \
+                 says. Raise `cutoff`, and keep those that do not move"
+            ));
         }
     }
 

@@ -14,6 +14,7 @@ mod product;
 pub mod recipe;
 pub mod records;
 pub mod rounding;
+pub mod spectrum;
 pub mod states;
 pub mod sums;
 pub mod surroundings;

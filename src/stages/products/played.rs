@@ -17,6 +17,8 @@ pub struct Played {
     pub clock: Clock,
     /// Steps to a period, which need not be a whole number.
     pub per_period: f64,
+    /// What the rates call for, if the drive's steps stopped short of that; otherwise 0.
+    pub wanted: f64,
     /// For a target, which has no steps: the times that its integration must not pass over.
     pub edges: Arc<[f64]>,
 }
@@ -48,6 +50,14 @@ impl Played {
         cost::stepping(self.drive.system, self.clock)
     }
 
+    /// Whether its density matrices need no steps. Under a condition that is worth more time, since the steps' changes of
+    /// basis leave rounding that a skin effect would amplify.
+    pub fn is_continuous(&self, condition: Condition) -> bool {
+        let drive = &self.drive;
+        let is_worthwhile = condition == Condition::NothingDetected || drive.system.dimension <= FEW_LEVELS;
+        drive.is_ideal() || (drive.surroundings.is_some() && drive.is_static && is_worthwhile)
+    }
+
     pub fn start(&self, work: &Work) -> Result<Running<'_>> {
         Ok(Running { played: self, solver: self.drive.solver_on(work, self.clock)?, positions: self.positions() })
     }
@@ -67,15 +77,9 @@ impl Running<'_> {
         }
     }
 
-    /// Whether its density matrices need no steps.
-    pub fn is_continuous(&self) -> bool {
-        let drive = &self.played.drive;
-        drive.is_ideal() || (drive.surroundings.is_some() && drive.is_static && drive.system.dimension <= FEW_LEVELS)
-    }
-
     /// Any Hermitian matrix, not normalised. Only a continuous evolution may have no condition.
     pub fn densities(&self, initial: &Matrix, condition: Condition) -> Evolution<'_> {
-        if self.is_continuous() {
+        if self.played.is_continuous(condition) {
             continuous::densities(&self.solver.model, condition, initial, self.instants(), &self.played.edges)
         } else {
             Box::new(master::conditional(&self.solver, initial, &self.positions))

@@ -1,5 +1,6 @@
 //! Every product, and which of them can stand for which.
 
+use super::spectrum::{Branches, Spectrum};
 use super::{Decomposition, Drive, Gauged, Generator, SampleTimes, Series, States, Target, Trajectories, Waves};
 use std::sync::Arc;
 
@@ -46,6 +47,8 @@ products! {
     States(States),
     Trajectories(Trajectories),
     Series(Series),
+    Spectrum(Spectrum),
+    Branches(Branches),
 }
 
 /// `Type: Variant(pattern) => value, …`

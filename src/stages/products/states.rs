@@ -9,6 +9,7 @@ use crate::physics::model::Condition;
 use crate::physics::model::state::density;
 use crate::physics::model::system::System;
 use crate::physics::solvers::master::Master;
+use crate::physics::solvers::no_jump;
 use crate::support::error::Result;
 use crate::support::text::{approximately, number};
 use crate::table::{Schema, Writer, cells};
@@ -95,9 +96,16 @@ pub fn write_with_jumps(
     if states.edge.is_open && states.edge.is_quiet() {
         // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
         let positions = glimpses(played.steps(), (times.end.min(1.0) * played.per_period).round() as u64);
-        let glimpsed = Master::new(&played.start(work)?.solver, Condition::None).evolve(&density(initial), &positions);
+        let solver = played.start(work)?.solver;
+        let glimpsed = Master::new(&solver, Condition::None).evolve(&density(initial), &positions);
         for (position, density) in positions.iter().zip(&glimpsed) {
             states.edge.add(played.period_at(*position), density);
+        }
+        // Later ones show in the trajectory without jumps, as far as that is likely.
+        let positions = glimpses(played.steps(), (times.end * played.per_period).round() as u64);
+        for (position, glimpse) in positions.iter().zip(no_jump::stepped(&solver, initial, &positions)) {
+            let share = (2.0 * glimpse.state.log_norm).exp();
+            states.edge.add(played.period_at(*position), &(density(&glimpse.state.matrix) * share));
         }
     }
     states.finish(work)?;
@@ -162,6 +170,11 @@ impl States {
 
     pub fn reading(&self) -> Estimate {
         Estimate::work(2e-4 + 2e-8 * self.entries(), 48.0 * self.entries())
+    }
+
+    /// Of reading and decomposing each.
+    pub fn decomposing(&self) -> Estimate {
+        self.reading() + Estimate::work(self.times.len() as f64 * cost::decomposition_seconds(self.system), 0.0)
     }
 
     pub fn writing(&self) -> Estimate {

@@ -3,7 +3,7 @@ use crate::linalg::{hermitian_defect, largest_entry};
 use crate::physics::model::environment::Imperfections;
 use crate::physics::model::system::System;
 use crate::pipeline::{Expr, Named, Reference, Spanned};
-use crate::stages::fields::Sign;
+use crate::stages::fields::{Sign, Steps};
 use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::sums::MOST_CHANNELS;
 use crate::stages::products::surroundings::{ChannelRecipe, NamedChannel, Surroundings};
@@ -64,9 +64,9 @@ static CHANNELS: Schema = Schema::new(
     "channels",
     "one row to a channel that this stage adds",
     &[
-        Field::note("channel", Type::Utf8, "its name"),
-        Field::value("rate", "its rate"),
-        Field::value("efficiency", "the share of its jumps that is detected"),
+        Field::note("channel", Type::Utf8, "its name").yielding(),
+        Field::value("rate", "its rate").yielding(),
+        Field::value("efficiency", "the share of its jumps that is detected").yielding(),
     ],
 );
 
@@ -99,7 +99,8 @@ impl Stage for EnvironmentStage {
         surroundings.channels.extend(added.iter().cloned());
         let repeating: Vec<_> =
             surroundings.channels.iter().filter(|channel| channel.recipe.operator.surely_repeats()).collect();
-        drive.steps = r.steps_for_channels(drive.steps, &repeating, 1.0)?;
+        let steps = r.steps_for_channels(Steps { count: drive.steps, wanted: drive.wanted_steps }, &repeating, 1.0)?;
+        (drive.steps, drive.wanted_steps) = (steps.count, steps.wanted);
         r.record("steps", drive.steps.to_string());
         drive.jumps_per_period *= imperfections.noise_gain.powi(2);
         for channel in &added {
@@ -141,7 +142,8 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
         Surroundings { imperfections: Imperfections::NONE, channels: Vec::new(), is_ideal: true, keeps_norm };
     Ok(Drive {
         system,
-        steps,
+        steps: steps.count,
+        wanted_steps: steps.wanted,
         target: Some(target),
         jumps_per_period: 0.0,
         written: Vec::new(),

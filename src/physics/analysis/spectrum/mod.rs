@@ -25,6 +25,9 @@ const GREATEST_CONDITION: f64 = 1e12;
 /// Rounding splits an exceptional point by about 1e-8, which leaves a condition number far above this.
 const COALESCED: f64 = 1e6;
 
+/// The overlap of eigenvectors that coalesce.
+const PARALLEL: f64 = 1.0 - 1e-4;
+
 /// More sensitive modes than this are no ordinary exceptional point.
 const FEW: usize = 12;
 
@@ -141,13 +144,12 @@ fn modes(operator: &Matrix, balanced: Balanced, noise: f64) -> Vec<Mode> {
             vectors[[level, index]] = *entry;
         }
         let condition = (right.log_length + left.log_length).exp().clamp(1.0, GREATEST_CONDITION);
-        // The skin effect too makes the condition number huge, but leaves the eigenvalues apart.
-        let touches = (0..size).any(|other| other != index && (parts.values[other] - value).norm() < touching);
-        let trouble = if own_condition > COALESCED && !are_few {
-            Some(Trouble::FarFromNormal)
+        let is_far = own_condition > COALESCED && !are_few;
+        let trouble = (own_condition > COALESCED && (is_far || condition > COALESCED)).then_some(if is_far {
+            Trouble::FarFromNormal
         } else {
-            (condition > COALESCED && (touches || own_condition > COALESCED)).then_some(Trouble::Coalesced)
-        };
+            Trouble::Coalesced
+        });
         modes.push(Mode {
             value: value * scale,
             error: error * scale,
@@ -163,6 +165,15 @@ fn modes(operator: &Matrix, balanced: Balanced, noise: f64) -> Vec<Mode> {
     for (index, mode) in modes.iter_mut().enumerate() {
         let others = (0..size).filter(|&other| other != index).map(|other| overlaps[[index, other]].norm());
         mode.overlap = others.fold(0.0, f64::max).min(1.0);
+        // The skin effect too makes the condition number huge, but no two modes then share both value and vector.
+        let meets = |other: usize| {
+            other != index
+                && (parts.values[other] - parts.values[index]).norm() < touching
+                && overlaps[[index, other]].norm() > PARALLEL
+        };
+        if mode.trouble.is_none() && mode.condition > COALESCED && (0..size).any(meets) {
+            mode.trouble = Some(Trouble::Coalesced);
+        }
     }
     modes
 }

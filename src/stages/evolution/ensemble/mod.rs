@@ -101,6 +101,7 @@ impl Stage for EnsembleStage {
             tables.push(&JUMPS);
         }
         let played = r.played(drive, timing, times)?;
+        r.warn_if_coarse(played.per_period, played.wanted);
         let settings =
             Arc::new(Settings { played, states, is_kraus, trajectories, seed, start, observables, keep, tolerance });
         let split = settings.split();

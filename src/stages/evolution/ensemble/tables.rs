@@ -50,8 +50,8 @@ pub static JUMPS: Schema = Schema {
             TRAJECTORY,
             T,
             PERIOD,
-            Field::note("channel", Type::Utf8, "the channel's name, or `drive` for the drive's own"),
-            Field::note("detected", Type::Boolean, "whether a detector saw it"),
+            Field::note("channel", Type::Utf8, "the channel's name, or `drive` for the drive's own").yielding(),
+            Field::note("detected", Type::Boolean, "whether a detector saw it").yielding(),
         ],
     )
 };

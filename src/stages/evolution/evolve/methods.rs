@@ -1,16 +1,16 @@
 //! Running each method.
 
-use super::tables::{Conditional, Writing};
+use super::tables::{Begun, Conditional, Writing};
 use crate::engine::{Estimate, Work};
 use crate::linalg::Matrix;
 use crate::physics::model::state::{density, unit_trace};
 use crate::physics::model::{Clock, Condition};
+use crate::physics::solvers::averaged;
 use crate::physics::solvers::continuous::{self, Evolution};
 use crate::physics::solvers::ideal::{self, Entries};
 use crate::physics::solvers::master::Master;
-use crate::physics::solvers::{averaged, no_jump};
 use crate::stages::fields::Start;
-use crate::stages::products::edge::{EdgeWatch, glimpses, report_heating};
+use crate::stages::products::edge::{EdgeWatch, report_heating};
 use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::states::write_with_jumps;
 use crate::stages::products::{Input, Played, States, Target, cost};
@@ -34,6 +34,10 @@ impl Method {
         matches!(self, Self::NoJump | Self::AveragedNoJump)
     }
 
+    pub fn condition(self) -> Condition {
+        if self.is_conditional() { Condition::NothingDetected } else { Condition::None }
+    }
+
     pub fn is_averaged(self) -> bool {
         matches!(self, Self::AveragedNoJump | Self::AveragedMaster)
     }
@@ -46,81 +50,91 @@ pub fn under_target(
     start: &Start,
     edges: &[f64],
 ) -> Result<()> {
-    let (system, (initial, before)) = (states.system, start.read(work)?);
+    let (system, begun) = (states.system, Begun::read(work, start)?);
     let matrix = if target.ramp.is_some() { target.matrix.clone() } else { target.read(work)? }.dense(system.dimension);
-    let writing = Writing { states, edge: EdgeWatch::for_target(system, &matrix), before, is_postselected: false };
+    let writing = Writing { states, edge: EdgeWatch::for_target(system, &matrix), is_postselected: false };
     if target.ramp.is_some() {
         let recipe = DriveRecipe::Ideal { target: target.operator(), is_hermitian: false };
         let model = recipe.model_on(Clock::periodic(system.period, 1), None);
-        return write_continuous(work, writing, |times| continuous::kets(&model, &initial, times, edges));
+        return write_continuous(work, writing, &begun, |initial, times| {
+            continuous::kets(&model, initial, times, edges)
+        });
     }
     let entries = if target.gate_periods.is_some() { Entries::Computed } else { Entries::Written };
-    write_continuous(work, writing, |times| Box::new(ideal::evolve(matrix.clone(), &initial, times, entries)))
+    write_continuous(work, writing, &begun, |initial, times| {
+        Box::new(ideal::evolve(matrix.clone(), initial, times, entries))
+    })
 }
 
 /// For kets that can be had at any times.
 fn write_continuous<'a>(
     work: &mut Work,
     mut writing: Writing,
-    evolve: impl Fn(Arc<[f64]>) -> Evolution<'a>,
+    begun: &'a Begun,
+    evolve: impl Fn(&'a Matrix, Arc<[f64]>) -> Evolution<'a>,
 ) -> Result<()> {
     const GLIMPSES: u32 = 61;
     let States { system, times, .. } = writing.states;
     if writing.edge.is_open {
         let periods = (0..GLIMPSES).map(|index| times.end * f64::from(index) / f64::from(GLIMPSES));
-        for (period, glimpse) in periods.clone().zip(evolve(periods.map(|period| period * system.period).collect())) {
-            writing.edge.add(period, &density(&glimpse.state.matrix));
-        }
+        let glimpses = evolve(&begun.factor, periods.clone().map(|period| period * system.period).collect());
+        periods.zip(glimpses).for_each(|(period, glimpse)| writing.edge.add(period, &density(&glimpse.state.matrix)));
     }
-    writing.write(work, evolve(times.instants(system).collect()).map(Conditional::of_ket))
+    writing.write(work, begun, |initial| {
+        Box::new(evolve(initial, times.instants(system).collect()).map(Conditional::of_ket))
+    })
 }
 
 pub fn under_drive(work: &mut Work, played: &Played, method: Method, states: States, start: &Start) -> Result<()> {
-    let (drive, (initial, before)) = (&played.drive, start.read(work)?);
-    start.judge(work, drive, &initial);
+    let (drive, begun, condition) = (&played.drive, Begun::read(work, start)?, method.condition());
+    start.judge(work, drive, &begun.factor);
     // The mean of a drive is that over its own period, whenever it is sampled.
     let own = Played { clock: drive.clock(), ..played.clone() };
     let running = if method.is_averaged() { &own } else { played }.start(work)?;
-    let (solver, positions, rho) = (&running.solver, &running.positions, density(&initial));
-    let dt = drive.system.period / played.per_period;
-    let mut writing = Writing { states, edge: EdgeWatch::for_drive(drive), before, is_postselected: !drive.is_ideal() };
-    let is_averaged = method.is_averaged() && !drive.is_ideal();
+    let (solver, positions, dt) = (&running.solver, &running.positions, drive.system.period / played.per_period);
+    let is_postselected = drive.keeps_norm() && method.is_conditional();
+    let mut writing = Writing { states, edge: EdgeWatch::for_drive(drive), is_postselected };
+    let (is_averaged, is_continuous) = (method.is_averaged() && !drive.is_ideal(), played.is_continuous(condition));
 
-    if !method.is_conditional() {
-        let densities = if drive.is_ideal() {
-            return writing.write(work, running.densities(&rho, Condition::None).map(Conditional::of_density));
-        } else if running.is_continuous() {
-            running.densities(&rho, Condition::None).map(|sample| unit_trace(&sample.state.matrix)).collect()
+    if !method.is_conditional() && !drive.is_ideal() {
+        let initial = density(&begun.factor);
+        let densities = if is_continuous {
+            running.densities(&initial, condition).map(|sample| unit_trace(&sample.state.matrix)).collect()
         } else if is_averaged {
-            averaged::evolve(&solver.model, &rho, positions, dt)
+            averaged::evolve(&solver.model, &initial, positions, dt)
         } else {
-            Master::new(solver, Condition::None).evolve(&rho, positions)
+            Master::new(solver, condition).evolve(&initial, positions)
         };
-        return write_with_jumps(work, played, &initial, before, &densities);
+        return write_with_jumps(work, played, &begun.factor, begun.before, &densities);
     }
-    if is_averaged && !drive.misses_jumps() {
+    let stays_pure = method.is_conditional() && !drive.misses_jumps();
+    if is_averaged && stays_pure {
         let rate = solver.model.floquet() / drive.system.lambda;
-        return write_continuous(work, writing, |times| {
-            Box::new(ideal::evolve(rate.clone(), &initial, times, Entries::Computed))
+        return write_continuous(work, writing, &begun, |initial, times| {
+            Box::new(ideal::evolve(rate.clone(), initial, times, Entries::Computed))
         });
     }
-    if writing.edge.is_open && !is_averaged {
-        let positions = glimpses(played.steps(), positions[positions.len() - 1]);
-        for (position, glimpse) in positions.iter().zip(no_jump::stepped(solver, &initial, &positions)) {
-            writing.edge.add(played.period_at(*position), &density(&glimpse.state.matrix));
+    if !is_averaged {
+        writing.edge.follow(played, solver, &begun.factor);
+    }
+    if stays_pure {
+        return writing.write(work, &begun, |initial| Box::new(running.kets(initial).map(Conditional::of_ket)));
+    }
+    let evolve = |initial: &Matrix| -> Vec<Conditional> {
+        match is_averaged && !is_continuous {
+            true => averaged::conditional(&solver.model, &density(initial), positions, dt)
+                .map(Conditional::of_density)
+                .collect(),
+            false => running.densities(&density(initial), condition).map(Conditional::of_density).collect(),
         }
-    }
-    if !drive.misses_jumps() {
-        return writing.write(work, running.kets(&initial).map(Conditional::of_ket));
-    }
-    let samples: Vec<Conditional> = match is_averaged && !running.is_continuous() {
-        true => averaged::conditional(&solver.model, &rho, positions, dt).map(Conditional::of_density).collect(),
-        false => running.densities(&rho, Condition::NothingDetected).map(Conditional::of_density).collect(),
     };
-    let (periods, densities): (Vec<f64>, Vec<Matrix>) =
-        states.times.periods().zip(samples.iter().map(|sample| sample.density.clone())).unzip();
+    let samples = evolve(&begun.factor);
+    let densities: Vec<Matrix> = samples.iter().map(|sample| sample.density.clone()).collect();
+    let periods: Vec<f64> = states.times.periods().collect();
     report_heating(work, drive, 1.0 - drive.imperfections().efficiency, &periods, &densities)?;
-    writing.write(work, samples.into_iter())
+    writing.write(work, &begun, |initial| {
+        Box::new(if *initial == begun.factor { samples.clone() } else { evolve(initial) }.into_iter())
+    })
 }
 
 pub fn exponential_cost(States { system, times, .. }: States) -> Estimate {

@@ -90,6 +90,10 @@ impl EvolveStage {
         }
         let tables = if method.is_conditional() || drive.is_ideal() { Self::TABLES } else { &Self::TABLES[..1] };
         let played = r.played(drive, timing, times)?;
+        let is_exact = played.is_continuous(method.condition()) || (played.drive.is_static && stays_pure);
+        if !is_exact && !method.is_averaged() {
+            r.warn_if_coarse(played.per_period, played.wanted);
+        }
         let estimate = start.reading() + states.writing() + solver_cost(&played, states, method, start.rank());
         let task = move |work: &mut Work| methods::under_drive(work, &played, method, states, &start);
         Ok((states, Resolved::new(tables, estimate, task)))

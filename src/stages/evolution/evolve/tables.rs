@@ -1,13 +1,14 @@
 //! The tables of an evolution that does not keep its norm.
 
 use crate::engine::Work;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, norm};
 use crate::physics::model::state::{density, unit_trace};
-use crate::physics::solvers::rounding::Watched;
+use crate::physics::solvers::rounding::{NOTICEABLE, Watched};
+use crate::stages::fields::Start;
 use crate::stages::products::States;
 use crate::stages::products::columns::{PERIOD, T};
 use crate::stages::products::edge::EdgeWatch;
-use crate::stages::products::rounding::RoundingWatch;
+use crate::stages::products::rounding::{RoundingWatch, digits_that_hold};
 use crate::stages::products::states::{Logs, StatesWriter, probability, store_logs};
 use crate::support::error::Result;
 use crate::support::text::number;
@@ -26,6 +27,7 @@ pub static SURVIVAL: Schema = Schema::analysis(
 .plotted(Plot::in_time("probability"));
 
 /// One sample.
+#[derive(Clone)]
 pub struct Conditional {
     pub density: Matrix,
     log_trace: f64,
@@ -44,21 +46,48 @@ impl Conditional {
     }
 }
 
+pub type Samples<'a> = Box<dyn Iterator<Item = Conditional> + 'a>;
+
+/// Where an evolution starts.
+pub struct Begun {
+    pub factor: Matrix,
+    /// The same with other rounding, if an earlier stage's may matter.
+    shaken: Option<Matrix>,
+    /// Of the stages before it.
+    pub before: Logs,
+}
+
+impl Begun {
+    pub fn read(work: &Work, start: &Start) -> Result<Self> {
+        let (factor, before) = start.read(work)?;
+        Ok(Self { shaken: start.shaken(&factor), factor, before })
+    }
+}
+
 pub struct Writing {
     pub states: States,
     pub edge: EdgeWatch,
-    /// Of the stages before it.
-    pub before: Logs,
+
     /// The trace is a probability, and not the squared norm under a target.
     pub is_postselected: bool,
 }
 
 impl Writing {
-    pub fn write(self, work: &mut Work, evolution: impl Iterator<Item = Conditional>) -> Result<()> {
-        let Self { states: States { system, times, .. }, edge, before, is_postselected } = self;
+    /// `evolve` gives the samples from a factor.
+    pub fn write<'a>(
+        self,
+        work: &mut Work,
+        begun: &'a Begun,
+        evolve: impl Fn(&'a Matrix) -> Samples<'a>,
+    ) -> Result<()> {
+        let (Self { states: States { system, times, .. }, edge, is_postselected }, before) = (self, begun.before);
+        let (mut others, mut doubt) = (begun.shaken.as_ref().map(&evolve), 0.0_f64);
         let (mut states, mut survival) = (StatesWriter::new(work, system, edge)?, work.table(&SURVIVAL)?);
         let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
-        for (period, Conditional { density, log_trace, error }) in times.periods().zip(evolution) {
+        for (period, Conditional { density, log_trace, error }) in times.periods().zip(evolve(&begun.factor)) {
+            if let Some(other) = others.as_mut().and_then(Iterator::next) {
+                doubt = doubt.max(norm(&(other.density - &density)) + (other.log_trace - log_trace).abs());
+            }
             let own = if period == 0.0 {
                 0.0
             } else if is_postselected {
@@ -66,13 +95,20 @@ impl Writing {
             } else {
                 log_trace
             };
-            let norm = before.norm + own;
+            let log = before.norm + own;
             states.add(period, &density)?;
-            survival.row(cells![period * system.period, period, norm.exp().min(f64::MAX), norm])?;
+            survival.row(cells![period * system.period, period, log.exp().min(f64::MAX), log])?;
             rounding.add(period, error);
-            logs.push(Logs { success: before.success + if is_postselected { own } else { 0.0 }, norm });
+            logs.push(Logs { success: before.success + if is_postselected { own } else { 0.0 }, norm: log });
         }
         rounding.report(work, "the states");
+        if doubt > NOTICEABLE {
+            work.warn(format!(
+                "postselection amplifies parts of the earlier stage's state that are below 1e-15. If those are rounding, {}. \
+                 Use fewer `periods`, or hand over from an earlier sample",
+                digits_that_hold(doubt)
+            ));
+        }
         if is_postselected {
             let last = probability(logs[logs.len() - 1].success);
             work.headline(format!("no-jump probability {last} at period {}", number(times.end)));

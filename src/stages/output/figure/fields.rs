@@ -2,7 +2,7 @@
 //! layer's, so the simplest figure is `{kind: figure, from: STAGE}`.
 
 use crate::pipeline::{Either, Expr, Named, Reference, Spanned};
-use crate::plot::{Dash, Legend};
+use crate::plot::{ColorScale, Dash, Legend};
 use crate::table::Mark;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -62,11 +62,11 @@ pub struct Panel {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Axis {
-    /// By default from the column's name.
+    /// By default it names the column, or the observable.
     pub label: Option<Spanned>,
-    /// Whether it is logarithmic. Values that are not positive are then left out.
-    #[serde(default)]
-    pub log: bool,
+    /// Whether it is logarithmic. Values that are not positive are then left out. By default only for a name that is
+    /// swept on a logarithmic grid.
+    pub log: Option<bool>,
     /// Where it starts; by default at the data.
     pub from: Option<Expr>,
     /// Where it ends; by default at the data.
@@ -77,14 +77,16 @@ pub struct Axis {
 pub struct Layer {
     /// `stage/table`, or a stage: then its main table, or its first with the columns named.
     pub from: Option<Reference>,
-    /// What to draw; by default what suits the table.
+    /// What to draw; by default what suits the table. `bloch` is a path on the Bloch sphere.
     pub mark: Option<Mark>,
-    /// The column across; by default time, or else the first swept name.
+    /// Across: a column, an observable, or an expression of them. By default time, or else the first swept name.
     pub x: Option<Spanned>,
-    /// The column up, or `1 - column`; by default the table's main value.
+    /// Up, likewise. By default the table's main value.
     pub y: Option<Spanned>,
-    /// Heat map: the column that gives the colour, on a scale centred on zero.
+    /// A heat map's colour, or the third component of a Bloch vector, likewise.
     pub z: Option<Spanned>,
+    /// The column that a path runs along, where neither axis gives it. By default time, or else a swept name.
+    pub along: Option<Spanned>,
     /// The column that gives a line's band or a point's bar. By default `stderr` if the table has it; `none` for none.
     pub error: Option<Spanned>,
     /// Keeps the rows in which each column has this value, one of a list, or one within `{from, to}`.
@@ -102,8 +104,20 @@ pub struct Layer {
     /// Times the usual line width or marker size.
     #[schemars(extend("default" = DEFAULT_WEIGHT))]
     pub weight: Option<Expr>,
-    /// Heat map: the colours run from −limit to limit. By default the greatest magnitude in the layer.
+    /// Heat map: the colours run from −limit to limit. On a sequential or log scale, they end there.
     pub limit: Option<Expr>,
+    /// Heat map: the colour scale; by default what suits the values.
+    pub scale: Option<ColorScale>,
+    /// Heat map: the ends of the colour bar; by default those of the layer's values.
+    pub range: Option<Range>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct Range {
+    /// The value at the bottom of the bar.
+    pub from: Option<Expr>,
+    /// The value at its top.
+    pub to: Option<Expr>,
 }
 
 #[derive(Deserialize, JsonSchema)]

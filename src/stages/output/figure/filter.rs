@@ -1,9 +1,8 @@
 //! A layer's `where`.
 
-use super::fields;
+use super::{fields, known};
 use crate::pipeline::{Either, Spanned};
 use crate::stages::fields::Sign;
-use crate::stages::products::{Product, SampleTimes};
 use crate::stages::{Gathered, Resolver};
 use crate::support::error::{Problem, Result, Span, bail, problem};
 use crate::support::text::{number, shorten};
@@ -32,6 +31,16 @@ impl Filter {
             Self::Within { from, to } => {
                 from.is_none_or(|from| value > from || near(&from)) && to.is_none_or(|to| value < to || near(&to))
             }
+        }
+    }
+
+    /// For a column whose values may be places in a list of texts.
+    pub fn admits_among(&self, value: f64, texts: &[impl AsRef<str>]) -> bool {
+        match self {
+            Self::Texts(wanted) => {
+                texts.get(value as usize).is_some_and(|text| wanted.iter().any(|wanted| wanted == text.as_ref()))
+            }
+            _ => self.admits(value),
         }
     }
 }
@@ -64,26 +73,35 @@ pub fn read(
 
 /// Refuses a filter that is known to leave nothing, or names what is not observed.
 pub fn check(filter: &Filter, column: &str, input: &Gathered, table: &Schema) -> Result<()> {
-    if let Some((_, values)) = input.swept.iter().find(|(name, _)| *name == column)
-        && !values.iter().any(|&value| filter.admits(value))
-    {
-        let values = shorten(&values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", "), 200);
-        bail!("this filter leaves no point of the sweep"; "`{column}` takes the values {values}");
-    }
-    if let (Filter::Texts(names), "name") = (filter, column) {
-        let observed = input.products[0].observed();
-        if let Some(name) = names.iter().find(|name| !observed.contains(name)) {
-            return Err(Problem::unknown("observed name", name, observed));
+    let (axis, texts) = (input.swept.iter().find(|axis| axis.name.text == column), known::texts(input, column));
+    match filter {
+        Filter::Texts(wanted) if wanted.is_empty() => bail!("this filter lists no value"; "list some, or remove it"),
+        Filter::Numbers(wanted) if wanted.is_empty() => bail!("this filter lists no value"; "list some, or remove it"),
+        Filter::Within { from: Some(from), to: Some(to) } if from > to => {
+            bail!("this range ends before it starts"; "exchange `from` and `to`")
         }
+        Filter::Texts(wanted) if axis.is_some() || column == "name" => {
+            let what = if axis.is_some() { "swept value" } else { "observed name" };
+            return match wanted.iter().find(|text| !texts.contains(&text.as_str())) {
+                Some(text) => Err(Problem::unknown(what, text, texts)),
+                None => Ok(()),
+            };
+        }
+        _ => {}
     }
-    let mut periods = input.products.iter().map_while(Product::sample_times).flat_map(SampleTimes::periods).peekable();
-    if column == "period"
-        && !table.lists_events
-        && periods.peek().is_some()
-        && !periods.any(|period| filter.admits(period))
-    {
+    let values = |point: usize| known::values(input, point, table, column).map(|known| known.values);
+    let may_pass = |point: usize| values(point).is_none_or(|mut values| values.any(|value| filter.admits(value)));
+    if known::points(input, table).any(may_pass) {
+        return Ok(());
+    } else if let Some(axis) = axis {
+        let values = shorten(&axis.values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", "), 200);
+        bail!("this filter leaves no point of the sweep"; "`{column}` takes the values {values}");
+    } else if column == "period" {
         bail!("`{}` has no sample at these periods", input.name;
-              "choose among its samples, or change its `periods` or `every`");
+              "choose among its samples, or change its `periods`, `every` or `at`");
     }
-    Ok(())
+    let all: Vec<f64> = known::points(input, table).take(1).filter_map(values).flatten().collect();
+    let ends: Vec<String> = all.first().into_iter().chain(all.last()).map(|&end| number(end)).collect();
+    bail!("this filter leaves no row of {}/{}", input.name, table.name;
+          "`{column}` takes {} values from {}; keep one of them, or a range {{from, to}}", all.len(), ends.join(" to "))
 }

@@ -1,7 +1,9 @@
 //! What of a figure goes into its key. These names are part of the cache's format.
 
 use super::filter::Filter;
-use super::spec::{Layer, Panel};
+use super::labels;
+use super::layer::Layer;
+use super::spec::Panel;
 use crate::plot::Axis;
 use crate::stages::Resolver;
 use serde_json::{Map, Value, json};
@@ -11,22 +13,35 @@ pub fn record(r: &mut Resolver, font_size: f64, dpi: f64, letters: bool, panels:
     record_tree(r, "", &json!({"font_size": font_size, "dpi": dpi, "letters": letters, "panels": panels}));
 }
 
-fn panel(Panel { title, split, span, x_axis, y_axis, legend, layers }: &Panel) -> Value {
+fn panel(Panel { title, split, span, x_axis, y_axis, is_labelled, legend, layers, place: _ }: &Panel) -> Value {
     json!({
-        "title": title, "split": split, "span": span, "x_axis": axis(x_axis), "y_axis": axis(y_axis), "legend": legend,
+        "title": title, "split": split, "span": span, "legend": legend,
+        "x_axis": axis(x_axis, is_labelled[0], &layers[0], &layers[0].x),
+        "y_axis": axis(y_axis, is_labelled[1], &layers[0], &layers[0].y),
         "layers": layers.iter().map(layer).collect::<Vec<_>>(),
     })
 }
 
-fn axis(Axis { label, log, from, to }: &Axis) -> Value {
-    json!({"label": label, "log": log, "from": from, "to": to})
+fn axis(axis: &Axis, is_labelled: bool, layer: &Layer, column: &str) -> Value {
+    // The rest follows from the layers.
+    let Axis { label, log, from, to, is_whole: _, categories: _ } = axis;
+    // Such a column's default label gives way to one from the data, and the same words as a written label do not.
+    let gives_way = layer.computed(column).is_some() || ["re", "im", "mean", "value", "row", "col"].contains(&column);
+    let is_written = (is_labelled && gives_way && label.ends_with(&labels::label(column))).then_some(true);
+    json!({"label": label, "log": log, "from": from, "to": to, "is_written": is_written})
 }
 
 fn layer(layer: &Layer) -> Value {
     // The role and the columns follow from the input.
     let Layer {
         role: _,
+        from: _,
         columns: _,
+        computed,
+        along,
+        is_along_written,
+        scale,
+        range: [from, to],
         table,
         mark,
         x,
@@ -43,10 +58,13 @@ fn layer(layer: &Layer) -> Value {
         limit,
     } = layer;
     let filters: Map<String, Value> = filters.iter().map(|(column, own)| (column.clone(), filter(own))).collect();
+    let computed: Map<String, Value> =
+        computed.iter().map(|own| (own.text.clone(), json!(own.description()))).collect();
     json!({
         "table": table.name, "mark": mark, "x": x, "y": y, "complement": complement, "z": z, "error": error,
         "where": filters, "by": by, "label": label, "color": color.iter().map(|color| color.0).collect::<Vec<_>>(),
-        "dash": dash, "weight": weight, "limit": limit,
+        "dash": dash, "weight": weight, "limit": limit, "computed": computed,
+        "along": along.as_ref().filter(|_| *is_along_written), "scale": scale, "range": {"from": from, "to": to},
     })
 }
 

@@ -16,15 +16,18 @@ pub fn label(column: &str) -> String {
         "w" => "$W$",
         "v_plus" => "$V_+$",
         "v_minus" => "$V_-$",
-        _ => {
-            return match symbol(column) {
-                Some(letter) => format!("${letter}$"),
-                None if column.chars().count() == 1 => format!("${column}$"),
-                None => column.replace('_', " "),
-            };
-        }
+        _ => return symbolic(column).replace('_', " "),
     };
     known.to_owned()
+}
+
+/// A name, in italics if it is a letter or names a Greek one.
+pub fn symbolic(name: &str) -> String {
+    match symbol(name) {
+        Some(letter) => format!("${letter}$"),
+        None if name.chars().count() == 1 && name.chars().all(char::is_alphabetic) => format!("${name}$"),
+        None => name.to_owned(),
+    }
 }
 
 /// The text with `{name}` replaced; nothing if it has no such slot. After `_` or `^` the braces are markup.

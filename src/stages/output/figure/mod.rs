@@ -1,9 +1,17 @@
+mod computed;
+mod defaults;
+mod evaluation;
 mod fields;
 mod filter;
 mod frame;
 mod key;
+mod known;
 mod labels;
+mod layer;
+mod maps;
+mod outline;
 mod panels;
+mod quantities;
 mod series;
 mod spec;
 mod texts;
@@ -16,23 +24,24 @@ use crate::plot;
 use crate::stages::fields::Sign;
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
-use crate::support::text::number;
+use crate::support::text::{approximately, counted, number};
 use crate::table::Schema;
 use fields::{DEFAULT_DPI, DEFAULT_FONT_SIZE};
 use frame::Frame;
+use layer::{BLOCH_POPULATION, Layer};
 
 const FILES: [&str; 3] = ["figure.svg", "figure.png", "figure.pdf"];
 
-const PANEL_FIELDS: [&str; 20] = [
+const PANEL_FIELDS: [&str; 23] = [
     "title", "split", "span", "x_axis", "y_axis", "legend", "layers", "from", "mark", "x", "y", "z", "error", "where",
-    "by", "label", "color", "dash", "weight", "limit",
+    "by", "label", "color", "dash", "weight", "limit", "along", "scale", "range",
 ];
 
 impl Stage for FigureStage {
     type Output = ();
 
     const KIND: &'static str = "figure";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const TABLES: &'static [&'static Schema] = &[];
     const GATHERS: bool = true;
 
@@ -72,23 +81,20 @@ impl Stage for FigureStage {
             .collect::<Result<_>>()?;
         panels.iter().for_each(|panel| texts::check(r, panel));
         key::record(r, font_size, dpi, letters, &panels);
+        let empty = move || plot::Figure { width, height, columns, font_size, dpi, letters, panels: Vec::new() };
+        let mut outlined = empty();
+        for panel in &panels {
+            outlined.panels.extend(outline::panels(r, panel).map_err(|problem| problem.at(panel.place))?);
+        }
+        plot::check(&outlined)?;
 
         let task = move |work: &mut Work| {
-            let mut figure = plot::Figure { width, height, columns, font_size, dpi, letters, panels: Vec::new() };
+            let mut figure = empty();
             let mut palette = series::Palette::new();
             for panel in &panels {
                 let frames: Vec<Frame> =
                     panel.layers.iter().map(|layer| Frame::read(work, layer)).collect::<Result<_>>()?;
-                for frame in &frames {
-                    let spec::Layer { role, table, .. } = frame.layer;
-                    if frame.all().is_empty() {
-                        work.warn(format!("{role} draws nothing, since the table `{}` has no rows", table.name));
-                        continue;
-                    }
-                    for value in frame.unmatched() {
-                        work.warn(format!("{role} has no rows with {value}. Correct its `where`"));
-                    }
-                }
+                frames.iter().flat_map(gaps).for_each(|warning| work.warn(warning));
                 let drawn = panels::panels(panel, &frames, &mut palette)?;
                 let labels = drawn
                     .iter()
@@ -101,7 +107,19 @@ impl Stage for FigureStage {
                 }
                 figure.panels.extend(drawn);
             }
-            let plot::Rendered { svg, png, pdf, warnings } = plot::render(&figure)?;
+            // Its outline did fit, but long ticks and legends may take the room that was left.
+            let mut rendered = plot::render(&figure);
+            while rendered.is_err() && figure.font_size > font_size / 4.0 {
+                figure.font_size *= 0.8;
+                rendered = plot::render(&figure);
+            }
+            let plot::Rendered { svg, png, pdf, warnings } = rendered?;
+            if figure.font_size < font_size {
+                let size = approximately(figure.font_size, 2);
+                work.warn(format!(
+                    "the text is set at {size} points, to leave room for the panels. Make the figure larger"
+                ));
+            }
             warnings.into_iter().for_each(|warning| work.warn(warning));
             FILES.iter().zip([svg.as_bytes(), &png, &pdf]).try_for_each(|(name, bytes)| work.write(name, bytes))
         };
@@ -110,4 +128,32 @@ impl Stage for FigureStage {
             Resolved { files: FILES.map(str::to_owned).into(), ..Resolved::new(&[], Estimate::work(0.3, 1e8), task) },
         ))
     }
+}
+
+/// Warnings of what a layer leaves out.
+fn gaps(frame: &Frame) -> Vec<String> {
+    let Layer { role, table, computed, .. } = frame.layer;
+    if frame.all().is_empty() {
+        return vec![format!("{role} draws nothing, since the table `{}` has no rows", table.name)];
+    }
+    let unmatched = frame.unmatched().map(|value| format!("{role} has no rows with {value}. Correct its `where`"));
+    let mut warnings: Vec<String> = unmatched.collect();
+    for text in computed.iter().map(|computed| &computed.text) {
+        let values = frame.numbers(text);
+        let (lacking, least) =
+            (values.iter().filter(|value| value.is_nan()).count(), values.iter().copied().fold(1.0, f64::min));
+        if lacking > 0 {
+            warnings.push(format!(
+                "{role} leaves out {}, where `{text}` is not a finite real number. If it is complex, take re(…) or abs(…)",
+                counted(lacking, "row")
+            ));
+        } else if text == BLOCH_POPULATION && least < 0.95 {
+            warnings.push(format!(
+                "{role} draws the Bloch vector of the first two levels, which hold as little as {} of the state. For \
+                 another qubit, name its observables as `x`, `y` and `z`",
+                approximately(least, 2)
+            ));
+        }
+    }
+    warnings
 }

@@ -1,16 +1,17 @@
-//! Rows to panels and heat maps.
+//! Rows to panels.
 
 use super::frame::{Frame, Level};
-use super::labels::label;
+use super::layer::Layer;
+use super::outline::MOST_PANELS;
+use super::quantities::axis_label;
 use super::series::{Palette, Styles, caption, series};
-use super::spec;
-use crate::plot::{Heat, Panel};
+use super::{maps, spec};
+use crate::plot::Panel;
 use crate::support::error::{Result, bail};
 use crate::table::Mark;
 use std::collections::BTreeSet;
 
-const MOST_PANELS: usize = 64;
-const MOST_CELLS: usize = 50_000_000;
+const AXES: [fn(&Layer) -> &str; 2] = [|layer| &layer.x, |layer| &layer.y];
 
 /// One panel for each combination of the values that it is split by.
 pub fn panels(spec: &spec::Panel, frames: &[Frame], palette: &mut Palette) -> Result<Vec<Panel>> {
@@ -33,16 +34,16 @@ pub fn panels(spec: &spec::Panel, frames: &[Frame], palette: &mut Palette) -> Re
         bail!("splitting by {} gives {} panels", split.join(" and "), combinations.len();
               "split by columns that one layer has, and use `where` to leave at most {MOST_PANELS} panels");
     }
+    let categories = AXES.map(|column| categories(frames, column));
+    let places: Vec<_> = frames
+        .iter()
+        .map(|frame| [0, 1].map(|axis| frame.places(AXES[axis](frame.layer), &categories[axis])))
+        .collect();
+    let shading = frames.iter().find(|frame| frame.layer.mark == Mark::Heatmap).map(maps::shading);
     let panel = |levels: &Vec<Level>| {
-        let mut panel = Panel {
-            span: spec.span,
-            x: spec.x_axis.clone(),
-            y: spec.y_axis.clone(),
-            legend: spec.legend,
-            ..Panel::default()
-        };
+        let (mut panel, mut drawn) = (spec.empty(), Vec::new());
         let (mut styles, mut title) = (Styles::default(), caption(spec.title.as_deref(), &split, levels));
-        for (frame, (names, groups)) in frames.iter().zip(&grouped) {
+        for ((frame, (names, groups)), [xs, ys]) in frames.iter().zip(&grouped).zip(&places) {
             let own: Vec<Level> = split
                 .iter()
                 .zip(levels)
@@ -51,9 +52,17 @@ pub fn panels(spec: &spec::Panel, frames: &[Frame], palette: &mut Palette) -> Re
                 .collect();
             let Some(rows) = groups.get(&own) else { continue };
             title = frame.fill_in(title, rows);
-            match frame.layer.mark {
-                Mark::Heatmap => panel.heat = Some(heat(frame, rows)?),
-                _ => panel.series.extend(series(frame, rows, &mut styles, palette)),
+            match shading.filter(|_| frame.layer.mark == Mark::Heatmap) {
+                Some(shading) => panel.heat = maps::heat(frame, rows, [xs, ys], shading)?,
+                None => panel.series.extend(series(frame, rows, [xs, ys], &mut styles, palette)),
+            }
+            drawn.push((frame, &rows[..]));
+        }
+        for (index, axis) in [&mut panel.x, &mut panel.y].into_iter().enumerate().filter(|_| !panel.is_sphere) {
+            axis.categories = categories[index].clone();
+            let parts: Vec<_> = drawn.iter().map(|&(frame, rows)| (frame, AXES[index](frame.layer), rows)).collect();
+            if let Some(label) = axis_label(&parts).filter(|_| !spec.is_labelled[index]) {
+                axis.label = if index == 1 && drawn[0].0.layer.complement { format!("1 − {label}") } else { label };
             }
         }
         Ok(Panel { title, ..panel })
@@ -61,32 +70,15 @@ pub fn panels(spec: &spec::Panel, frames: &[Frame], palette: &mut Palette) -> Re
     combinations.into_iter().map(panel).collect()
 }
 
-fn heat(frame: &Frame, rows: &[usize]) -> Result<Heat> {
-    let layer = frame.layer;
-    let z = layer.z.as_deref().expect("a heat map has a colour column");
-    let columns = [layer.x.as_str(), &layer.y, z].map(|name| frame.numbers(name));
-    let [xs, ys] = [columns[0], columns[1]].map(|column| {
-        let mut nodes: Vec<f64> = rows.iter().map(|&row| column[row]).collect();
-        nodes.sort_by(f64::total_cmp);
-        nodes.dedup();
-        nodes
-    });
-    if xs.len() * ys.len() > MOST_CELLS {
-        bail!("`{}` and `{}` do not form a grid that can be drawn", layer.x, layer.y;
-              "use the table's own grid columns, or `mark: points`");
+/// The texts on an axis, from all its layers.
+fn categories(frames: &[Frame], column: fn(&Layer) -> &str) -> Vec<String> {
+    let mut all = Vec::new();
+    for frame in frames.iter().filter(|frame| frame.layer.is_text(column(frame.layer))) {
+        for text in frame.categories(column(frame.layer)) {
+            if !all.contains(&text) {
+                all.push(text);
+            }
+        }
     }
-    let mut values = vec![f64::NAN; xs.len() * ys.len()];
-    let place = |nodes: &[f64], value: f64| nodes.partition_point(|&node| node < value);
-    rows.iter().for_each(|&row| {
-        values[place(&xs, columns[0][row]) * ys.len() + place(&ys, columns[1][row])] = columns[2][row]
-    });
-    let greatest = columns[2].iter().fold(0.0, |most, value| value.abs().max(most));
-    Ok(Heat {
-        xs,
-        ys,
-        values,
-        limit: layer.limit.unwrap_or(if greatest > 1e-290 { greatest } else { 1.0 }),
-        label: layer.label.first().cloned().unwrap_or_else(|| label(z)),
-        is_square: matches!((layer.x.as_str(), layer.y.as_str()), ("x", "p") | ("p", "x") | ("col", "row")),
-    })
+    all
 }

@@ -2,8 +2,8 @@
 
 use super::frame::{Frame, Level};
 use super::labels::{label, substituted};
-use crate::plot::{Color, Dash, Point, Series, Stroke};
-use crate::table::{Mark, Role, Type};
+use crate::plot::{Color, Dash, Point, Series, Stroke, on_sphere};
+use crate::table::{Mark, Type};
 use std::collections::BTreeMap;
 
 const DASHES: [Dash; 4] = [Dash::Solid, Dash::Dashed, Dash::Dotted, Dash::Chain];
@@ -20,13 +20,13 @@ pub fn caption(template: Option<&str>, names: &[String], levels: &[Level]) -> St
             continue;
         }
         text = match level {
-            Level::Number(_) => format!("{text}, {} = {level}", label(name)),
+            Level::Number(..) => format!("{text}, {} = {level}", label(name)),
             Level::Flag(jumped) if name.ends_with("jumped") => {
                 format!("{text}, {}", if *jumped { "with a jump" } else { "no jump" })
             }
             Level::Flag(false) => format!("{text}, not {}", label(name)),
             Level::Flag(true) => format!("{text}, {}", label(name)),
-            Level::Text(_) => format!("{text}, {level}"),
+            Level::Text(..) => format!("{text}, {level}"),
         };
     }
     if template.is_none() { text.trim_start_matches(", ").to_owned() } else { text }
@@ -55,7 +55,14 @@ fn usual_split(frame: &Frame, rows: &[usize], open: &[String]) -> Vec<String> {
     open.iter().filter(is_telling).cloned().chain(jumps).collect()
 }
 
-pub fn series(frame: &Frame, rows: &[usize], styles: &mut Styles, palette: &mut Palette) -> Vec<Series> {
+/// `places` has where each of the frame's rows lies, across and up.
+pub fn series(
+    frame: &Frame,
+    rows: &[usize],
+    [xs, ys]: [&[f64]; 2],
+    styles: &mut Styles,
+    palette: &mut Palette,
+) -> Vec<Series> {
     let layer = frame.layer;
     let open = frame.open_keys(rows);
     let by = layer.by.clone().unwrap_or_else(|| usual_split(frame, rows, &open));
@@ -63,19 +70,30 @@ pub fn series(frame: &Frame, rows: &[usize], styles: &mut Styles, palette: &mut 
     groups.sort_by_cached_key(|(_, rows)| by.iter().map(|name| frame.rank(name, rows[0])).collect::<Vec<_>>());
     let known = palette.entry(by.clone()).or_default();
     let count = groups.len();
-    let (xs, ys, errors) =
-        (frame.numbers(&layer.x), frame.numbers(&layer.y), layer.error.as_ref().map(|name| frame.numbers(name)));
-    let path = |rows: Vec<usize>| {
-        let point = |row: usize| Point {
-            x: xs[row],
-            y: if layer.complement { 1.0 - ys[row] } else { ys[row] },
-            error: errors.map_or(0.0, |errors| errors[row].abs()),
-        };
-        let mut points: Vec<Point> = rows.into_iter().map(point).collect();
-        if layer.field(&layer.x).is_some_and(|field| field.role == Role::Key) {
-            points.sort_by(|a, b| a.x.total_cmp(&b.x));
+    let [errors, zs] = [&layer.error, &layer.z].map(|name| name.as_ref().map(|name| frame.numbers(name)));
+    let order =
+        layer.along.as_ref().map(|name| frame.numbers(name)).or((!layer.keys_of(&layer.x).is_empty()).then_some(xs));
+    let path = |mut rows: Vec<usize>| {
+        if let Some(order) = order {
+            rows.sort_by(|&a, &b| order[a].total_cmp(&order[b]));
         }
-        points
+        let point = |row: usize| match zs {
+            Some(zs) => on_sphere([xs[row], ys[row], zs[row]]),
+            None => Point {
+                x: xs[row],
+                y: if layer.complement { 1.0 - ys[row] } else { ys[row] },
+                error: errors.map_or(0.0, |errors| errors[row].abs()),
+                is_behind: false,
+            },
+        };
+        rows.into_iter().map(point).collect()
+    };
+    // Where neither axis shows what a line runs along, an arrow does.
+    let is_directed = |paths: &[Vec<Point>]| {
+        let are_results = [&layer.x, &layer.y].iter().all(|axis| layer.keys_of(axis).is_empty());
+        let turns = |path: &Vec<Point>| !path.is_sorted_by(|a, b| a.x <= b.x) && !path.is_sorted_by(|a, b| a.x >= b.x);
+        let are_computed = [&layer.x, &layer.y].iter().all(|axis| layer.computed(axis).is_some());
+        layer.along.is_some() && (are_results || (are_computed && paths.iter().any(turns)))
     };
     let shape = styles.point_layers;
     styles.point_layers += usize::from(layer.mark == Mark::Points);
@@ -100,6 +118,7 @@ pub fn series(frame: &Frame, rows: &[usize], styles: &mut Styles, palette: &mut 
         let stroke = match layer.mark {
             Mark::Points => Stroke::Points(shape),
             Mark::Traces => Stroke::Traces,
+            Mark::Bloch if open.iter().any(|name| name == "trajectory") => Stroke::Traces,
             _ => {
                 let repeats = styles.lines.iter().filter(|&&used| used == color).count();
                 styles.lines.push(color);
@@ -113,12 +132,14 @@ pub fn series(frame: &Frame, rows: &[usize], styles: &mut Styles, palette: &mut 
             [] | [_] => caption(layer.label.first().map(String::as_str), &by, &levels),
             labels => labels.get(index).cloned().unwrap_or_default(),
         };
+        let paths: Vec<Vec<Point>> = frame.groups(&rows, &open).into_values().map(path).collect();
         Series {
             label: frame.fill_in(label, &rows),
             stroke,
             color,
             weight: layer.weight,
-            paths: frame.groups(&rows, &open).into_values().map(path).collect(),
+            is_directed: is_directed(&paths),
+            paths,
         }
     };
     groups.into_iter().enumerate().map(one).collect()

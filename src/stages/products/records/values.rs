@@ -2,6 +2,7 @@
 
 use super::Recorded;
 use crate::linalg::{C64, Matrix, Padded};
+use crate::physics::model::subsystems::Subsystems;
 use crate::physics::model::system::System;
 use crate::pipeline::Grid;
 use serde::{Deserialize, Serialize};
@@ -66,18 +67,20 @@ pub struct SystemRecord {
     dimension: usize,
     lambda: f64,
     period: f64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    dimensions: Vec<usize>,
 }
 
 impl Recorded for System {
     type Record = SystemRecord;
 
     fn to_record(&self) -> SystemRecord {
-        let Self { is_cavity, dimension, lambda, period } = *self;
-        SystemRecord { is_cavity, dimension, lambda, period }
+        let Self { is_cavity, dimension, lambda, period, subsystems } = *self;
+        SystemRecord { is_cavity, dimension, lambda, period, dimensions: subsystems.sizes() }
     }
 
-    fn from_record(SystemRecord { is_cavity, dimension, lambda, period }: SystemRecord) -> Self {
-        Self { is_cavity, dimension, lambda, period }
+    fn from_record(SystemRecord { is_cavity, dimension, lambda, period, dimensions }: SystemRecord) -> Self {
+        Self { is_cavity, dimension, lambda, period, subsystems: Subsystems::new(&dimensions) }
     }
 }
 

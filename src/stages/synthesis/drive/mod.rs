@@ -1,11 +1,14 @@
 mod doubts;
+mod shorthand;
 
+use super::gauge::GaugeStage;
+use super::modulate::ModulateStage;
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Padded, ZERO};
 use crate::physics::model::Periodic;
 use crate::physics::synthesis::{Gauge, noise_amplitude};
-use crate::pipeline::{Expr, Reference};
-use crate::stages::fields::{Loss, Sign, SystemFields, Timing};
+use crate::pipeline::{Declared, Expr, Reference};
+use crate::stages::fields::{Loss, Sign, Steps, SystemFields, Timing};
 use crate::stages::products::columns::{PERIOD, T, X, matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::recipe::{DriveRecipe, Instant, WavesRecipe};
 use crate::stages::products::records::{self, key};
@@ -20,8 +23,17 @@ use doubts::{design_not_followed, too_coarse, too_strong};
 /// `from`, you give the drive directly.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct DriveStage {
-    /// A `gauge` stage.
+    /// A `gauge` stage. Or a `target`, and then this stage adds `NAME.decompose`, `NAME.modulate` and `NAME.gauge` before
+    /// itself.
     from: Option<Reference>,
+    /// From a target: the fields of the `modulate` stage.
+    #[serde(default, rename = "modulate")]
+    #[schemars(schema_with = "shorthand::fields_of::<ModulateStage>")]
+    _modulate: Option<bool>,
+    /// From a target: the fields of the `gauge` stage.
+    #[serde(default, rename = "gauge")]
+    #[schemars(schema_with = "shorthand::fields_of::<GaugeStage>")]
+    _gauge: Option<bool>,
     /// Direct, required: the system.
     system: Option<SystemFields>,
     /// Direct: H(t), Hermitian, and periodic unless the drive has `periods`. In a cavity, in the rotating frame.
@@ -58,20 +70,27 @@ impl Stage for DriveStage {
     const VERSION: u32 = 1;
     const TABLES: &'static [&'static Schema] = &[&FLOQUET, &WAVEFORM];
 
+    fn expand(stage: &Declared, all: &[Declared]) -> Result<Vec<Declared>> {
+        shorthand::expand(stage, all)
+    }
+
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         match (self.from, &self.system) {
             (Some(from), _) => {
                 r.refuse(
                     &["system", "hamiltonian", "noise", "eta", "steps", "periods", "duration"],
-                    "to a drive that is made `from` a gauge",
+                    "to a drive that is made `from` a target or a gauge",
                 )?;
                 let input: Input<Gauged> = r.input("from", from)?;
-                let Gauged(Waves { target, steps, x_points, jumps_per_period, written, chosen, is_static }, rule) =
-                    Gauged::clone(&input);
+                let Gauged(
+                    Waves { target, steps, wanted_steps, x_points, jumps_per_period, written, chosen, is_static },
+                    rule,
+                ) = Gauged::clone(&input);
                 let (system, periods) = (target.system, target.periods());
                 let drive = Drive {
                     system,
                     steps,
+                    wanted_steps,
                     target: Some(target),
                     jumps_per_period,
                     written,
@@ -100,7 +119,7 @@ impl Stage for DriveStage {
             }
             (None, None) => {
                 bail!("a drive needs `from` or `system`";
-                      "name a gauge stage in `from`, or give `system`, `hamiltonian` and `noise`")
+                      "name a target or a gauge in `from`, or give `system`, `hamiltonian` and `noise`")
             }
         }
     }
@@ -139,7 +158,8 @@ impl DriveStage {
             (system.dimension as f64).powi(3) * if self.steps.is_some() || noise.is_constant() { 1.0 } else { 30.0 },
         )?;
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
-        let steps = r.steps_for(self.steps, [(&rate, &hamiltonian), (&loss, &noise)], periods.unwrap_or(1.0), 0)?;
+        let Steps { count: steps, wanted: wanted_steps } =
+            r.steps_for(self.steps, [(&rate, &hamiltonian), (&loss, &noise)], periods.unwrap_or(1.0), 0)?;
         written.iter().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
         let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
         let written = written.into_iter().map(|checked| checked.written).collect();
@@ -148,6 +168,7 @@ impl DriveStage {
             Drive {
                 system,
                 steps,
+                wanted_steps,
                 target: None,
                 jumps_per_period,
                 written,

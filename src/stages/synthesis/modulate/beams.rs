@@ -21,11 +21,11 @@ pub static BEAMS: Schema = Schema::new(
     "beams",
     "with `beams`: one row",
     &[
-        Field::value("spacing", "Δk: the wave numbers are Δk, 2Δk, …, and the potentials repeat in x after 2π/Δk"),
+        Field::value("spacing", "Δk: the wave numbers are Δk, 2Δk, …, and the potentials repeat in x after 2π/Δk").yielding(),
         Field::value(
             "error",
             "the share by which the means of V₊ and V₋ miss those of the whole lattice, on the target's levels and out of them",
-        ),
+        ).yielding(),
     ],
 );
 

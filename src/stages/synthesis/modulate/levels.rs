@@ -7,7 +7,7 @@ use crate::physics::model::target::Parts;
 use crate::pipeline::Expr;
 use crate::pipeline::expr::{Signals, Value};
 use crate::stages::Resolver;
-use crate::stages::fields::Checked;
+use crate::stages::fields::{Checked, Steps};
 use crate::stages::products::recipe::Form;
 use crate::stages::products::records::key;
 use crate::stages::products::{Ramp, Timed, Written};
@@ -21,7 +21,7 @@ const MOST_STEPS_AVERAGED: usize = 1 << 14;
 const FIELDS: [(&str, &str); 2] = [("hamiltonian", "HR"), ("damping", "HI")];
 
 pub struct Rates {
-    pub steps: usize,
+    pub steps: Steps,
     pub form: Form,
     pub written: Vec<Written>,
 }
@@ -55,8 +55,12 @@ pub fn resolve(
     let steps = r.steps_for(steps, [(&rates[0], &rates[0]), (&rates[1], &rates[1])], 1.0, 0)?;
     for (checked, index) in &written {
         // The gauge needs h(t) at the ends of the steps too.
-        if *index == 0 { r.check_steps(checked, steps, 0.5) } else { r.check_steps(checked, 2 * steps, 0.0) }?;
-        let steps = steps.min(MOST_STEPS_AVERAGED);
+        if *index == 0 {
+            r.check_steps(checked, steps.count, 0.5)
+        } else {
+            r.check_steps(checked, 2 * steps.count, 0.0)
+        }?;
+        let steps = steps.count.min(MOST_STEPS_AVERAGED);
         r.check_with(checked, steps as f64, |rate| check_mean(rate, &parts[*index], FIELDS[*index].1, steps, system))?;
     }
     let rates = rates.into_boxed_slice().try_into().ok().expect("two fields");

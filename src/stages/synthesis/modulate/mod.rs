@@ -11,6 +11,7 @@ use crate::physics::synthesis::cavity::reaches_cutoff;
 use crate::physics::synthesis::optimal::DEFAULT_TOLERANCE;
 use crate::physics::synthesis::resolution;
 use crate::pipeline::{Expr, Grid, GridFields, Reference};
+use crate::stages::fields::Steps;
 use crate::stages::products::recipe::{Form, WavesRecipe};
 use crate::stages::products::{Decomposition, Input, Target, Timed, Waves, blocks, records};
 use crate::stages::{Resolver, Stage};
@@ -100,21 +101,21 @@ impl Stage for ModulateStage {
         let waves = Waves {
             target,
             steps: 0,
+            wanted_steps: 0.0,
             x_points: None,
             jumps_per_period,
             written: Vec::new(),
             chosen: None,
             is_static: false,
         };
-        if self.method.is_none() {
-            // Beside a `method` they may stand, so that it can be swept.
+        if self.method != Some(Method::Optimal) {
             r.refuse(&["levels", "height", "resolution", "tolerance", "growth"], "unless the `method` is `optimal`")?;
         }
         if system.is_cavity {
             return self.cavity(r, input, waves);
         }
         r.refuse(&["x", "k", "beams", "band"], "to a system of `levels`")?;
-        let Rates { steps, form, written } = match &waves.target.ramp {
+        let Rates { steps: Steps { count: steps, wanted: wanted_steps }, form, written } = match &waves.target.ramp {
             Some(ramp) => levels::of_ramp(r, ramp, self.steps)?,
             None => levels::resolve(r, system, parts, [self.hamiltonian, self.damping], self.steps)?,
         };
@@ -123,7 +124,10 @@ impl Stage for ModulateStage {
             let parts = input.read(work)?;
             records::store(work, &WavesRecipe { system, steps, parts, form: form.clone(), periods, beams: None })
         };
-        Ok((Waves { steps, written, is_static, ..waves }, Resolved::new(&[], Estimate::work(2e-4, 0.0), task)))
+        Ok((
+            Waves { steps, wanted_steps, written, is_static, ..waves },
+            Resolved::new(&[], Estimate::work(2e-4, 0.0), task),
+        ))
     }
 }
 
@@ -169,9 +173,9 @@ impl ModulateStage {
             Some(ramp) => {
                 let [real, imaginary] = ramp.operator.parts();
                 let steps = r.steps_for(self.steps, [(&real, &real), (&imaginary, &imaginary)], ramp.periods, usual)?;
-                (steps, matrix.size() * (matrix.size() + 1) / 2)
+                (steps.count, matrix.size() * (matrix.size() + 1) / 2)
             }
-            None => (r.steps(self.steps, || usual)?, matrix.size()),
+            None => (r.steps(self.steps, usual)?, matrix.size()),
         };
         let steps = holding(r, steps, resolution::highest_harmonic(matrix, system.dimension))?;
         let band = (2.0 * (2.0 * matrix.size() as f64 + 1.0).sqrt() + 5.5).ceil();
@@ -196,7 +200,7 @@ impl ModulateStage {
         };
         let (system, order) = (target.system, fields.resolve(r, target)?);
         let usual = order.default_steps(as_written(r, system));
-        let steps = r.steps(self.steps, || usual)?;
+        let steps = r.steps(self.steps, usual)?;
         let steps = holding(r, steps, order.fewest_steps(system))?;
         let (x, k) = self.grids(r, system, order.points_per_unit(), order.band(), 8)?;
         Ok(Layout { steps, x, k, profiles: order.harmonics(), order: Some(order) })

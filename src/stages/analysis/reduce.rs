@@ -1,0 +1,46 @@
+use crate::engine::{Resolved, Work};
+use crate::physics::analysis::entanglement::partial_trace;
+use crate::physics::model::system::System;
+use crate::pipeline::{Expr, Reference};
+use crate::stages::products::edge::EdgeWatch;
+use crate::stages::products::states::{Logs, STATES, StatesWriter, store_logs};
+use crate::stages::products::{Input, States};
+use crate::stages::{Resolver, Stage};
+use crate::support::error::Result;
+use crate::table::Schema;
+
+/// The states of some subsystems, by a partial trace over the others. It stands wherever an evolution can.
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+pub struct ReduceStage {
+    /// An `evolve`, `ensemble` or `reduce` stage, in a system with `dimensions`.
+    from: Reference,
+    /// The subsystems to keep, counted from 0. They stay in the system's order.
+    #[schemars(extend("default" = [0]))]
+    keep: Option<Expr>,
+}
+
+impl Stage for ReduceStage {
+    type Output = States;
+
+    const KIND: &'static str = "reduce";
+    const VERSION: u32 = 1;
+    const TABLES: &'static [&'static Schema] = &[&STATES];
+
+    fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
+        let whole: Input<States> = r.input("from", self.from)?;
+        let keep = r.subsystems("keep", self.keep, whole.system)?;
+        let subsystems = whole.system.subsystems.only(&keep);
+        let system = System { dimension: subsystems.sizes().iter().product(), subsystems, ..whole.system };
+        let reduced = States { system, times: whole.times, rank: system.dimension };
+        let task = move |work: &mut Work| {
+            let (mut states, mut logs) = (StatesWriter::new(work, system, EdgeWatch::default())?, Vec::new());
+            for sample in whole.read(work)? {
+                states.add(sample.period, &partial_trace(&sample.density, whole.system.subsystems, &keep))?;
+                logs.push(Logs { success: sample.log_success, norm: sample.log_norm });
+            }
+            store_logs(work, &logs)?;
+            states.finish(work)
+        };
+        Ok((reduced, Resolved::new(Self::TABLES, whole.reading() + reduced.writing(), task)))
+    }
+}
