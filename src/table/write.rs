@@ -47,7 +47,11 @@ impl Writer {
                 (Buffer::Float(buffer), Cell::Float(value)) if value.is_finite() => buffer.push(value + 0.0),
                 (Buffer::Int(buffer), Cell::Int(value)) => buffer.push(value),
                 (Buffer::Bool(buffer), Cell::Bool(value)) => buffer.push(value),
-                (Buffer::Text(buffer), Cell::Text(value)) => buffer.push(value.into()),
+                (Buffer::Text(buffer), Cell::Text(value)) => {
+                    // A text often repeats the one above it, and can then share its bytes.
+                    let same = buffer.last().filter(|last| last.data() == value.as_bytes()).cloned();
+                    buffer.push(same.unwrap_or_else(|| value.into()));
+                }
                 (Buffer::Float(_), Cell::Float(_)) => {
                     bail!("the column `{}` of `{}` would hold a value that is not finite", field.name, self.schema.name;
                           "the numbers are too large or small for the solver: use weaker operators or more `steps`")

@@ -52,7 +52,7 @@ def test_the_laboratory_gets_the_target_and_what_evolve_says(case, tmp_path):
 
     waveform = pd.read_parquet(tmp_path / "drive/waveform.parquet")
     made, ideal = (matrices(tmp_path / stage / "states.parquet")[1:] for stage in ("made", "ideal"))
-    kets, norms = zip(*played(waveform, np.array([complex(z) for z in start.split()]), int(periods)))
+    kets, norms = zip(*played(waveform, np.array([complex(z) for z in start.split()]), int(periods)), strict=True)
     for ket, simulated, wanted in zip(kets, made, ideal, strict=True):
         assert 1 - np.sqrt(np.vdot(ket, wanted @ ket).real) < float(infidelity)
         assert 1 - np.sqrt(np.vdot(ket, simulated @ ket).real) < 1e-6

@@ -20,8 +20,8 @@ use std::ops::Range;
 /// Bytes to spend on dephasing factors, and again on changes of basis. Where they do not fit, they are computed anew.
 const BUDGET: usize = 100_000_000;
 
-/// Weak and constant channels act once in so many steps.
-const SELDOM: u64 = 4;
+/// Weak and constant channels act once in so many steps: the first of these that they are weak enough for.
+const STRIDES: [u64; 2] = [8, 4];
 
 /// A conditional state is rescaled after so many steps.
 const RESCALED: u64 = 32;
@@ -42,8 +42,8 @@ pub struct Master<'a> {
     stride: u64,
     /// Those channels if they are constant; or, without a path, a whole static model.
     constant: Option<Flow>,
-    /// Into the levels' basis and back, at the first multiples of the stride.
-    turns: Vec<[Columns; 2]>,
+    /// At the first multiples of the stride.
+    turns: Vec<Turn>,
 }
 
 impl<'a> Master<'a> {
@@ -67,12 +67,12 @@ impl<'a> Master<'a> {
         if model.channels.len() > 1 {
             if model.channels[1..].iter().all(|channel| channel.is_constant()) {
                 let others = Liouvillian::of_environment(model, first, condition);
-                master.stride = if is_weak(model, &others) { SELDOM } else { 1 };
+                master.stride = stride_for(model, &others);
                 master.constant = Some(others.prepared());
             }
             let (stride, count) =
-                (master.stride, (steps / master.stride as usize).min(stored(2 * Columns::bytes(size))));
-            master.turns = (0..count).into_par_iter().map(|index| turns(stepper, index as u64 * stride)).collect();
+                (master.stride, (steps / master.stride as usize).min(stored(3 * Columns::bytes(size))));
+            master.turns = (0..count).into_par_iter().map(|index| Turn::new(stepper, index as u64 * stride)).collect();
         }
         master
     }
@@ -144,14 +144,16 @@ impl<'a> Master<'a> {
             if next.is_empty() {
                 break;
             }
+            let landing = stored_turn(&self.turns, self.stride, model.step_at(next.end)).map(|turn| &turn.landing);
             let cursor = &mut self.path.as_mut().expect("a path").1;
-            for index in next.clone().map(|position| model.step_at(position)) {
+            for position in next.clone() {
+                let index = model.step_at(position);
                 let step = cursor.step(index);
                 match self.dephasing.get(index) {
                     Some(factors) => density.scale_entries(factors),
                     None => density.scale_entries(&dephasing(step, model.dt(), 1.0 - model.unseen(0, self.condition))),
                 }
-                conjugator.apply(&step.transfer, &mut density);
+                conjugator.apply(landing.filter(|_| position + 1 == next.end).unwrap_or(&step.transfer), &mut density);
             }
             last = next;
         }
@@ -164,12 +166,13 @@ impl<'a> Master<'a> {
         if model.channels.len() == 1 {
             return if self.condition == Condition::None { 0.0 } else { through_real_form(density, rescale) };
         }
-        let (step, computed) = (model.step_at(position) as u64, std::cell::OnceCell::new());
-        let stored = self.turns.get((step / self.stride) as usize).filter(|_| step % self.stride == 0);
-        let [out, back] =
-            stored.unwrap_or_else(|| computed.get_or_init(|| turns(self.path.as_ref().expect("a path").0, position)));
+        let stored = stored_turn(&self.turns, self.stride, model.step_at(position));
+        let computed = stored.is_none().then(|| changes_of_basis(self.path.as_ref().expect("a path").0, position));
+        let [out, back] = stored.map(|turn| &turn.changes).or(computed.as_ref()).expect("one or the other");
         let half = |run: &Range<u64>| (run.end - run.start) as f64 * model.dt() / 2.0;
-        conjugator.apply(out, density);
+        if stored.is_none() || runs[0].is_empty() {
+            conjugator.apply(out, density);
+        }
         let log = through_real_form(density, |state| match &self.constant {
             Some(flow) => flow.advance(state, half(runs[0]) + half(runs[1])),
             None => {
@@ -194,21 +197,43 @@ fn through_real_form(density: &mut Packed, change: impl FnOnce(&mut RealMatrix) 
     log
 }
 
-fn turns(stepper: &Stepper, position: u64) -> [Columns; 2] {
+/// What the other channels need between two steps.
+struct Turn {
+    changes: [Columns; 2],
+    /// The step before, with the change into the levels' basis.
+    landing: Columns,
+}
+
+impl Turn {
+    fn new(stepper: &Stepper, position: u64) -> Self {
+        let (changes, before) = (changes_of_basis(stepper, position), position + stepper.steps() as u64 - 1);
+        let mut landing = stepper.cursor().step(stepper.model.step_at(before)).transfer.clone();
+        landing.multiply(&changes[0]);
+        Self { changes, landing }
+    }
+}
+
+fn stored_turn(turns: &[Turn], stride: u64, step: usize) -> Option<&Turn> {
+    turns.get(step / stride as usize).filter(|_| step.is_multiple_of(stride as usize))
+}
+
+/// Into the levels' basis, and back.
+fn changes_of_basis(stepper: &Stepper, position: u64) -> [Columns; 2] {
     let frame = stepper.frame(position);
     [Columns::new(&dagger(&frame)), Columns::new(&frame)]
 }
 
-/// Whether both the drive and these channels change a state so little in `SELDOM` steps that the order does not matter.
-fn is_weak(model: &Model, others: &Liouvillian) -> bool {
-    let (steps, time) = (model.clock.steps, SELDOM as f64 * model.dt());
+/// So many steps that neither the drive nor these channels change a state much, so that their order hardly matters.
+fn stride_for(model: &Model, others: &Liouvillian) -> u64 {
+    if !model.clock.repeats || model.structure == Structure::Written {
+        return 1;
+    }
+    let steps = model.clock.steps;
     let drive =
         |probe: usize| norm_bound(&model.effective(model.midpoint((2 * probe + 1) * steps / 26))) / model.system.lambda;
-    model.clock.repeats
-        && model.structure != Structure::Written
-        && steps.is_multiple_of(SELDOM as usize)
-        && others.speed() * time < 0.03
-        && (0..13).all(|probe| drive(probe) * time < 0.03)
+    let fastest = (0..13).map(drive).fold(others.speed(), f64::max);
+    let is_weak = |&stride: &u64| steps.is_multiple_of(stride as usize) && fastest * stride as f64 * model.dt() < 0.04;
+    STRIDES.into_iter().find(is_weak).unwrap_or(1)
 }
 
 /// Any Hermitian matrix, under the condition that nothing is detected.
