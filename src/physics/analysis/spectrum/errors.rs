@@ -19,7 +19,9 @@ pub fn sensitivities(matrix: &Matrix, parts: &Decomposition, noise: f64) -> Vec<
     let units = (size.max(8) as f64 + noise) * norm_bound(matrix);
     let conditions: Vec<f64> = (0..size).map(|index| parts.condition(index)).collect();
     let first_order: Vec<f64> = conditions.iter().map(|condition| condition * units * f64::EPSILON).collect();
-    let mut errors = first_order.clone();
+    // In a small matrix, the many sweeps that a defective cluster takes leave more rounding in the others too.
+    let sweeps = (size.max(16) as f64 + noise) / (size.max(8) as f64 + noise);
+    let mut errors: Vec<f64> = first_order.iter().map(|error| error * sweeps).collect();
     let clusters = clusters(values, &first_order, &conditions);
     if !clusters.is_empty() {
         let mut perturbed = matrix.clone();
