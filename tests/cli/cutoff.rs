@@ -119,3 +119,15 @@ fn every_stage_sees_a_displacement_reach_the_edge() {
         Project::new(&pipeline).run().says(&[words]);
     }
 }
+
+#[test]
+fn a_targets_excursion_is_seen_in_an_environment_too() {
+    let target = source("target", 12, "0.2*x*sin(t/20)");
+    let pipeline = format!(
+        "stages:
+  target: {{{target}, periods: 20}}
+  real: {{kind: environment, from: target, channels: {{dephasing: {{operator: n, rate: 1e-6}}}}}}
+  made: {{kind: evolve, from: real, initial: '|0>', periods: 20, every: 20}}"
+    );
+    Project::new(&pipeline).run().says(&["made: population reaches the cutoff"]);
+}

@@ -50,7 +50,7 @@ impl EdgeWatch {
                 true => reach(&target.matrix.dense(system.dimension)).unwrap_or(0),
                 false => reach_of_symmetry(&target.matrix.block, system.dimension),
             };
-            return Self::new(system, reach, false).with_channels(drive);
+            return Self::new(system, reach, drive.is_ideal() && reach > 0).with_channels(drive);
         }
         let clock = drive.clock();
         let times: Vec<f64> = (0..clock.steps)
