@@ -1,4 +1,4 @@
-"""The benchmark problem, and how sfe is run and timed on it."""
+"""The benchmark problems, and how sfe is run and timed on them."""
 
 import json
 import os
@@ -40,6 +40,18 @@ def problem(stage: str, steps: int | str = STEPS, cutoff: int = CUTOFF, loss: fl
 """
 
 
+def chain(stage: str, sites: int = 100) -> str:
+    """A chain with unequal hopping and its default drive, then one stage named `result` that lasts 100 periods."""
+    return f"""stages:
+  target:
+    kind: target
+    system: {{kind: levels, dimension: {sites}}}
+    hamiltonian: 0.02*sum(j, 0, {sites - 2}, 1.1*|j+1><j| + 0.9*|j><j+1|)
+  drive: {{kind: drive, from: target}}
+  result: {{from: drive, initial: "|10>", periods: 100, every: 10, {stage}}}
+"""
+
+
 def ensemble(unravelling: str, trajectories: float, periods: int, samples: int) -> str:
     every = f"{periods}/{samples}"
     return (
@@ -72,9 +84,8 @@ class Project:
             raise SystemExit(done.stderr)
         return Run(seconds, int(done.stderr.split()[-1]) * 1024 / 1e6, json.loads(done.stdout))
 
-    def median(self, jobs: int = 1, cold: bool = True, repeats: int = 5) -> Run:
-        runs = [self.run(jobs=jobs, cold=cold) for _ in range(repeats)]
-        return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+    def fastest(self, jobs: int = 1, cold: bool = True, repeats: int = 5) -> Run:
+        return min((self.run(jobs=jobs, cold=cold) for _ in range(repeats)), key=lambda run: run.seconds)
 
     def table(self, name: str) -> pl.DataFrame:
         return pl.read_parquet(self.folder / f"out/{name}.parquet")
@@ -82,7 +93,8 @@ class Project:
     def states(self) -> Complex:
         table = self.table("result/states")
         entries: Complex = table["re"].to_numpy() + 1j * table["im"].to_numpy()
-        return entries.reshape(-1, CUTOFF, CUTOFF)
+        size = int(table["row"][-1]) + 1
+        return entries.reshape(-1, size, size)
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:

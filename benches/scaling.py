@@ -1,46 +1,83 @@
-"""How sfe's time and memory grow with trajectories, periods, threads, sweep points and the cutoff."""
+"""How sfe's time and memory grow with levels, trajectories, periods, sweep points and threads."""
 
-from harness import Project, Run, ensemble, problem, row
+from harness import Project, Run, chain, ensemble, problem, row
 
-
-def measured(stage: str, jobs: int = 1) -> Run:
-    return Project(problem(stage)).median(jobs, repeats=3)
+MASTER = "kind: evolve, method: master"
+KRAUS = "kind: ensemble, unravelling: kraus, trajectories: "
+NOISE = "kind: ensemble, unravelling: noise, trajectories: "
 
 
 def ratio(what: str, first: Run, second: Run) -> None:
     cells = (f"{run.seconds:.3g} s, {run.megabytes:.0f} MB" for run in (first, second))
-    row(what, *cells, f"{second.seconds / first.seconds:.2f}", f"{second.megabytes / first.megabytes:.2f}")
+    row(what, *cells, f"{second.seconds / first.seconds:.3g}", f"{second.megabytes / first.megabytes:.2g}")
 
 
-def sweep(points: int) -> Run:
-    pipeline = f"""sweep: {{gamma: {{from: 0, to: 2, points: {points}}}}}
+def compared(what: str, pipelines: list[str], jobs: tuple[int, int] = (1, 1)) -> None:
+    """The fastest of three runs of each, taken by turns."""
+    projects = [Project(pipeline) for pipeline in pipelines]
+    rounds = [[project.run(jobs=count) for project, count in zip(projects, jobs, strict=True)] for _ in range(3)]
+    ratio(what, *(min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)))
+
+
+def qubits(count: int) -> str:
+    couplings, fields = "on(j, sz)*on(j+1, sz)", "on(j, (0.7 - 0.1i)*sx - 0.05i*sz)"
+    return f"""stages:
+  target:
+    kind: target
+    system: {{kind: levels, dimensions: {[2] * count}}}
+    hamiltonian: 0.02*(sum(j, 0, {count - 2}, {couplings}) + sum(j, 0, {count - 1}, {fields}))
+  drive: {{kind: drive, from: target}}
+  result: {{kind: evolve, from: drive, initial: "|0>", periods: 100, every: 10}}
+"""
+
+
+def sweep(points: int) -> str:
+    return f"""sweep: {{gamma: {{from: 0, to: 2, points: {points}}}}}
 stages:
   target: {{kind: target, system: {{kind: levels, dimension: 2}}, hamiltonian: sz - i*gamma*sx}}
   ideal: {{kind: evolve, from: target, initial: "|0>", periods: 1}}
   decay: {{kind: fidelity, from: ideal, to: "|0>"}}
 """
-    return Project(pipeline).median(repeats=3)
+
+
+def cavity(unravelling: str, trajectories: float, periods: int, samples: int) -> str:
+    return problem(ensemble(unravelling, trajectories, periods, samples))
+
+
+GROWTH = {
+    "Chain, no jump: 200 to 2,000 sites": [chain("kind: evolve", sites) for sites in (200, 2000)],
+    "Qubits, no jump: 7 to 10": [qubits(7), qubits(10)],
+    "Chain, master: 80 to 800 sites": [chain(MASTER, sites) for sites in (80, 800)],
+    "Chain, 1e3 Kraus: 50 to 500 sites": [chain(KRAUS + "1e3", sites) for sites in (50, 500)],
+    "Chain, 1e3 noise: 50 to 500 sites": [chain(NOISE + "1e3", sites) for sites in (50, 500)],
+    "Cavity, no jump: cutoff 50 to 500": [
+        problem("kind: evolve, periods: 100, every: 10", "null", n) for n in (50, 500)
+    ],
+    "Cavity, 1e4 Kraus, 1 T: cutoff 30 to 300": [problem(ensemble("kraus", 1e4, 1, 32), "null", n) for n in (30, 300)],
+    "Cavity, Kraus, 1 T: 1e6 to 1e7 trajectories": [cavity("kraus", count, 1, 32) for count in (1e6, 1e7)],
+    "Cavity, noise, 1 T: 1e4 to 1e5 trajectories": [cavity("noise", count, 1, 32) for count in (1e4, 1e5)],
+    "Cavity, 5e4 Kraus: 20 T to 200 T": [cavity("kraus", 5e4, periods, periods) for periods in (20, 200)],
+    "Cavity, 1e6 Kraus: 1 T to 10 T": [cavity("kraus", 1e6, periods, 32) for periods in (1, 10)],
+    "Sweep: 1,000 to 10,000 points": [sweep(1000), sweep(10_000)],
+}
+THREADS = {
+    "Cavity, 5e4 noise, 1 T": cavity("noise", 5e4, 1, 32),
+    "Cavity, 2e5 Kraus, 20 T": cavity("kraus", 2e5, 20, 20),
+    "Cavity, 1e7 Kraus, 1 T": cavity("kraus", 1e7, 1, 32),
+    "Cavity 500, no jump": problem("kind: evolve, periods: 100, every: 10", "null", 500),
+    "Chain 100, 4e4 Kraus": chain(KRAUS + "4e4"),
+    "Chain 100, 1e4 noise": chain(NOISE + "1e4"),
+    "Chain 600, master": chain(MASTER, 600),
+}
 
 
 def main() -> None:
     row("Change", "Before", "After", "Time ratio", "Memory ratio")
     row(*["---"] * 5)
-    changes = {
-        "Kraus, 1 T: 1e6 to 1e7 trajectories": (("kraus", 1e6, 1, 32), ("kraus", 1e7, 1, 32)),
-        "Noise, 1 T: 1e4 to 1e5 trajectories": (("noise", 1e4, 1, 32), ("noise", 1e5, 1, 32)),
-        "Kraus, 5e4 trajectories: 2 T to 20 T": (("kraus", 5e4, 2, 2), ("kraus", 5e4, 20, 20)),
-        "Kraus, 5e4 trajectories: 20 T to 200 T": (("kraus", 5e4, 20, 20), ("kraus", 5e4, 200, 200)),
-        "Kraus, 1e6 trajectories: 1 T to 10 T": (("kraus", 1e6, 1, 32), ("kraus", 1e6, 10, 32)),
-        "Noise, 1e4 trajectories: 1 T to 10 T": (("noise", 1e4, 1, 1), ("noise", 1e4, 10, 10)),
-    }
-    for what, (first, second) in changes.items():
-        ratio(what, measured(ensemble(*first)), measured(ensemble(*second)))
-    for work in [("noise", 5e4, 1, 32), ("kraus", 5e4, 20, 20), ("kraus", 1e6, 1, 32), ("kraus", 1e7, 1, 32)]:
-        what = f"{work[0].title()}, {work[2]} T, {work[1]:.0e} trajectories: 2 threads to 1"
-        ratio(what, measured(ensemble(*work), jobs=2), measured(ensemble(*work)))
-    ratio("Sweep: 1,000 to 10,000 points", sweep(1000), sweep(10_000))
-    large = (Project(problem(ensemble("kraus", 1e4, 1, 32), "null", cutoff)).run(jobs=2) for cutoff in (30, 300))
-    ratio("Kraus, 1e4 trajectories, default steps, 2 threads: cutoff 30 to 300", *large)
+    for what, pipelines in GROWTH.items():
+        compared(what, pipelines)
+    for what, pipeline in THREADS.items():
+        compared(f"{what}: 2 threads to 1", [pipeline] * 2, (2, 1))
 
 
 if __name__ == "__main__":

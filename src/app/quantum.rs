@@ -55,7 +55,7 @@ fn normalised(density: &Array2<Complex64>) -> Result<Array2<Complex64>, Error> {
 pub fn decompose(target: &Array2<Complex64>) -> Result<[Array2<Complex64>; 2], Error> {
     check_square(target)?;
     let parts = physics::model::target::decompose(&Padded::with_zeros(target.clone()));
-    Ok([parts.real.block, parts.imaginary.block])
+    Ok([parts.real.block.into_matrix(), parts.imaginary.block.into_matrix()])
 }
 
 /// The cavity potential `V(x, θ)` at each of `xs`, whose mean in the rotating frame is the Hermitian `operator` on the
@@ -83,8 +83,9 @@ pub fn evolve(
         "t must be at least 0, and ‖H‖·t at most 1e10",
     )?;
     let initial = state::factor(&normalised(density)?);
-    let end =
-        ideal::evolve(hamiltonian.clone(), &initial, [t].into(), ideal::Entries::Written).last().expect("one time");
+    let end = ideal::evolve(hamiltonian.clone().into(), &initial, [t].into(), ideal::Entries::Written)
+        .last()
+        .expect("one time");
     // Beyond this the result is not even roughly right, and there is no other way to say so.
     require(
         end.error < 1e-2,

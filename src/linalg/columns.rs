@@ -1,11 +1,11 @@
 //! A complex matrix in the form that the kernel reads: a step's matrix, or a batch of states.
 
-use super::kernel::{Aligned, LINE, Product, dot, vectorised};
-use super::{C64, Matrix};
+use super::kernel::{Aligned, LINE, dot, vectorised};
+use super::{C64, Matrix, complex};
 use std::cell::RefCell;
 
-/// Columns multiplied at a time, so that their partial products stay in the nearest cache.
-const TOGETHER: usize = 12;
+/// Columns multiplied at a time, so that they and a piece of the matrix stay in the nearest caches.
+pub(super) const TOGETHER: usize = 24;
 
 /// Each column is its real parts and then its imaginary parts, both padded with zeros to whole lines.
 #[derive(Clone)]
@@ -63,14 +63,6 @@ impl Columns {
         self.floats.iter_mut().for_each(|entry| *entry *= factor);
     }
 
-    /// `self ← diag(factors)·self`
-    pub fn scale_rows(&mut self, factors: &[f64]) {
-        let stride = self.stride();
-        for part in self.floats.chunks_exact_mut(stride) {
-            part.iter_mut().zip(factors).for_each(|(entry, factor)| *entry *= factor);
-        }
-    }
-
     /// `self ← self·diag(factors)`
     pub fn scale_columns(&mut self, factors: &[f64]) {
         let width = 2 * self.stride();
@@ -81,67 +73,36 @@ impl Columns {
 
     /// `self ← matrix·self`, and then the squared norm.
     pub fn multiply_and_weigh(&mut self, matrix: &Self) -> f64 {
-        let mut weight = 0.0;
-        self.multiply_watched(matrix, 1, |_, _, column| weight += column);
-        weight
+        self.multiply(matrix);
+        vectorised(
+            #[inline(always)]
+            || dot(&self.floats, &self.floats),
+        )
     }
 
     /// `self ← matrix·self`
     pub fn multiply(&mut self, matrix: &Self) {
-        self.multiply_watched(matrix, 1, |_, _, _| {});
-    }
-
-    /// Also shows `watch` each group of `rank` columns: its number, its floats before, and its squared norm after.
-    #[inline(always)]
-    pub(super) fn multiply_watched(&mut self, matrix: &Self, rank: usize, mut watch: impl FnMut(usize, &[f64], f64)) {
         thread_local!(static SCRATCH: RefCell<Aligned> = RefCell::default());
-        let (size, stride) = (self.size, self.stride());
-        let (group, together) = (2 * stride * rank, TOGETHER.div_ceil(rank));
+        let width = 2 * self.stride();
         SCRATCH.with_borrow_mut(|scratch| {
-            scratch.resize(scratch.len().max((2 * together + 1) * group));
-            let (after, partial) = scratch.split_at_mut(group);
-            for (chunk, groups) in self.floats.chunks_mut(together * group).enumerate() {
-                // For a column x + iy this gives M_r·x, M_i·x, M_r·y and M_i·y.
-                let rows = groups.len() / stride;
-                Product {
-                    left: (groups, stride),
-                    is_transposed: false,
-                    right: (&matrix.floats, 2 * stride),
-                    rows,
-                    inner: size,
-                    cols: 2 * stride,
-                }
-                .write(partial);
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (index, (before, partial)) in
-                            groups.chunks_exact_mut(group).zip(partial.chunks_exact(2 * group)).enumerate()
-                        {
-                            combine(after, partial, stride);
-                            watch(chunk * together + index, before, dot(after, after));
-                            before.copy_from_slice(after);
-                        }
-                    },
-                );
+            scratch.resize(scratch.len().max(TOGETHER * width));
+            for chunk in self.floats.chunks_mut(TOGETHER * width) {
+                matrix.times(chunk.chunks_exact(width), scratch);
+                chunk.copy_from_slice(&scratch[..chunk.len()]);
             }
         });
     }
-}
 
-#[inline(always)]
-fn combine(columns: &mut [f64], partial: &[f64], stride: usize) {
-    let lines = stride / LINE;
-    for (column, parts) in columns
-        .as_chunks_mut::<LINE>()
-        .0
-        .chunks_exact_mut(2 * lines)
-        .zip(partial.as_chunks::<LINE>().0.chunks_exact(4 * lines))
-    {
-        for line in 0..lines {
-            let [a, b, c, d] = [parts[line], parts[lines + line], parts[2 * lines + line], parts[3 * lines + line]];
-            column[line] = std::array::from_fn(|lane| a[lane] - d[lane]);
-            column[lines + line] = std::array::from_fn(|lane| b[lane] + c[lane]);
+    /// Writes its products with these columns one after another.
+    pub(super) fn times<'a>(&self, mut columns: impl Iterator<Item = &'a [f64]>, out: &mut [f64]) {
+        let (size, stride) = (self.size, self.stride());
+        for out in out.chunks_mut(TOGETHER * 2 * stride) {
+            let mut some = [&[][..]; TOGETHER];
+            let count = some.iter_mut().zip(&mut columns).map(|(place, column)| *place = column).count();
+            if count == 0 {
+                break;
+            }
+            complex::Job { matrix: &self.floats, size, stride, columns: &some[..count], out }.run();
         }
     }
 }

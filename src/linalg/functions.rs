@@ -5,14 +5,23 @@ use std::f64::consts::{PI, TAU};
 
 /// Scaling and squaring of a Taylor series.
 pub fn expm(a: &Matrix) -> Matrix {
+    let (excess, squarings) = shrunk_series(a);
+    (0..squarings).fold(excess + identity(a.nrows()), |power, _| mul(&power, &power))
+}
+
+/// `exp(a) − 1`, which keeps all the digits of a small `a`.
+pub fn expm_minus_one(a: &Matrix) -> Matrix {
+    let (excess, squarings) = shrunk_series(a);
+    (0..squarings).fold(excess, |excess, _| mul(&excess, &excess) + excess * 2.0)
+}
+
+/// `exp(a/2ⁿ) − 1`, and `n`.
+fn shrunk_series(a: &Matrix) -> (Matrix, i32) {
     let size = norm_bound(a);
     let squarings = (size * 2.0).log2().ceil().clamp(0.0, 1100.0) as i32;
     let shrink = 0.5_f64.powi(squarings);
     let small = a * shrink;
-    let mut term = small.clone();
-    // The identity is added last, so that squaring keeps the digits of small entries.
-    let mut excess = small.clone();
-    let mut bound = 1.0;
+    let (mut term, mut excess, mut bound) = (small.clone(), small.clone(), 1.0);
     for order in 2..20 {
         bound *= size * shrink / f64::from(order);
         if bound * size * shrink < 1e-18 {
@@ -20,16 +29,12 @@ pub fn expm(a: &Matrix) -> Matrix {
         }
         term = mul(&term, &small);
         let reciprocal = 1.0 / f64::from(order);
-        for (term, sum) in term.iter_mut().zip(&mut excess) {
+        ndarray::Zip::from(&mut term).and(&mut excess).for_each(|term, sum| {
             *term *= reciprocal;
             *sum += *term;
-        }
+        });
     }
-    let mut result = excess + identity(a.nrows());
-    for _ in 0..squarings {
-        result = mul(&result, &result);
-    }
-    result
+    (excess, squarings)
 }
 
 /// The inverse, with singular values below `floor` times the greatest raised to that.

@@ -22,11 +22,6 @@ impl Aligned {
         Self(vec![Line::default(); length / LINE])
     }
 
-    /// `lines` must be part of another `Aligned`.
-    pub fn extend(&mut self, lines: &[f64]) {
-        self.0.extend_from_slice(bytemuck::cast_slice(lines));
-    }
-
     pub fn resize(&mut self, length: usize) {
         self.0.resize(length / LINE, Line::default());
     }
@@ -80,17 +75,23 @@ pub struct Product<'a> {
 impl Product<'_> {
     /// Into rows that lie `cols` apart.
     pub fn write(self, out: &mut [f64]) {
-        pulp::Arch::new().dispatch(Job { product: self, out, adds: false });
+        self.write_within(out, self.cols);
+    }
+
+    /// Into the start of longer rows.
+    pub fn write_within(self, out: &mut [f64], stride: usize) {
+        pulp::Arch::new().dispatch(Job { product: self, out, stride, adds: false });
     }
 
     pub fn add(self, out: &mut [f64]) {
-        pulp::Arch::new().dispatch(Job { product: self, out, adds: true });
+        pulp::Arch::new().dispatch(Job { product: self, out, stride: self.cols, adds: true });
     }
 }
 
 struct Job<'a> {
     product: Product<'a>,
     out: &'a mut [f64],
+    stride: usize,
     adds: bool,
 }
 
@@ -129,7 +130,7 @@ impl Job<'_> {
     /// Returns the rows that it covered.
     #[inline(always)]
     fn tile<S: Simd, const ROWS: usize, const VECTORS: usize>(&mut self, simd: S, row: usize, col: usize) -> usize {
-        let Product { left: (left, left_stride), right: (right, right_stride), is_transposed, inner, cols, .. } =
+        let Product { left: (left, left_stride), right: (right, right_stride), is_transposed, inner, .. } =
             self.product;
         let width = VECTORS * S::F64_LANES;
         let mut sums = [[simd.splat_f64s(0.0); VECTORS]; ROWS];
@@ -157,7 +158,7 @@ impl Job<'_> {
         }
         for (offset, sums) in sums.iter().enumerate() {
             for (out, sum) in
-                S::as_mut_simd_f64s(&mut self.out[(row + offset) * cols + col..][..width]).0.iter_mut().zip(sums)
+                S::as_mut_simd_f64s(&mut self.out[(row + offset) * self.stride + col..][..width]).0.iter_mut().zip(sums)
             {
                 *out = if self.adds { simd.add_f64s(*out, *sum) } else { *sum };
             }
@@ -181,11 +182,11 @@ fn every_instruction_set_and_shape_agrees_with_the_definition() {
         };
         let mut out = vec![f64::NAN; rows * cols];
         product.write(&mut out);
-        Job { product, out: &mut out, adds: true }.with_simd(pulp::Scalar::new());
+        Job { product, out: &mut out, stride: cols, adds: true }.with_simd(pulp::Scalar::new());
         let mut times = 2.0;
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = pulp::x86::V3::try_new() {
-            Simd::vectorize(avx2, Job { product, out: &mut out, adds: true });
+            Simd::vectorize(avx2, Job { product, out: &mut out, stride: cols, adds: true });
             times += 1.0;
         }
         assert_eq!(out, (0..rows * cols).map(|place| times * entry(place)).collect::<Vec<_>>());

@@ -1,60 +1,79 @@
 //! A matrix that does not need to know its size.
 
-use super::{C64, Matrix, ZERO, dagger, mul};
+use super::{C64, Matrix, Square, ZERO, mul};
 
 /// A square `block` in the first levels, and `rest` times the identity on all others.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Padded {
-    pub block: Matrix,
+    pub block: Square,
     pub rest: C64,
 }
 
 impl Padded {
-    pub fn with_zeros(block: Matrix) -> Self {
-        Self { block, rest: ZERO }
+    pub fn new(block: impl Into<Square>, rest: C64) -> Self {
+        Self { block: block.into(), rest }
+    }
+
+    pub fn with_zeros(block: impl Into<Square>) -> Self {
+        Self::new(block, ZERO)
     }
 
     pub fn uniform(rest: C64) -> Self {
-        Self { block: Matrix::zeros((0, 0)), rest }
+        Self::new(Matrix::zeros((0, 0)), rest)
     }
 
     pub fn size(&self) -> usize {
-        self.block.nrows()
+        self.block.size()
     }
 
     pub fn entry(&self, row: usize, col: usize) -> C64 {
-        self.block.get((row, col)).copied().unwrap_or(if row == col { self.rest } else { ZERO })
+        match row.max(col) < self.size() {
+            true => self.block.entry(row, col),
+            false if row == col => self.rest,
+            false => ZERO,
+        }
+    }
+
+    /// On so many levels.
+    pub fn square(&self, size: usize) -> Square {
+        self.block.resized(size, self.rest)
     }
 
     pub fn dense(&self, size: usize) -> Matrix {
-        Matrix::from_shape_fn((size, size), |(row, col)| self.entry(row, col))
+        self.square(size).into_matrix()
+    }
+
+    /// On any number of levels.
+    pub fn norm_bound(&self) -> f64 {
+        self.block.norm_bound().max(self.rest.norm())
     }
 
     /// The one form of this matrix on `dimension` levels: its last diagonal entry as `rest`, and the least block.
     pub fn trimmed(&self, dimension: usize) -> Self {
         let rest = self.entry(dimension - 1, dimension - 1);
-        let differs = |&((row, col), entry): &((usize, usize), &C64)| *entry != if row == col { rest } else { ZERO };
-        let size = self.block.indexed_iter().filter(differs).map(|((row, col), _)| row.max(col) + 1).max();
-        Self { block: self.dense(size.unwrap_or(0)), rest }
+        let couplings =
+            self.block.entries().iter().filter(|(row, col, _)| row != col).map(|&(row, col, _)| row.max(col)).max();
+        let energies = (0..self.size()).rfind(|&level| self.block.entry(level, level) != rest);
+        Self { block: self.square(couplings.max(energies).map_or(0, |last| last + 1)), rest }
     }
 
     /// Applies a function that maps zero to zero to every entry.
     pub fn map(&self, function: impl Fn(C64) -> C64) -> Self {
-        Self { block: self.block.mapv(&function), rest: function(self.rest) }
+        Self { block: self.block.clone().map(&function), rest: function(self.rest) }
     }
 
     pub fn dagger(&self) -> Self {
-        Self { block: dagger(&self.block), rest: self.rest.conj() }
+        Self { block: self.block.dagger(), rest: self.rest.conj() }
     }
 
     pub fn plus(&self, other: &Self) -> Self {
         let size = self.size().max(other.size());
-        let block = Matrix::from_shape_fn((size, size), |(row, col)| self.entry(row, col) + other.entry(row, col));
-        Self { block, rest: self.rest + other.rest }
+        Self { block: self.square(size).plus(other.square(size)), rest: self.rest + other.rest }
     }
 
+    /// Always as dense matrices: a key holds the product's last bits.
     pub fn times(&self, other: &Self) -> Self {
         let size = self.size().max(other.size());
-        Self { block: mul(&self.dense(size), &other.dense(size)), rest: self.rest * other.rest }
+        Self::new(mul(&self.dense(size), &other.dense(size)), self.rest * other.rest)
     }
 }

@@ -60,12 +60,15 @@ impl Strips {
         let plane = size * STRIP;
         sum_parts(&mut self.parts_summed, matrix, stride);
         let factors = [(matrix, 2 * stride), (&matrix[stride..], 2 * stride), (&self.parts_summed[..], stride)];
+        let mut left_over = self.batch.columns.count();
         for (strip, increments) in self.planes.chunks_exact_mut(3 * plane).zip(self.increments.as_chunks().0) {
+            let cols = left_over.next_multiple_of(LINE).min(STRIP);
+            left_over = left_over.saturating_sub(STRIP);
             kick(&mut self.kicked, strip, strengths, increments);
             for ((out, right), left) in strip.chunks_exact_mut(plane).zip(self.kicked.chunks_exact(plane)).zip(factors)
             {
-                Product { left, is_transposed: true, right: (right, STRIP), rows: size, inner: size, cols: STRIP }
-                    .write(out);
+                Product { left, is_transposed: true, right: (right, STRIP), rows: size, inner: size, cols }
+                    .write_within(out, STRIP);
             }
         }
     }

@@ -31,12 +31,12 @@ fn products_agree_with_ndarray_in_any_layout() {
 
 #[test]
 fn columns_multiply_as_matrices_do() {
-    for (size, count, rank) in [(1, 1, 1), (9, 30, 1), (30, 30, 5), (33, 26, 13)] {
-        let (a, b) = (random(size, 1), resize(&random(40, 2), size, count));
-        let (mut columns, mut weights) = (Columns::new(&b), Vec::new());
-        columns.multiply_watched(&Columns::new(&a), rank, |_, _, weight| weights.push(weight));
+    for (size, count) in [(1, 1), (9, 30), (30, 4), (33, 26), (47, 2), (100, 50)] {
+        let (a, b) = (random(size, 1), resize(&random(100, 2), size, count));
+        let mut columns = Columns::new(&b);
+        let weight = columns.multiply_and_weigh(&Columns::new(&a));
         assert_close(&columns.to_matrix(), &a.dot(&b), 1e-13);
-        assert!(weights.len() == count / rank && (weights.iter().sum::<f64>().sqrt() - norm(&a.dot(&b))).abs() < 1e-12);
+        assert!((weight.sqrt() - norm(&a.dot(&b))).abs() < 1e-12);
     }
 }
 
@@ -86,4 +86,96 @@ fn logarithm_is_principal_for_defective_and_negative_matrices() {
 fn packing_keeps_a_hermitian_matrix() {
     let hermitian = hermitian_part(&random(5, 5));
     assert_close(&unpack(&pack(&hermitian)), &hermitian, 1e-15);
+}
+
+/// With about so many entries to a row.
+pub fn scattered(size: usize, per_row: usize, seed: u64) -> Matrix {
+    let (chances, values) = (random(size, seed + 500), random(size, seed));
+    Matrix::from_shape_fn((size, size), |place| {
+        if chances[place].re.abs() * (size as f64) < per_row as f64 { values[place] } else { ZERO }
+    })
+}
+
+#[test]
+fn the_least_eigenvalue_of_a_large_matrix_matches_closed_forms() {
+    let chain = |size: usize, more: &[(usize, usize, C64)]| {
+        let hops = (1..size).map(|site| (site, site - 1, I * 2.0));
+        Square::from_entries(size, hops.chain(more.iter().copied()).collect()).hermitian_part()
+    };
+    let open = -2.0 * (PI / 2001.0).cos();
+    // An open chain, a ring, a bound state, and two bound states that hardly differ.
+    let wells = [(100, 100, -ONE), (500, 500, -ONE - 1e-7)];
+    for (matrix, least) in [
+        (chain(2000, &[]), open),
+        (chain(600, &[(0, 599, I * 2.0)]), -2.0),
+        (chain(600, &wells[..1]), -5.0_f64.sqrt()),
+        (chain(600, &wells), -(4.0 + (1.0 + 1e-7_f64).powi(2)).sqrt()),
+        (Square::zeros(300).shifted(ONE * 0.3), 0.3),
+    ] {
+        assert!((least_eigenvalue(&matrix) - least).abs() < 1e-13, "{} for {least}", least_eigenvalue(&matrix));
+    }
+    assert!((spread(&chain(2000, &[]).map(|z| z * 1e-30)) * 1e30 + 2.0 * open).abs() < 1e-13);
+    for matrix in [random(260, 1), scattered(260, 2, 1), Matrix::ones((260, 260))].map(|matrix| hermitian_part(&matrix))
+    {
+        assert!((least_eigenvalue(&matrix.clone().into()) - eigh(&matrix).values[0]).abs() < 1e-11);
+    }
+}
+
+#[test]
+fn a_product_in_bands_is_the_whole_product() {
+    for size in [192, 203, 801] {
+        let (a, b) = (resize(&random(size, 1), size, 30), resize(&random(101, 2), 101, 30));
+        assert_close(&shared_product(a.view(), b.t()), &a.dot(&b.t()), 1e-13);
+    }
+}
+
+#[test]
+fn the_complex_kernel_agrees_on_every_instruction_set() {
+    use pulp::WithSimd;
+    let (matrix, states) = (Columns::new(&random(37, 1)), Columns::new(&resize(&random(37, 2), 37, 7)));
+    let columns: Vec<&[f64]> = states.floats.chunks(80).collect();
+    let check = |run: &dyn Fn(complex::Job)| {
+        let mut out = states.clone();
+        run(complex::Job { matrix: &matrix.floats, size: 37, stride: 40, columns: &columns, out: &mut out.floats });
+        assert_close(&out.to_matrix(), &matrix.to_matrix().dot(&states.to_matrix()), 1e-13);
+    };
+    check(&|job| job.with_simd(pulp::Scalar::new()));
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        check(&|job| pulp::Simd::vectorize(avx2, job));
+    }
+}
+
+proptest::proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn a_sparse_matrix_behaves_as_the_dense_one(size in 48..70_usize, per_row in 0..4_usize, other in 0..9_usize, seed in 0..1000_u64) {
+        let (a, b) = (scattered(size, per_row, seed), scattered(size, other, seed + 1));
+        let (sparse, dense, b_square) = (Square::from(a.clone()), Square::Dense(a.clone()), Square::from(b.clone()));
+        assert!(matches!(sparse, Square::Sparse(_)) && sparse == dense);
+        let numbers = |a: &Square| (a.norm_bound(), a.largest_entry(), a.hermitian_defect(), a.hermitian_part().bounds());
+        assert_eq!(numbers(&sparse), numbers(&dense));
+        let exact = |a: &Square| {
+            let (padded, sum) = (Padded::new(a.clone(), I), a.clone().plus(b_square.clone()));
+            let resized = [a.resized(50, I), a.resized(90, I), padded.trimmed(size).block, padded.trimmed(90).block];
+            (resized, a.dagger(), a.hermitian_part(), a.clone().shifted(I), sum)
+        };
+        assert_eq!(exact(&sparse), exact(&dense));
+        assert_close(&sparse.times(&b_square).matrix(), &a.dot(&b), 1e-14);
+        for width in [1, 3] {
+            assert_close(&sparse.apply(&resize(&b, size, width)), &a.dot(&resize(&b, size, width)), 1e-14);
+        }
+    }
+
+    #[test]
+    fn products_with_a_real_form_are_those_with_its_matrix(size in 1..60_usize, per_row in 1..80_usize, parts in 0..3_usize, seed in 0..1000_u64) {
+        let matrix = scattered(size, per_row.pow(2) / 80 + 1, seed).mapv(|z| [z, z.re.into(), I * z.im][parts]);
+        let (split, state) = (Split::new(matrix.clone().into()), hermitian_part(&random(size, seed + 1)));
+        let (plain, mut drift) = (pack(&state), RealMatrix::zeros((size, size)));
+        let turned = transposed(plain.view());
+        split.add_drift(&mut drift, [plain.view(), turned.view()]);
+        assert_close(&unpack(&drift), &(hermitian_part(&matrix.dot(&state)) * 2.0), 1e-12);
+        assert_close(&unpack(&split.sandwich([plain.view(), turned.view()])), &sandwich(&matrix, &state), 1e-11);
+    }
 }

@@ -1,4 +1,4 @@
-//! One value of a row.
+//! The values that rows are made of.
 
 #[derive(Clone, Copy)]
 pub enum Cell<'a> {
@@ -6,6 +6,15 @@ pub enum Cell<'a> {
     Int(i64),
     Bool(bool),
     Text(&'a str),
+}
+
+/// One column of many rows.
+#[derive(Clone, Copy)]
+pub enum Cells<'a> {
+    Same(Cell<'a>),
+    Floats(&'a [f64]),
+    /// 0, 1, 2, …
+    Counting,
 }
 
 macro_rules! cell_from {

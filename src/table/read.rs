@@ -6,11 +6,12 @@ use crate::support::limits::{Limit, Limits};
 use bytes::Bytes;
 use parquet::basic::{ConvertedType, LogicalType, Type as Physical};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use parquet::data_type::DataType;
+use parquet::data_type::{DataType, DoubleType};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 use std::borrow::Cow;
+use std::fs::File;
 
 const BATCH_ROWS: usize = 8192;
 
@@ -209,5 +210,44 @@ impl Table {
             Column::Texts(values) => Ok(values),
             _ => bail!("the column `{name}` holds no text"),
         }
+    }
+}
+
+/// Reads one column of floats of a table that sfe wrote, a few values at a time.
+pub struct Floats {
+    file: SerializedFileReader<File>,
+    column: usize,
+    next_group: usize,
+    reader: Option<ColumnReaderImpl<DoubleType>>,
+}
+
+impl Floats {
+    /// Several may read one file by turns.
+    pub fn open(file: &File, name: &str) -> Result<Self> {
+        let file = SerializedFileReader::new(file.try_clone().map_err(unreadable)?).map_err(unreadable)?;
+        let column =
+            file.metadata().file_metadata().schema_descr().columns().iter().position(|column| column.name() == name);
+        let column = column.ok_or_else(|| unreadable(format!("it has no column `{name}`")))?;
+        Ok(Self { file, column, next_group: 0, reader: None })
+    }
+
+    /// Replaces `values` by the next so many.
+    pub fn read(&mut self, count: usize, values: &mut Vec<f64>) -> Result<()> {
+        values.clear();
+        while values.len() < count {
+            let read = self.reader.as_mut().map(|reader| reader.read_records(count - values.len(), None, None, values));
+            if read.transpose().map_err(unreadable)?.is_none_or(|(rows, ..)| rows == 0) {
+                if self.next_group == self.file.num_row_groups() {
+                    return Err(unreadable("a column is cut short"));
+                }
+                let reader =
+                    self.file.get_row_group(self.next_group).and_then(|group| group.get_column_reader(self.column));
+                let ColumnReader::DoubleColumnReader(reader) = reader.map_err(unreadable)? else {
+                    return Err(unreadable("a column does not hold floats"));
+                };
+                (self.reader, self.next_group) = (Some(reader), self.next_group + 1);
+            }
+        }
+        Ok(())
     }
 }

@@ -1,26 +1,33 @@
 //! A Parquet file being written. It holds one row group in memory.
 
 use super::schema::unshadowed;
-use super::{Cell, Schema, Type};
+use super::{Cell, Schema, Type, pages};
 use crate::support::error::{OnPath, Problem, Result};
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::reader::ColumnReader;
-use parquet::column::writer::{ColumnWriter, ColumnWriterImpl};
-use parquet::data_type::{ByteArray, DataType};
+
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::reader::{FileReader, SerializedFileReader};
-use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::types::Type as Declared;
+use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
+use parquet::schema::types::{ColumnDescPtr, Type as Declared};
 use std::fs::File;
+use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The footer entry that holds a table's provenance, as JSON.
 const FOOTER_KEY: &str = "sfe";
 
-const GROUP_ROWS: usize = 1 << 17;
+const GROUP_ROWS: usize = 1 << 16;
+
+/// A table with more rows than this takes room for a whole group at once, which touches less memory than growing does.
+const FEW_ROWS: usize = 1000;
+
+/// The library passes a chunk on in pieces of 8 kB, each of which would be a call to the system.
+type Output = BufWriter<File>;
 
 /// The values of one column that are not yet written.
 pub enum Buffer {
@@ -37,6 +44,14 @@ impl Buffer {
             Type::Int64 => Self::Int(Vec::new()),
             Type::Boolean => Self::Bool(Vec::new()),
             Type::Utf8 => Self::Text(Vec::new()),
+        }
+    }
+
+    fn reserve_group(&mut self) {
+        match self {
+            Self::Float(values) => values.reserve_exact(GROUP_ROWS - values.len()),
+            Self::Int(values) => values.reserve_exact(GROUP_ROWS - values.len()),
+            Self::Bool(_) | Self::Text(_) => {}
         }
     }
 
@@ -60,28 +75,45 @@ impl Buffer {
         Ok(rows)
     }
 
-    /// Appends a swept name's value.
-    fn repeat(&mut self, value: Cell, count: usize) -> Result<(), ParquetError> {
+    pub fn repeat(&mut self, value: Cell, count: usize) -> Result<(), ParquetError> {
         match (self, value) {
             (Self::Float(values), Cell::Float(value)) => values.resize(values.len() + count, value),
+            (Self::Int(values), Cell::Int(value)) => values.resize(values.len() + count, value),
+            (Self::Bool(values), Cell::Bool(value)) => values.resize(values.len() + count, value),
             (Self::Text(values), Cell::Text(text)) => values.resize(values.len() + count, text.into()),
             _ => return Err(mistyped()),
         }
         Ok(())
     }
 
-    fn drain_into(&mut self, writer: &mut ColumnWriter) -> Result<(), ParquetError> {
-        fn drain<T: DataType>(values: &mut Vec<T::T>, writer: &mut ColumnWriterImpl<T>) -> Result<(), ParquetError> {
-            writer.write_batch(values, None, None)?;
+    fn drain_into(
+        &mut self,
+        group: &mut SerializedRowGroupWriter<Output>,
+        column: &ColumnDescPtr,
+    ) -> Result<(), ParquetError> {
+        fn numbers<T: bytemuck::Pod>(
+            values: &mut Vec<T>,
+            group: &mut SerializedRowGroupWriter<Output>,
+            column: &ColumnDescPtr,
+        ) -> Result<(), ParquetError> {
+            let (bytes, chunk) = pages::encode(bytemuck::cast_slice(values), column.clone())?;
             values.clear();
-            Ok(())
+            group.append_column(&bytes, chunk)
         }
-        match (self, writer) {
-            (Self::Float(values), ColumnWriter::DoubleColumnWriter(writer)) => drain(values, writer),
-            (Self::Int(values), ColumnWriter::Int64ColumnWriter(writer)) => drain(values, writer),
-            (Self::Bool(values), ColumnWriter::BoolColumnWriter(writer)) => drain(values, writer),
-            (Self::Text(values), ColumnWriter::ByteArrayColumnWriter(writer)) => drain(values, writer),
-            _ => Err(mistyped()),
+        fn others<T: DataType>(
+            values: &mut Vec<T::T>,
+            group: &mut SerializedRowGroupWriter<Output>,
+        ) -> Result<(), ParquetError> {
+            let mut column = group.next_column()?.ok_or_else(mistyped)?;
+            column.typed::<T>().write_batch(values, None, None)?;
+            values.clear();
+            column.close()
+        }
+        match self {
+            Self::Float(values) => numbers(values, group, column),
+            Self::Int(values) => numbers(values, group, column),
+            Self::Bool(values) => others::<BoolType>(values, group),
+            Self::Text(values) => others::<ByteArrayType>(values, group),
         }
     }
 }
@@ -111,7 +143,7 @@ fn failure(path: &Path, error: ParquetError) -> Problem {
 
 pub struct Sink {
     path: PathBuf,
-    file: SerializedFileWriter<File>,
+    file: SerializedFileWriter<Output>,
     /// The swept names' columns come first.
     pub buffers: Vec<Buffer>,
     rows: usize,
@@ -129,7 +161,7 @@ impl Sink {
             .set_statistics_enabled(EnabledStatistics::None)
             .set_key_value_metadata(Some(vec![KeyValue::new(FOOTER_KEY.to_owned(), provenance)]))
             .build();
-        let file = File::create(path).on("write", path)?;
+        let file = BufWriter::with_capacity(1 << 17, File::create(path).on("write", path)?);
         let start = || {
             let fields = columns.iter().map(|&(name, kind)| declare(name, kind)).collect::<Result<_, _>>()?;
             let root = Declared::group_type_builder("arrow_schema").with_fields(fields).build()?;
@@ -146,10 +178,18 @@ impl Sink {
         cells.try_for_each(|(buffer, &value)| buffer.repeat(value, 1)).map_err(|error| failure(&self.path, error))
     }
 
-    /// To be called when every buffer has got one more value.
+    /// How many more rows the buffers take.
+    pub fn room(&self) -> usize {
+        GROUP_ROWS - self.rows
+    }
+
+    /// To be called when every buffer has got so many more values.
     #[inline]
-    pub fn end_row(&mut self) -> Result<()> {
-        self.rows += 1;
+    pub fn end_rows(&mut self, count: usize) -> Result<()> {
+        self.rows += count;
+        if (self.rows - count..self.rows).contains(&FEW_ROWS) {
+            self.buffers.iter_mut().for_each(Buffer::reserve_group);
+        }
         if self.rows == GROUP_ROWS { self.flush().map_err(|error| failure(&self.path, error)) } else { Ok(()) }
     }
 
@@ -166,7 +206,7 @@ impl Sink {
                 (0..group.num_columns()).map(|column| group.get_column_reader(column)).collect::<Result<_, _>>()?;
             let mut left = group.metadata().num_rows() as usize;
             while left > 0 {
-                let count = left.min(GROUP_ROWS - self.rows);
+                let count = left.min(self.room());
                 let (swept, own) = self.buffers.split_at_mut(point.len());
                 for (buffer, &value) in swept.iter_mut().zip(point) {
                     buffer.repeat(value, count)?;
@@ -191,18 +231,17 @@ impl Sink {
             return Ok(());
         }
         self.rows = 0;
+        let columns = self.file.schema_descr().columns().to_vec();
         let mut group = self.file.next_row_group()?;
-        for buffer in &mut self.buffers {
-            let mut column = group.next_column()?.ok_or_else(mistyped)?;
-            buffer.drain_into(column.untyped())?;
-            column.close()?;
+        for (buffer, column) in self.buffers.iter_mut().zip(&columns) {
+            buffer.drain_into(&mut group, column)?;
         }
-
         group.close().map(drop)
     }
 
     pub fn close(mut self) -> Result<()> {
-        self.flush().and_then(|()| self.file.close()).map(drop).map_err(|error| failure(&self.path, error))
+        let output = self.flush().and_then(|()| self.file.into_inner()).map_err(|error| failure(&self.path, error))?;
+        output.into_inner().map(drop).map_err(|error| Problem::io("write", &self.path, error.error()))
     }
 }
 

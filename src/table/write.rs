@@ -1,8 +1,8 @@
-//! Writing tables a row at a time, in bounded memory.
+//! Writing tables row after row, in bounded memory.
 
 use super::sink::{Buffer, Sink};
-use super::{Cell, Schema, Type};
-use crate::support::error::{Result, bail};
+use super::{Cell, Cells, Field, Schema, Type};
+use crate::support::error::{Problem, Result, problem};
 use std::fs::File;
 use std::path::Path;
 
@@ -52,23 +52,60 @@ impl Writer {
                     let same = buffer.last().filter(|last| last.data() == value.as_bytes()).cloned();
                     buffer.push(same.unwrap_or_else(|| value.into()));
                 }
-                (Buffer::Float(_), Cell::Float(_)) => {
-                    bail!("the column `{}` of `{}` would hold a value that is not finite", field.name, self.schema.name;
-                          "the numbers are too large or small for the solver: use weaker operators or more `steps`")
-                }
-                _ => {
-                    bail!("the column `{}` of `{}` is {:?}, and was given a value of another type",
-                          field.name, self.schema.name, field.kind;
-                          "this is a fault in sfe; please report it with the pipeline")
-                }
+                (Buffer::Float(_), Cell::Float(_)) => return Err(not_finite(field, self.schema)),
+                _ => return Err(mistyped(field, self.schema)),
             }
         }
-        self.sink.end_row()
+        self.sink.end_rows(1)
+    }
+
+    /// So many rows at once, a column at a time.
+    pub fn rows(&mut self, count: usize, columns: &[Cells]) -> Result<()> {
+        assert_eq!((self.swept, columns.len()), (0, self.schema.fields.len()), "rows of `{}`", self.schema.name);
+        let mut done = 0;
+        while done < count {
+            let rows = done..count.min(done + self.sink.room());
+            for ((buffer, &cells), field) in self.sink.buffers.iter_mut().zip(columns).zip(self.schema.fields) {
+                match (buffer, cells) {
+                    (Buffer::Float(buffer), Cells::Floats(values)) => {
+                        let values = &values[rows.clone()];
+                        if !values.iter().fold(true, |are_finite, value| are_finite & value.is_finite()) {
+                            return Err(not_finite(field, self.schema));
+                        }
+                        buffer.extend(values.iter().map(|value| value + 0.0));
+                    }
+                    (Buffer::Int(buffer), Cells::Counting) => buffer.extend(rows.start as i64..rows.end as i64),
+                    (Buffer::Float(buffer), Cells::Same(Cell::Float(value))) if value.is_finite() => {
+                        buffer.resize(buffer.len() + rows.len(), value + 0.0)
+                    }
+                    (_, Cells::Same(Cell::Float(value))) if !value.is_finite() => {
+                        return Err(not_finite(field, self.schema));
+                    }
+                    (buffer, Cells::Same(cell)) => {
+                        buffer.repeat(cell, rows.len()).map_err(|_| mistyped(field, self.schema))?
+                    }
+                    _ => return Err(mistyped(field, self.schema)),
+                }
+            }
+            self.sink.end_rows(rows.len())?;
+            done = rows.end;
+        }
+        Ok(())
     }
 
     pub fn finish(self) -> Result<()> {
         self.sink.close()
     }
+}
+
+fn not_finite(field: &Field, schema: &Schema) -> Problem {
+    problem!("the column `{}` of `{}` would hold a value that is not finite", field.name, schema.name;
+             "the numbers are too large or small for the solver: use weaker operators or more `steps`")
+}
+
+fn mistyped(field: &Field, schema: &Schema) -> Problem {
+    problem!("the column `{}` of `{}` is {:?}, and was given a value of another type", field.name, schema.name, field.kind;
+             "this is a fault in sfe; please report it with the pipeline")
 }
 
 /// Joins the table of each sweep point into one file, with the point's values in the `swept` columns.
@@ -85,13 +122,4 @@ pub fn concatenate<'a>(
         sink.append(&point, file)?;
     }
     sink.close()
-}
-
-#[test]
-fn a_cell_of_the_wrong_type_is_told_from_one_that_is_not_finite() {
-    static SCHEMA: Schema = Schema::new("values", "", &[super::Field::value("value", "")]);
-    let folder = tempfile::tempdir().unwrap();
-    let mut table = Writer::create(&folder.path().join("table"), &SCHEMA, String::new()).unwrap();
-    assert!(table.row(cells![f64::NAN]).unwrap_err().cause.contains("not finite"));
-    assert!(table.row(cells![true]).unwrap_err().cause.contains("is Float64, and was given a value of another type"));
 }

@@ -20,7 +20,7 @@ fn an_error_shows_the_file_the_place_the_text_and_a_suggestion() {
 
 #[test]
 fn mistakes_in_a_synthesis_are_refused() {
-    let cases: [(&str, &str, &[&str]); 35] = [
+    let cases: [(&str, &str, &[&str]); 34] = [
         ("periods: 4", "period: 4", &["p.yaml:12:53", "did you mean `periods`?"]),
         ("periods: 4", "periods: 4, periods: 5", &["duplicate key `periods`"]),
         (", periods: 4", "", &["`periods` is missing"]),
@@ -37,7 +37,6 @@ fn mistakes_in_a_synthesis_are_refused() {
         ("initial: \"|0>\"", "initial: [[1, 1], [0, 1]]", &["density matrix must be Hermitian"]),
         ("initial: \"|0>\"", "initial: [[1, 2], [2, 1]]", &["negative eigenvalue -1"]),
         ("initial: \"|0>\"", "initial: [1, 0, 0]", &["3 levels"]),
-        ("periods: 4", "periods: 4, every: 0.1", &["25/256", "26/256"]),
         ("periods: 4", "periods: -4", &["not positive"]),
         ("beta: 0.01", "beta: .nan", &["not a finite number"]),
         ("beta: 0.01", "beta: .inf", &["not a finite number"]),
@@ -60,6 +59,7 @@ fn mistakes_in_a_synthesis_are_refused() {
     for (old, new, words) in cases {
         refused(&qubit(DECAY).replacen(old, new, 1), words);
     }
+    refused(&cavity(8, &DECAY.replace("periods: 4", "periods: 4, every: 0.1")), &["25/256", "26/256"]);
 }
 
 #[test]
@@ -138,7 +138,7 @@ fn runaway_input_meets_a_limit_that_says_how_to_raise_it() {
             "points",
         ),
         (qubit(DECAY).replace("periods: 4", "periods: 1e12"), "memory_bytes"),
-        (cavity(2000, &DECAY.replace("periods: 4", "periods: 1000")), "memory_bytes"),
+        (cavity(2000, &DECAY.replace("periods: 4", "periods: 1000, method: master")), "memory_bytes"),
         (swept(&cavity(30, ""), "{from: 0, to: 1, points: 1e5}"), "output_bytes"),
         (cavity(30, &ensemble("kraus", "1e15")), "output_bytes"),
     ];

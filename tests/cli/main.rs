@@ -15,6 +15,7 @@ mod figures;
 mod input;
 mod keys;
 mod laboratory;
+mod large;
 mod loading;
 mod optimal;
 mod pictures;

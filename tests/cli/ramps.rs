@@ -154,7 +154,16 @@ fn rates_in_si_units_are_followed_or_warned_of() {
     let project = observed(&noisy, "method: master, initial: '|0>', duration: 3e-7", "sz");
     project.run().warns_of_nothing();
     let turned = 0.3 * 396.0_f64.sqrt();
-    assert!((project.last_value() - (-0.6_f64).exp() * (turned.cos() + 0.6 / turned * turned.sin())).abs() < 1e-4);
+    assert!((project.last_value() - (-0.6_f64).exp() * (turned.cos() + 0.6 / turned * turned.sin())).abs() < 1e-12);
     project.edit("duration: 3e-7", "periods: 1");
+    project.run().warns_of_nothing();
+    assert!(project.last_value().abs() < 1e-7);
+    project.edit("periods: 1", "periods: 1000");
+    project.sfe(&["check", "p.yaml"]).exits(0).says(&["rounding may show", "`period`"]);
+    let many = "kind: drive, system: {kind: levels, dimension: 30}, hamiltonian: 1e7*x, noise: n, eta: 2e6";
+    let project = observed(many, "method: master, initial: '|0>', periods: 1", "n");
+    project.sfe(&["check", "p.yaml"]).exits(0).says(&["can take hours", "`period`"]);
+    let project = observed(&noisy, "initial: '|0>', periods: 1", "sz");
+    project.edit("kind: evolve", "kind: ensemble, unravelling: noise, trajectories: 1");
     project.sfe(&["check", "p.yaml"]).exits(0).says(&["too large for 65536 steps", "`period`"]);
 }

@@ -33,6 +33,7 @@ def test_every_table_loads_with_no_options_and_plain_types(project):
         polars, pandas = pl.read_parquet(file), pd.read_parquet(file)
         assert set(polars.dtypes) <= {pl.Float64, pl.Int64, pl.Boolean, pl.String}, file
         assert polars.shape == pandas.shape and polars.columns == list(pandas.columns)
+        assert all(np.array_equal(polars[name].to_numpy(), pandas[name].to_numpy()) for name in polars.columns), file
         assert np.isfinite(pandas.select_dtypes("number").to_numpy(float)).all(), file
 
 

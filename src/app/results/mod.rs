@@ -7,8 +7,8 @@ mod report;
 
 pub use dag::{dot, mermaid};
 
-use crate::engine::store::Digest;
 use crate::engine::store::owner::{self, Scratch};
+use crate::engine::store::{Digest, FileDigest};
 use crate::engine::{NodeId, Outcomes, Plan, Session, StageId};
 use crate::support::error::{OnPath, Problem, Result, bail};
 use crate::table::{self, Schema};
@@ -206,7 +206,12 @@ impl Results {
                 Some(table) => session.export(nodes, table, partial)?,
                 None => session.copy(nodes[0], &output.name, partial)?,
             }
-            let (digest, bytes) = Digest::of_file(partial).on("read", partial)?;
+            let FileDigest { digest, bytes } = match session.stored(nodes[0])?.entry.files.get(&output.name) {
+                Some(&copied) if session.plan.stages[output.stage].axes.is_empty() => copied,
+                _ => {
+                    Digest::of_file(partial).map(|(digest, bytes)| FileDigest { digest, bytes }).on("read", partial)?
+                }
+            };
             Ok(Owned { signature: signature(session.plan, output, nodes), digest, bytes })
         };
         owner::replace(&path, &self.folder, export).map_err(|problem| problem.within(path.display()))

@@ -8,7 +8,7 @@ use crate::physics::model::Model;
 use crate::physics::model::state::expectation;
 use crate::physics::synthesis::Gauge;
 use crate::physics::synthesis::cavity::Potential;
-use crate::physics::synthesis::cavity::special::hermite_functions;
+use crate::physics::synthesis::cavity::special::{fock_states, turning_point};
 
 /// The steps of a period that stand for all.
 const PROBES: usize = 13;
@@ -24,10 +24,9 @@ pub struct Heating {
 pub fn heating(model: &Model, damping: &dyn Potential, gauge: &Gauge, density: &Matrix, steps: usize) -> Heating {
     let (system, size) = (model.system, model.system.dimension);
     let spacing = 0.6 / damping.bandwidth();
-    let reach = (((2.0 * size as f64 + 1.0).sqrt().min(damping.turning_point() + 4.0) + 1.0) / spacing).ceil() as i64;
+    let reach = ((turning_point(size).min(damping.turning_point() + 4.0) + 1.0) / spacing).ceil() as i64;
     let xs: Vec<f64> = (-reach..=reach).map(|index| index as f64 * spacing * system.lambda.sqrt()).collect();
-    let between = (-reach..reach).flat_map(|index| hermite_functions((index as f64 + 0.5) * spacing, size));
-    let basis = RealMatrix::from_shape_vec((xs.len() - 1, size), between.collect()).expect("one row to a cell");
+    let basis = fock_states(&(-reach..reach).map(|index| (index as f64 + 0.5) * spacing).collect::<Vec<_>>(), size);
     let (potential, number) = (damping.values(&xs), system.number());
 
     let mut heating = Heating::default();
@@ -47,7 +46,7 @@ pub fn heating(model: &Model, damping: &dyn Potential, gauge: &Gauge, density: &
         // LnL − ½{L², n} = −½[L, [L, n]]
         let jump = &model.jumps(at.step)[0];
         let commutator = |operator: &Matrix| mul(jump, operator) - mul(operator, jump);
-        heating.truncated -= expectation(density, &commutator(&commutator(&number))).re / (2.0 * PROBES as f64);
+        heating.truncated -= expectation(density, &commutator(&commutator(&number)).into()).re / (2.0 * PROBES as f64);
     }
     heating
 }

@@ -18,14 +18,14 @@ fn from_period_map(map: Matrix, system: System) -> Matrix {
 
 /// `⟨n|H_F|n′⟩δ_mm′ − ⟨m′|H_F†|m⟩δ_nn′ + iλ Σ mean(⟨n|C|n′⟩⟨m′|C†|m⟩)`
 pub fn averaged(model: &Model, levels: usize) -> Matrix {
-    let floquet = model.floquet();
+    let floquet = model.floquet().into_matrix();
     let mut total = by_indices(levels, |n, m, n2, m2| {
         (if m == m2 { floquet[[n, n2]] } else { ZERO }) - if n == n2 { floquet[[m, m2]].conj() } else { ZERO }
     });
-    for (jump, channel) in (0..model.clock.steps).flat_map(|step| model.jumps(step).into_iter().zip(&model.channels)) {
+    for (jump, channel) in (0..model.cycle).flat_map(|step| model.jumps(step).into_iter().zip(&model.channels)) {
         let adjoint = if channel.hermitian().is_some() { jump.clone() } else { dagger(&jump) };
         let term = by_indices(levels, |n, m, n2, m2| jump[[n, n2]] * adjoint[[m2, m]]);
-        total.scaled_add(I * model.system.lambda / model.clock.steps as f64, &term);
+        total.scaled_add(I * model.system.lambda / model.cycle as f64, &term);
     }
     total
 }
@@ -43,7 +43,7 @@ pub fn sampled(stepper: &Stepper, levels: usize, seed: u64, trajectories: Range<
     let columns = resize(&identity(levels), system.dimension, levels);
     let back = resize(&dagger(&stepper.frame(0)), levels, system.dimension);
     let mut moments = vec![Moments::default(); 2 * levels.pow(4)];
-    noise::propagate(stepper, &columns, seed, trajectories, &[stepper.steps() as u64], |_, _, states| {
+    noise::propagate(stepper, &columns, seed, trajectories, &[stepper.model.clock.steps as u64], |_, _, states| {
         let all = mul(&back, &states.to_matrix());
         for first in (0..all.ncols()).step_by(levels) {
             // Between the other channels' jumps a trajectory loses norm, which is not its weight.

@@ -1,7 +1,7 @@
 //! `W(x, p) = (1/πλ) Σ ρ_nm (−1)ⁿ ⟨m|D(2α)|n⟩` with `α = (x + ip)/√(2λ)`, so that `∫ W dx dp = 1`.
 
 use crate::linalg::{C64, Matrix, RealMatrix, ZERO, product, resize};
-use crate::physics::synthesis::cavity::special::DisplacementDiagonal;
+use crate::physics::synthesis::cavity::special::{DisplacementDiagonal, turning_point};
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
 
@@ -35,7 +35,7 @@ pub fn negative_volume(density: &Matrix) -> f64 {
     let levels = density.diag().iter().rposition(|population| population.re > 1e-16).map_or(1, |last| last + 1);
     let diagonals = diagonals(&resize(density, levels, levels));
     // In x/√λ. The finest fringes have twice this wave number.
-    let turning_point = (2.0 * levels as f64 + 1.0).sqrt();
+    let turning_point = turning_point(levels);
     let (rings, angles) =
         ((20.0 * turning_point * (turning_point + 4.0)).clamp(1000.0, 4000.0) as usize, (32 * levels).min(1024) + 1);
     let width = (turning_point + 4.0) / rings as f64;

@@ -1,22 +1,25 @@
 //! A channel adds `CρC† − ½{C†C, ρ}` to the master equation.
 
-use super::Periodic;
-use crate::linalg::{C64, Eigh, Matrix, compose, mul};
+use super::{Clock, Midpoint, Periodic};
+use crate::linalg::{C64, Eigh, Matrix, Square, extremes};
 use std::sync::Arc;
-
-/// The middle of one of a clock's steps.
-#[derive(Clone, Copy)]
-pub struct Midpoint {
-    pub step: usize,
-    pub t: f64,
-}
 
 pub trait Channel: Send + Sync {
     /// `C`
     fn jump(&self, at: Midpoint) -> Matrix;
 
     /// `λC†C/2`, which enters the Hamiltonian without jumps times `−i`.
-    fn damping(&self, at: Midpoint) -> Matrix;
+    fn damping(&self, at: Midpoint) -> Square;
+
+    /// Over the midpoints of a clock's steps.
+    fn mean_damping(&self, clock: Clock) -> Square {
+        if self.is_constant() { self.damping(clock.midpoint(0)) } else { clock.mean(|at| self.damping(at)) }
+    }
+
+    /// The multiple of the identity in the damping that goes by the step, and not smoothly by `t`.
+    fn gauge(&self, _step: usize) -> f64 {
+        0.0
+    }
 
     /// False if that is not known.
     fn is_constant(&self) -> bool {
@@ -30,27 +33,12 @@ pub trait Channel: Send + Sync {
 }
 
 /// A channel that white noise on a Hermitian operator makes.
-pub trait HermitianChannel: Send + Sync {
+pub trait HermitianChannel: Channel {
     /// `C = Q diag(s) Q†`
     fn spectrum(&self, at: Midpoint) -> Eigh<C64>;
 
-    /// `λC²/2`
-    fn damping(&self, at: Midpoint) -> Matrix;
-}
-
-impl<T: HermitianChannel> Channel for T {
-    fn jump(&self, at: Midpoint) -> Matrix {
-        let Eigh { values, vectors } = self.spectrum(at);
-        compose(&values, &vectors)
-    }
-
-    fn damping(&self, at: Midpoint) -> Matrix {
-        HermitianChannel::damping(self, at)
-    }
-
-    fn hermitian(&self) -> Option<&dyn HermitianChannel> {
-        Some(self)
-    }
+    /// No `s` lies below the first or above the second.
+    fn strength_bounds(&self, at: Midpoint) -> [f64; 2];
 }
 
 /// The term `√η ξ(t) H′(t)` of a Hamiltonian, with white noise ξ. Its jump operator is `L = (√η/λ) H′`.
@@ -61,6 +49,10 @@ pub struct Noise {
 }
 
 impl HermitianChannel for Noise {
+    fn strength_bounds(&self, at: Midpoint) -> [f64; 2] {
+        extremes(&self.operator.square(at.t)).map(|value| value * self.eta.sqrt() / self.lambda)
+    }
+
     fn spectrum(&self, at: Midpoint) -> Eigh<C64> {
         let mut spectrum = self.operator.eigh(at.t);
         for value in &mut spectrum.values {
@@ -68,9 +60,23 @@ impl HermitianChannel for Noise {
         }
         spectrum
     }
+}
 
-    fn damping(&self, at: Midpoint) -> Matrix {
-        let operator = self.operator.at(at.t);
-        mul(&operator, &operator) * (self.eta / (2.0 * self.lambda))
+impl Channel for Noise {
+    fn jump(&self, at: Midpoint) -> Matrix {
+        self.operator.at(at.t) * (self.eta.sqrt() / self.lambda)
+    }
+
+    fn damping(&self, at: Midpoint) -> Square {
+        let operator = self.operator.square(at.t);
+        operator.times(&operator).map(|z| z * (self.eta / (2.0 * self.lambda)))
+    }
+
+    fn is_constant(&self) -> bool {
+        self.operator.is_constant()
+    }
+
+    fn hermitian(&self) -> Option<&dyn HermitianChannel> {
+        Some(self)
     }
 }

@@ -1,5 +1,14 @@
 //! The steps that a model is cut into.
 
+use crate::linalg::Square;
+
+/// The middle of one of a clock's steps.
+#[derive(Clone, Copy)]
+pub struct Midpoint {
+    pub step: usize,
+    pub t: f64,
+}
+
 /// A periodic drive's clock covers one period, and then starts again. A ramp's covers all of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Clock {
@@ -22,5 +31,15 @@ impl Clock {
 
     pub fn dt(&self) -> f64 {
         self.span / self.steps as f64
+    }
+
+    pub fn midpoint(&self, step: usize) -> Midpoint {
+        Midpoint { step, t: (step as f64 + 0.5) * self.dt() }
+    }
+
+    /// Over the midpoints of its steps.
+    pub fn mean(&self, operator: impl Fn(Midpoint) -> Square) -> Square {
+        let sum = (0..self.steps).map(|step| operator(self.midpoint(step))).reduce(Square::plus);
+        sum.expect("a step").map(|z| z / self.steps as f64)
     }
 }

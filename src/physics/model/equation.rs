@@ -1,8 +1,8 @@
 //! `ρ̇ = −(i/λ)[H, ρ] + Σ (CρC† − ½{C†C, ρ})`, with everything taken at the midpoints of a clock's steps.
 
 use super::system::System;
-use super::{Channel, Clock, Midpoint, Periodic};
-use crate::linalg::{I, Matrix};
+use super::{Channel, Clock, Harmonic, Midpoint, Periodic};
+use crate::linalg::{I, Matrix, Square};
 use std::sync::Arc;
 
 /// What solvers may rely on.
@@ -25,6 +25,7 @@ pub enum Condition {
     NothingDetected,
 }
 
+#[derive(Clone)]
 pub struct Model {
     pub system: System,
     pub clock: Clock,
@@ -38,6 +39,10 @@ pub struct Model {
     /// `c̄`, the damping that a synthesis adds to all states alike.
     pub mean_gauge: f64,
     pub structure: Structure,
+    /// The steps after which it repeats. They divide the clock's.
+    pub cycle: usize,
+    /// For a cavity's periodic potentials: all of it but the gauge.
+    pub harmonics: Option<Vec<Harmonic>>,
 }
 
 impl Model {
@@ -50,7 +55,19 @@ impl Model {
         structure: Structure,
     ) -> Self {
         let (channels, efficiencies) = (vec![channel], vec![1.0]);
-        Self { system, clock, hamiltonian, channels, efficiencies, correlation_time: 0.0, mean_gauge: 0.0, structure }
+        let cycle = if structure == Structure::Static { 1 } else { clock.steps };
+        Self {
+            system,
+            clock,
+            hamiltonian,
+            channels,
+            efficiencies,
+            correlation_time: 0.0,
+            mean_gauge: 0.0,
+            structure,
+            cycle,
+            harmonics: None,
+        }
     }
 
     pub fn dt(&self) -> f64 {
@@ -63,12 +80,12 @@ impl Model {
     }
 
     pub fn midpoint(&self, step: usize) -> Midpoint {
-        Midpoint { step, t: (step as f64 + 0.5) * self.dt() }
+        self.clock.midpoint(step)
     }
 
-    /// The place on the clock of a step that is counted from `t = 0`.
+    /// The place in the cycle of a step that is counted from `t = 0`.
     pub fn step_at(&self, position: u64) -> usize {
-        (position % self.clock.steps as u64) as usize
+        (position % self.cycle as u64) as usize
     }
 
     /// Every `C`.
@@ -76,30 +93,19 @@ impl Model {
         self.channels.iter().map(|channel| channel.jump(self.midpoint(step))).collect()
     }
 
-    /// `sum + H − i(λ/2) Σ C†C`
-    fn add_effective(&self, sum: Matrix, at: Midpoint) -> Matrix {
-        let mut sum = sum + self.hamiltonian.at(at.t);
-        for channel in &self.channels {
-            sum -= &(channel.damping(at) * I);
-        }
-        sum
-    }
-
-    fn zero(&self) -> Matrix {
-        Matrix::zeros((self.system.dimension, self.system.dimension))
+    /// `(λ/2) Σ C†C`
+    pub fn damping(&self, at: Midpoint) -> Square {
+        self.channels.iter().map(|channel| channel.damping(at)).reduce(Square::plus).expect("the drive's channel")
     }
 
     /// The Hamiltonian without jumps, `H − i(λ/2) Σ C†C`.
-    pub fn effective(&self, at: Midpoint) -> Matrix {
-        self.add_effective(self.zero(), at)
+    pub fn effective(&self, at: Midpoint) -> Square {
+        self.hamiltonian.square(at.t).plus(self.damping(at).map(|z| z * -I))
     }
 
     /// Its mean over the clock, `H_F`.
-    pub fn floquet(&self) -> Matrix {
-        let mut sum = self.zero();
-        for step in 0..self.clock.steps {
-            sum = self.add_effective(sum, self.midpoint(step));
-        }
-        sum / self.clock.steps as f64
+    pub fn floquet(&self) -> Square {
+        let dampings = self.channels.iter().map(|channel| channel.mean_damping(self.clock).map(|z| z * -I));
+        dampings.fold(self.hamiltonian.mean(self.clock), Square::plus)
     }
 }

@@ -10,7 +10,7 @@ pub mod subsystems;
 pub mod system;
 pub mod target;
 
-pub use channel::{Channel, HermitianChannel, Midpoint, Noise};
-pub use clock::Clock;
+pub use channel::{Channel, HermitianChannel, Noise};
+pub use clock::{Clock, Midpoint};
 pub use equation::{Condition, Model, Structure};
-pub use periodic::Periodic;
+pub use periodic::{Harmonic, Periodic};

@@ -1,7 +1,7 @@
 //! A state as a factor `X` of its density matrix, `ρ = XX†`. A ket is a factor with one column, so one solver serves
 //! pure and mixed states.
 
-use crate::linalg::{C64, Matrix, ZERO, dagger, eigh, hermitian_part, mul};
+use crate::linalg::{C64, Matrix, Square, ZERO, dagger, eigh, hermitian_part, mul};
 
 /// How far from Hermitian and positive a density matrix may be, beside its size: single precision and the usual
 /// tolerances of solvers stay within this.
@@ -52,6 +52,51 @@ pub fn graded_factor(density: &Matrix, rank: usize) -> Matrix {
     Matrix::from_shape_fn((size, columns.len()), |(row, col)| columns[col][row])
 }
 
+/// A density matrix with unit trace. That of a ket is not multiplied out, since it may be large.
+#[derive(Clone)]
+pub enum Density {
+    /// With its squared norm.
+    Pure(Vec<C64>, f64),
+    Mixed(Matrix),
+}
+
+impl Density {
+    pub fn of_factor(factor: &Matrix) -> Self {
+        match factor.ncols() {
+            1 => Self::Pure(factor.iter().copied().collect(), factor.iter().map(C64::norm_sqr).sum()),
+            _ => Self::Mixed(density(factor)),
+        }
+    }
+
+    pub fn populations(&self) -> Vec<f64> {
+        match self {
+            Self::Pure(ket, weight) => ket.iter().map(|amplitude| amplitude.norm_sqr() / weight).collect(),
+            Self::Mixed(matrix) => matrix.diag().iter().map(|population| population.re).collect(),
+        }
+    }
+
+    /// Fills `whole` with one row.
+    pub fn read_row(&self, row: usize, whole: &mut [C64]) {
+        match self {
+            Self::Pure(ket, _) if ket[row] == ZERO => whole.fill(ZERO),
+            Self::Pure(ket, weight) => {
+                let own = ket[row];
+                whole.iter_mut().zip(ket).for_each(|(place, other)| *place = own * other.conj() / weight)
+            }
+            Self::Mixed(matrix) => whole.iter_mut().zip(matrix.row(row)).for_each(|(place, entry)| *place = *entry),
+        }
+    }
+
+    pub fn into_matrix(self) -> Matrix {
+        match self {
+            Self::Pure(ket, weight) => {
+                Matrix::from_shape_fn((ket.len(), ket.len()), |(row, col)| ket[row] * ket[col].conj() / weight)
+            }
+            Self::Mixed(matrix) => matrix,
+        }
+    }
+}
+
 pub fn density(factor: &Matrix) -> Matrix {
     unit_trace(&mul(factor, &dagger(factor)))
 }
@@ -61,8 +106,11 @@ pub fn unit_trace(density: &Matrix) -> Matrix {
 }
 
 /// `Tr ρO`
-pub fn expectation(density: &Matrix, operator: &Matrix) -> C64 {
-    density.iter().zip(operator.t()).map(|(a, b)| a * b).sum()
+pub fn expectation(density: &Matrix, operator: &Square) -> C64 {
+    match operator {
+        Square::Dense(operator) => density.iter().zip(operator.t()).map(|(a, b)| a * b).sum(),
+        Square::Sparse(_) => operator.entries().iter().map(|&(row, col, entry)| density[[col, row]] * entry).sum(),
+    }
 }
 
 /// `⟨n|α⟩ = e^{−|α|²/2} αⁿ/√n!`, through logarithms so that a large α does not overflow.

@@ -12,14 +12,14 @@ pub struct Parts {
 
 /// `H_R = (H_T + H_T†)/2` and `H_I = (H_T† − H_T)/2i`.
 pub fn decompose(target: &Padded) -> Parts {
-    let hermitian = |part: &Padded| Padded { block: hermitian_part(&part.block), rest: part.rest.re.into() };
+    let hermitian = |part: &Padded| Padded { block: part.block.hermitian_part(), rest: part.rest.re.into() };
     Parts { real: hermitian(target), imaginary: hermitian(&target.map(|z| z * I)) }
 }
 
 /// `H_T = −iγ(I − |ψ⟩⟨ψ|)`, for a unit ket.
 pub fn purifier(ket: &Matrix, rate: f64) -> Padded {
     let block = identity(ket.nrows()) - hermitian_part(&mul(ket, &dagger(ket)));
-    Padded { block: block * (-I * rate), rest: -I * rate }
+    Padded::new(block * (-I * rate), -I * rate)
 }
 
 /// `H_T = i·log(G)/duration`, with the singular values of `G` first raised to `floor`.

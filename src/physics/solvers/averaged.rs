@@ -37,7 +37,7 @@ pub fn conditional<'a>(
 }
 
 fn states(model: &Model, condition: Condition, initial: &Matrix, positions: &[u64], dt: f64) -> Vec<(Matrix, f64)> {
-    let (drift, steps) = (model.floquet() * (-I / model.system.lambda), model.clock.steps);
+    let (drift, steps) = (model.floquet().into_matrix() * (-I / model.system.lambda), model.cycle);
     // A constant channel stands once for all steps.
     let jumps_at = |step: usize| {
         let mut jumps = Vec::new();

@@ -3,30 +3,27 @@
 //! A changing generator `A(t)` is followed by the commutator-free Magnus method of fourth order, with steps chosen by
 //! comparing one with its two halves.
 
-use super::Jitter;
+use super::flow::Flow;
 use super::ideal::{self, Entries};
 use super::liouvillian::Liouvillian;
 use super::powers::Scaled;
-use super::rounding::{Watched, watch};
+use super::rounding::{Evolution, watch};
+use super::series::Exponent;
+use super::{Jitter, constant};
 use crate::linalg::{I, Matrix, expm, mul, norm, norm_bound, pack, unpack};
 use crate::physics::model::{Condition, Midpoint, Model, Structure};
 use std::sync::Arc;
 
-/// Up to this many levels, a constant Liouvillian is exponentiated as a matrix.
-pub const FEW_LEVELS: usize = 12;
-
 /// Of one step. The second pass is stricter, so that it shows this error as well as rounding.
 const TOLERANCES: [f64; 2] = [1e-11, 1e-12];
 
-pub type Evolution<'a> = Box<dyn Iterator<Item = Watched> + 'a>;
-
 /// The factor of a state without any jump, at each of the rising `times`. No step crosses one of the rising `edges`.
 pub fn kets<'a>(model: &'a Model, initial: &'a Matrix, times: Arc<[f64]>, edges: &'a [f64]) -> Evolution<'a> {
-    let rate = move |t: f64| model.effective(Midpoint { step: 0, t }) / model.system.lambda;
+    let rate = move |t: f64| model.effective(Midpoint { step: 0, t }).map(|z| z / model.system.lambda);
     if model.structure == Structure::Static {
         return Box::new(ideal::evolve(rate(0.0), initial, times, Entries::Written));
     }
-    let generator = move |t: f64| Liouvillian { drift: rate(t) * -I, jumps: Vec::new() };
+    let generator = move |t: f64| Liouvillian { drift: rate(t).into_matrix() * -I, jumps: Vec::new() };
     follow(generator, advance_ket, Scaled::unit(initial.clone()), times, edges)
 }
 
@@ -38,63 +35,30 @@ pub fn densities<'a>(
     times: Arc<[f64]>,
     edges: &'a [f64],
 ) -> Evolution<'a> {
-    let generator = move |t: f64| Liouvillian::new(model, Midpoint { step: 0, t }, condition);
-    let (start, size) = (Scaled::new(initial.clone(), 0.0), initial.nrows());
-    if model.structure != Structure::Static {
-        return follow(generator, advance_density, start, times, edges);
-    } else if size > FEW_LEVELS {
-        let flow = Arc::new(generator(0.0).prepared());
-        let evolution = move |mut jitter: Option<Jitter>| {
-            let (flow, times, mut state, mut now) = (flow.clone(), times.clone(), start.clone(), 0.0);
-            (0..times.len()).map(move |index| {
-                jitter.iter_mut().for_each(|jitter| jitter.entrywise(&mut state.matrix));
-                let mut packed = pack(&state.matrix);
-                let log = flow.advance(&mut packed, times[index] - std::mem::replace(&mut now, times[index]));
-                state = Scaled::new(unpack(&packed), state.log_norm + log);
-                state.clone()
-            })
-        };
-        return Box::new(watch(evolution, |_| f64::INFINITY));
+    if model.structure == Structure::Static {
+        return constant::densities(model, condition, initial, times);
     }
-    let column = Matrix::from_shape_fn((size * size, 1), |(row, _)| start.matrix[[row / size, row % size]]);
-    let columns: Vec<Watched> = ideal::evolve(generator(0.0).matrix() * I, &column, times, Entries::Written).collect();
-    Box::new(columns.into_iter().map(move |Watched { state, error }| {
-        let matrix = Matrix::from_shape_fn((size, size), |(row, col)| state.matrix[[row * size + col, 0]]);
-        Watched { state: Scaled { matrix, log_norm: state.log_norm + start.log_norm }, error }
-    }))
+    let generator = move |t: f64| Liouvillian::new(model, Midpoint { step: 0, t }, condition);
+    follow(generator, advance_density, Scaled::new(initial.clone(), 0.0), times, edges)
 }
 
 /// `exp(A·time)` on a state.
 type Advance = fn(Liouvillian, f64, &Scaled) -> Scaled;
 
 fn advance_ket(generator: Liouvillian, time: f64, state: &Scaled) -> Scaled {
-    let pieces = (norm_bound(&generator.drift) * time).ceil().max(1.0);
-    let (piece, mut state) = (generator.drift * (time / pieces), state.clone());
+    let (exponent, size) = (generator.drift * time, state.matrix.nrows() as f64);
+    let pieces = norm_bound(&exponent).ceil().max(1.0);
     // A matrix pays where it serves many columns or pieces.
-    let whole = (pieces * state.matrix.ncols() as f64 > piece.nrows() as f64).then(|| expm(&piece));
-    for _ in 0..pieces as u64 {
-        let moved = whole.as_ref().map_or_else(|| series(&piece, &state.matrix), |whole| mul(whole, &state.matrix));
-        state = Scaled::new(moved, state.log_norm);
+    if pieces * state.matrix.ncols() as f64 <= size {
+        return state.clone().exponentiated(&Exponent::new(exponent.into()));
     }
-    state
-}
-
-/// `exp(small)·state`, for a state of unit norm.
-fn series(small: &Matrix, state: &Matrix) -> Matrix {
-    let (mut term, mut sum) = (state.clone(), state.clone());
-    for order in 1..20 {
-        term = mul(small, &term) / f64::from(order);
-        sum += &term;
-        if norm(&term) < 1e-17 {
-            break;
-        }
-    }
-    sum
+    let piece = expm(&(exponent / pieces));
+    (0..pieces as u64).fold(state.clone(), |state, _| Scaled::new(mul(&piece, &state.matrix), state.log_norm))
 }
 
 fn advance_density(generator: Liouvillian, time: f64, state: &Scaled) -> Scaled {
     let mut packed = pack(&state.matrix);
-    let log = generator.prepared().advance(&mut packed, time);
+    let log = Flow::new(generator).advance(&mut packed, time);
     Scaled::new(unpack(&packed), state.log_norm + log)
 }
 

@@ -5,7 +5,7 @@
 //! its time. The basis grows until that bound is met, and is begun
 //! anew if it gets too large. For a generator, `exp(τH)` takes the place of `H`, and the sum that of an integral.
 
-use super::liouvillian::rescale;
+use super::flow::rescale;
 use crate::linalg::{C64, RealMatrix, expm, product};
 use ndarray::{Array1, s};
 

@@ -3,15 +3,14 @@
 //! In the basis of the drive's own channel a step is `ρ_jk ← ρ_jk·exp(−(s_j² − 2w·s_j s_k + s_k²)Δt/2)` and then
 //! `ρ ← WρW†`. The other channels act for half a step before and after it, in the levels' basis.
 
+use super::flow::{Flow, rescale};
 use super::krylov::{self, Action};
-use super::liouvillian::{Flow, Liouvillian, rescale};
+use super::liouvillian::Liouvillian;
 use super::powers::Scaled;
 use super::rounding::{Watched, watch};
 use super::stepper::{Cursor, Step, Stepper};
 use super::{Jitter, Solver};
-use crate::linalg::{
-    Columns, Conjugator, Matrix, Packed, RealMatrix, dagger, largest_entry, norm_bound, pack, sandwich, unpack,
-};
+use crate::linalg::{Columns, Conjugator, Matrix, Packed, RealMatrix, dagger, largest_entry, pack, sandwich, unpack};
 use crate::physics::model::state::unit_trace;
 use crate::physics::model::{Condition, Model, Structure};
 use rayon::prelude::*;
@@ -53,11 +52,11 @@ impl<'a> Master<'a> {
             Self { model, condition, path: None, dephasing: Vec::new(), stride: 1, constant: None, turns: Vec::new() };
         let Some(stepper) = solver.unitary_stepper() else {
             let is_static = model.structure == Structure::Static;
-            master.constant = is_static.then(|| Liouvillian::new(model, first, condition).prepared());
+            master.constant = is_static.then(|| Flow::new(Liouvillian::new(model, first, condition)));
             return master;
         };
         stepper.prepare(&[0]);
-        let (mut cursor, size, steps) = (stepper.cursor(), model.system.dimension, model.clock.steps);
+        let (mut cursor, size, steps) = (stepper.cursor(), model.system.dimension, model.cycle);
         // A ramp's steps are taken once.
         let stored = |bytes: usize| if model.clock.repeats { BUDGET / bytes } else { 0 };
         for step in 0..steps.min(stored(Packed::bytes(size))) {
@@ -68,10 +67,10 @@ impl<'a> Master<'a> {
             if model.channels[1..].iter().all(|channel| channel.is_constant()) {
                 let others = Liouvillian::of_environment(model, first, condition);
                 master.stride = stride_for(model, &others);
-                master.constant = Some(others.prepared());
+                master.constant = Some(Flow::new(others));
             }
             let (stride, count) =
-                (master.stride, (steps / master.stride as usize).min(stored(3 * Columns::bytes(size))));
+                (master.stride, steps.div_ceil(master.stride as usize).min(stored(3 * Columns::bytes(size))));
             master.turns = (0..count).into_par_iter().map(|index| Turn::new(stepper, index as u64 * stride)).collect();
         }
         master
@@ -89,7 +88,9 @@ impl<'a> Master<'a> {
     }
 
     fn states(&mut self, initial: &Matrix, positions: &[u64]) -> Vec<(Matrix, f64)> {
-        let (stepper, steps) = (self.path.as_ref().map(|path| path.0), self.model.clock.steps as u64);
+        let stepper = self.path.as_ref().map(|path| path.0);
+        let steps =
+            if self.model.structure == Structure::Static { self.model.clock.steps } else { self.model.cycle } as u64;
         stepper.iter().for_each(|stepper| stepper.prepare(positions));
         let mut state = pack(&stepper.map_or_else(|| initial.clone(), |stepper| sandwich(&stepper.frame(0), initial)));
         let is_stroboscopic = positions.iter().all(|position| position % steps == 0);
@@ -127,7 +128,7 @@ impl<'a> Master<'a> {
             let mut state = state.clone();
             for position in positions {
                 let whole =
-                    || Liouvillian::new(model, model.midpoint(model.step_at(position)), self.condition).prepared();
+                    || Flow::new(Liouvillian::new(model, model.midpoint(model.step_at(position)), self.condition));
                 log += match &self.constant {
                     Some(flow) => flow.advance(&mut state, model.dt()),
                     None => whole().advance(&mut state, model.dt()),
@@ -181,7 +182,7 @@ impl<'a> Master<'a> {
                 };
                 runs.iter()
                     .filter(|run| !run.is_empty())
-                    .map(|run| others(run).prepared().advance(state, half(run)))
+                    .map(|run| Flow::new(others(run)).advance(state, half(run)))
                     .sum()
             }
         });
@@ -206,7 +207,7 @@ struct Turn {
 
 impl Turn {
     fn new(stepper: &Stepper, position: u64) -> Self {
-        let (changes, before) = (changes_of_basis(stepper, position), position + stepper.steps() as u64 - 1);
+        let (changes, before) = (changes_of_basis(stepper, position), position + stepper.model.cycle as u64 - 1);
         let mut landing = stepper.cursor().step(stepper.model.step_at(before)).transfer.clone();
         landing.multiply(&changes[0]);
         Self { changes, landing }
@@ -230,9 +231,10 @@ fn stride_for(model: &Model, others: &Liouvillian) -> u64 {
     }
     let steps = model.clock.steps;
     let drive =
-        |probe: usize| norm_bound(&model.effective(model.midpoint((2 * probe + 1) * steps / 26))) / model.system.lambda;
+        |probe: usize| model.effective(model.midpoint((2 * probe + 1) * steps / 26)).norm_bound() / model.system.lambda;
     let fastest = (0..13).map(drive).fold(others.speed(), f64::max);
-    let is_weak = |&stride: &u64| steps.is_multiple_of(stride as usize) && fastest * stride as f64 * model.dt() < 0.04;
+    let repeat = if model.structure == Structure::Static { steps } else { model.cycle };
+    let is_weak = |&stride: &u64| repeat.is_multiple_of(stride as usize) && fastest * stride as f64 * model.dt() < 0.04;
     STRIDES.into_iter().find(is_weak).unwrap_or(1)
 }
 

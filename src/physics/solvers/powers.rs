@@ -1,6 +1,7 @@
 //! Powers of a propagator whose norm under- or overflows: every matrix is kept at unit norm beside a logarithm.
 
 use super::Jitter;
+use super::series::Exponent;
 use crate::linalg::{Matrix, mul, norm};
 
 /// The least singular value or eigenvalue of a propagator, beside its greatest, that stands clear of rounding.
@@ -22,6 +23,16 @@ impl Scaled {
     /// A matrix that has unit norm already, up to rounding.
     pub fn unit(matrix: Matrix) -> Self {
         Self { matrix, log_norm: 0.0 }
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        Self::new(mul(&self.matrix, &other.matrix), self.log_norm + other.log_norm)
+    }
+
+    /// `exp(exponent)` times it.
+    pub fn exponentiated(self, exponent: &Exponent) -> Self {
+        (0..exponent.pieces as u64)
+            .fold(self, |state, _| Self::new(exponent.apply_piece(&state.matrix), state.log_norm))
     }
 
     pub fn true_size(&self) -> Matrix {
@@ -58,7 +69,7 @@ impl Powers {
     fn apply_rung(&mut self, rung: usize, state: &mut Scaled) {
         while self.rungs.len() <= rung {
             let last = &self.rungs[self.rungs.len() - 1];
-            let square = self.shaken(Scaled::new(mul(&last.matrix, &last.matrix), 2.0 * last.log_norm));
+            let square = self.shaken(last.times(last));
             self.rungs.push(square);
         }
         let moved = mul(&self.rungs[rung].matrix, &state.matrix);

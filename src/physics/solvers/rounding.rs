@@ -15,6 +15,8 @@ pub struct Watched {
     pub error: f64,
 }
 
+pub type Evolution<'a> = Box<dyn Iterator<Item = Watched> + 'a>;
+
 /// `evolution` gives the states, with jitter if it is passed some. `log_bound` bounds the logarithm of the absolute
 /// error of the state of that number, and saves the second pass where that is small enough.
 pub fn watch<States: Iterator<Item = Scaled>>(

@@ -1,6 +1,6 @@
 //! A model, with the steps that its methods share.
 
-use super::in_levels::InLevels;
+use super::quiet::Quiet;
 use super::stepper::{BUDGET, Stepper, budget_for};
 use crate::physics::model::Model;
 use crate::support::error::{Result, problem};
@@ -12,8 +12,8 @@ pub struct Solver {
     unitary: Option<Stepper>,
     /// The same with the decay by the other channels, if there are any.
     lossy: Option<Stepper>,
-    /// For evolutions without jumps, unless the model is dense and has one channel.
-    pub(super) in_levels: InLevels,
+    /// For evolutions without jumps.
+    pub(super) quiet: Quiet,
 }
 
 impl Solver {
@@ -27,7 +27,7 @@ impl Solver {
         let model = Arc::new(model);
         let stepper = |is_lossy| model.channels[0].hermitian().map(|_| Stepper::new(model.clone(), budget, is_lossy));
         let (unitary, lossy) = (stepper(false), if model.channels.len() > 1 { stepper(true) } else { None });
-        Self { in_levels: InLevels::new(model.clone(), budget), model, unitary, lossy }
+        Self { quiet: Quiet::new(model.clone(), budget), model, unitary, lossy }
     }
 
     /// For trajectories.

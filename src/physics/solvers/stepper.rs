@@ -37,17 +37,17 @@ pub struct Step {
     pub jump: Vec<f64>,
     /// `W`
     pub transfer: Columns,
-    pub leaps: Option<Box<Leaps>>,
+    pub other_jumps: Option<Box<OtherJumps>>,
 }
 
 /// The other channels' jumps, which act on the state after the step as they would have at its middle.
-pub struct Leaps {
+pub struct OtherJumps {
     /// `Aₙ₊₁U`
     onward: Matrix,
     jumps: Arc<[Matrix]>,
 }
 
-impl Leaps {
+impl OtherJumps {
     /// The state after a jump of each channel, not normalised.
     pub fn outcomes(&self, state: &Matrix) -> Vec<Matrix> {
         let middle = mul(&dagger(&self.onward), state);
@@ -71,6 +71,7 @@ impl Others {
 }
 
 /// `s`, `A` and `Q`, and `U`.
+#[derive(Clone)]
 struct Factors {
     strengths: Vec<f64>,
     before: Matrix,
@@ -104,27 +105,26 @@ impl Stepper {
         } else {
             1 + model.channels.len()
         };
-        let stored =
-            (budget / (matrices * Columns::bytes(model.system.dimension)) / RUN).min(model.clock.steps.div_ceil(RUN));
+        let stored = (budget / (matrices * Columns::bytes(model.system.dimension)) / RUN.min(model.cycle))
+            .min(model.cycle.div_ceil(RUN));
         let runs = (0..stored).map(|_| OnceLock::new()).collect();
-        let frames = if model.clock.repeats { model.clock.steps } else { model.clock.steps.min(stored * RUN + 1) };
+        let frames = if model.clock.repeats { model.cycle } else { model.cycle.min(stored * RUN + 1) };
         let others = (is_lossy && are_constant).then(|| Others::new(&model, model.midpoint(0)));
         Self { runs, frames: (0..frames).map(|_| OnceLock::new()).collect(), is_lossy, others, model }
     }
 
-    pub fn steps(&self) -> usize {
-        self.model.clock.steps
-    }
-
     pub fn stores_every_step(&self) -> bool {
-        self.runs.len() * RUN >= self.steps()
+        self.runs.len() * RUN >= self.model.cycle
     }
 
     /// Computes in parallel the stored steps, and the frames at these positions.
     pub fn prepare(&self, positions: &[u64]) {
         self.runs.par_iter().enumerate().for_each(|(run, steps)| _ = steps.get_or_init(|| self.compute(run)));
-        let stored = positions.par_iter().filter(|&&position| self.model.step_at(position) < self.frames.len());
-        stored.for_each(|&position| _ = self.frame(position));
+        let mut steps: Vec<usize> = positions.iter().map(|&position| self.model.step_at(position)).collect();
+        steps.retain(|&step| step < self.frames.len());
+        steps.sort_unstable();
+        steps.dedup();
+        steps.par_iter().for_each(|&step| _ = self.frame(step as u64));
     }
 
     pub fn cursor(&self) -> Cursor<'_> {
@@ -144,7 +144,7 @@ impl Stepper {
     pub fn greatest_jump_exponent(&self) -> f64 {
         let mut cursor = self.cursor();
         let greatest = |step: &Step| step.strengths.iter().fold(0.0, |most, s| (s * s).max(most));
-        (0..self.steps()).map(|step| greatest(cursor.step(step))).fold(0.0, f64::max) * self.model.dt()
+        (0..self.model.cycle).map(|step| greatest(cursor.step(step))).fold(0.0, f64::max) * self.model.dt()
     }
 
     fn factors(&self, step: usize) -> Factors {
@@ -157,9 +157,15 @@ impl Stepper {
 
     fn compute(&self, run: usize) -> Vec<Step> {
         let (mut current, dt) = (self.factors(run * RUN), self.model.dt());
+        if run == 0 {
+            _ = self.frames[0].set(current.before.clone());
+        }
         let step = |step: usize| {
-            let Factors { strengths, vectors, half, .. } =
-                std::mem::replace(&mut current, self.factors((step + 1) % self.steps()));
+            let Factors { strengths, vectors, half, .. } = {
+                let next =
+                    if self.model.cycle == 1 { current.clone() } else { self.factors((step + 1) % self.model.cycle) };
+                std::mem::replace(&mut current, next)
+            };
             let no_jump = strengths.iter().map(|s| (-s * s * dt / 2.0).exp()).collect();
             let jump = strengths.iter().map(|s| (-(-s * s * dt).exp_m1()).sqrt().copysign(*s)).collect();
             let others = self
@@ -167,16 +173,16 @@ impl Stepper {
                 .then(|| self.others.clone().unwrap_or_else(|| Others::new(&self.model, self.model.midpoint(step))));
             let vectors = others.iter().fold(vectors, |vectors, others| mul(&others.decay, &vectors));
             let transfer = Columns::new(&mul(&current.before, &mul(&half, &vectors)));
-            let leaps =
-                others.map(|Others { jumps, .. }| Box::new(Leaps { onward: mul(&current.before, &half), jumps }));
-            Step { strengths, no_jump, jump, transfer, leaps }
+            let other_jumps =
+                others.map(|Others { jumps, .. }| Box::new(OtherJumps { onward: mul(&current.before, &half), jumps }));
+            Step { strengths, no_jump, jump, transfer, other_jumps }
         };
-        (run * RUN..self.steps().min((run + 1) * RUN)).map(step).collect()
+        (run * RUN..self.model.cycle.min((run + 1) * RUN)).map(step).collect()
     }
 }
 
 impl Cursor<'_> {
-    /// `step` counts from the start of the clock.
+    /// `step` counts from the start of the cycle.
     pub fn step(&mut self, step: usize) -> &Step {
         let run = step / RUN;
         let steps = match self.stepper.runs.get(run) {

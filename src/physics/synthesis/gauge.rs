@@ -2,7 +2,7 @@
 
 use super::Modulation;
 use super::cavity::{Minimiser, Potential};
-use crate::linalg::{Padded, eigh};
+use crate::linalg::{Padded, least_eigenvalue};
 use crate::physics::model::system::System;
 use rayon::prelude::*;
 
@@ -35,9 +35,12 @@ impl Rule {
 }
 
 impl Gauge {
-    fn from_fn(Modulation { clock, .. }: &Modulation, value: impl Fn(f64) -> f64 + Sync) -> Self {
-        let indices = (0..2 * clock.steps + usize::from(!clock.repeats)).into_par_iter();
-        Self(indices.map(|index| value(clock.span * index as f64 / (2 * clock.steps) as f64)).collect())
+    fn from_fn(modulation: &Modulation, value: impl Fn(f64) -> f64 + Sync) -> Self {
+        let (clock, cycle) = (modulation.clock, modulation.cycle());
+        let indices = (0..2 * cycle + usize::from(!clock.repeats)).into_par_iter();
+        let values: Vec<f64> =
+            indices.map(|index| value(clock.span * index as f64 / (2 * clock.steps) as f64)).collect();
+        Self(values.repeat(clock.steps / cycle))
     }
 
     /// `c = −min V₋(x, t)`
@@ -52,7 +55,8 @@ impl Gauge {
     /// `c = −min eig h(t)`
     pub fn from_spectrum(modulation: &Modulation) -> Self {
         let damping = modulation.damping.operator(modulation.system);
-        Self::from_fn(modulation, |t| -damping.eigh(t).values[0])
+        let constant = damping.is_constant().then(|| damping.least_eigenvalue(0.0));
+        Self::from_fn(modulation, |t| -constant.unwrap_or_else(|| damping.least_eigenvalue(t)))
     }
 
     /// Its maximum, at all times.
@@ -81,5 +85,5 @@ impl Gauge {
 /// `−λ·min eig H_I`, below which no drive's `c̄` can lie.
 pub fn limit(imaginary_part: &Padded, system: System) -> f64 {
     let distinct_levels = system.dimension.min(imaginary_part.size() + 1);
-    -system.lambda * eigh(&imaginary_part.dense(distinct_levels)).values[0]
+    -system.lambda * least_eigenvalue(&imaginary_part.square(distinct_levels))
 }

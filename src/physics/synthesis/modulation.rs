@@ -68,17 +68,29 @@ impl Modulation {
         Some([self.hamiltonian.potential()?, self.damping.potential()?])
     }
 
+    /// `H` and `h` on the system's levels.
+    pub fn operators(&self) -> [Arc<dyn Periodic>; 2] {
+        let operator = |wave: &Wave| wave.operator(self.system);
+        [operator(&self.hamiltonian), operator(&self.damping)]
+    }
+
+    /// The steps after which it repeats. Half a period turns a cavity's potential into its mirror image, and the rotating
+    /// frame turns that back.
+    pub fn cycle(&self) -> usize {
+        let is_halved = self.potentials().is_some() && self.clock.repeats && self.clock.steps.is_multiple_of(2);
+        if is_halved { self.clock.steps / 2 } else { self.clock.steps }
+    }
+
     /// The small parameter of the rotating-wave approximation: half the greatest spread of the eigenvalues of `H(t)`
     /// or `h(t)`, over `λω`.
     pub fn strength(&self) -> f64 {
-        let mut spread = 0.0_f64;
-        for wave in [&self.hamiltonian, &self.damping] {
-            let operator = wave.operator(self.system);
-            for probe in 0..if self.clock.repeats { 12 } else { 60 } {
-                let values = operator.eigh(self.clock.span * (f64::from(probe) * 0.382).fract()).values;
-                spread = spread.max(values[values.len() - 1] - values[0]);
-            }
-        }
-        spread / (2.0 * self.system.lambda * self.system.omega())
+        let probes = (0..if self.clock.repeats { 12 } else { 60 })
+            .map(|probe| self.clock.span * (f64::from(probe) * 0.382).fract());
+        let greatest = |operator: Arc<dyn Periodic>| {
+            let times = probes.clone().take(if operator.is_constant() { 1 } else { usize::MAX });
+            times.map(|t| operator.spread(t)).fold(0.0, f64::max)
+        };
+        let [turning, damping] = self.operators().map(greatest);
+        turning.max(damping) / (2.0 * self.system.lambda * self.system.omega())
     }
 }

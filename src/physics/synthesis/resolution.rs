@@ -7,6 +7,7 @@ use crate::physics::model::system::System;
 const FEWEST: usize = 256;
 pub const MOST: usize = 1 << 16;
 const MOST_IN_ALL: f64 = 4e6;
+pub const STEPS_TO_A_RADIAN: f64 = 50.0;
 
 /// The error in phase, over a period, beyond which the steps do not follow a drive that the user wrote.
 pub const COARSE: f64 = 2e-3;
@@ -17,15 +18,14 @@ fn at_least(steps: f64) -> usize {
 
 /// The harmonics that the drive of this target has in the rotating frame; fewer steps than this alias.
 pub fn highest_harmonic(target: &Padded, cutoff: usize) -> usize {
-    let orders = target.block.indexed_iter().filter(|(_, z)| z.norm_sqr() > 0.0).map(|((n, m), _)| n.abs_diff(m));
-    cutoff + orders.max().unwrap_or(0)
+    cutoff + target.block.entries().iter().map(|&(n, m, _)| n.abs_diff(m)).max().unwrap_or(0)
 }
 
 /// Enough to resolve the highest harmonic, and to keep the change in one step small.
 pub fn for_cavity(target: &Padded, system: System) -> usize {
     let harmonic = highest_harmonic(target, system.dimension);
     let order = (harmonic - system.dimension) as f64;
-    let per_period = norm_bound(&target.block).max(target.rest.norm()) * system.period;
+    let per_period = target.norm_bound() * system.period;
     at_least((3.0 * harmonic as f64).max(64.0 * order).max(1000.0 * per_period))
 }
 
@@ -33,7 +33,8 @@ pub fn for_cavity(target: &Padded, system: System) -> usize {
 /// the step, so no harmonic of the period hides from it.
 fn midpoint_error(rate: &dyn Periodic, t: f64, dt: f64) -> f64 {
     let offset = dt / 12.0_f64.sqrt();
-    norm_bound(&((rate.at(t - offset) + rate.at(t + offset)) * 0.5 - rate.at(t)))
+    let mean = rate.square(t - offset).plus(rate.square(t + offset)).map(|z| z * 0.5);
+    mean.plus(rate.square(t).map(|z| -z)).norm_bound()
 }
 
 /// The midpoint errors of a period's steps as a phase, in the worst of the first `periods`.
@@ -50,10 +51,13 @@ fn most(periods: f64) -> usize {
     MOST.min((MOST_IN_ALL / periods) as usize)
 }
 
-/// Multiples of the golden ratio, which no harmonic can hide between.
+/// Shares of a span at multiples of the golden ratio, which no harmonic can hide between.
+pub fn scattered(count: u32) -> impl Iterator<Item = f64> + Clone {
+    (1..=count).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract())
+}
+
 fn probes(period: f64, periods: f64) -> impl Iterator<Item = f64> {
-    let count = if periods == 1.0 { 24 } else { 96 };
-    (1..=count).map(move |index| (f64::from(index) * 0.618_033_988_749_895).fract() * period * periods)
+    scattered(if periods == 1.0 { 24 } else { 96 }).map(move |share| share * period * periods)
 }
 
 /// Enough for the rates `H/λ` and `L²/2` to be small over one step, however many that takes. The second is also the
@@ -61,10 +65,10 @@ fn probes(period: f64, periods: f64) -> impl Iterator<Item = f64> {
 pub fn by_size(rates: [&dyn Periodic; 2], period: f64, periods: f64) -> f64 {
     let greatest = |rate: &dyn Periodic| {
         let probes = probes(period, periods).take(if rate.is_constant() { 1 } else { usize::MAX });
-        probes.map(|t| norm_bound(&rate.at(t))).fold(0.0, f64::max)
+        probes.map(|t| rate.square(t).norm_bound()).fold(0.0, f64::max)
     };
     let [turning, damping] = rates.map(greatest);
-    (period * (50.0 * turning)).max(for_damping(damping, period))
+    (period * (STEPS_TO_A_RADIAN * turning)).max(for_damping(damping, period))
 }
 
 /// That up to `MOST`, and enough for the rates to be nearly straight within a step.

@@ -1,16 +1,14 @@
 //! Functions that take an operator as a whole, and not entry by entry.
 
 use super::{Context, Operation, Value};
-use crate::linalg::{
-    C64, Eigh, I, Matrix, Padded, compose, eigh, expm, hermitian_defect, largest_entry, logm, norm_bound,
-};
+use crate::linalg::{C64, Eigh, I, Matrix, Padded, compose, eigh, expm, logm, norm_bound};
 use crate::support::error::{Result, problem};
 
 pub fn exponential(value: &Value, context: &Context) -> Result<Value> {
     let Value::Operator { matrix, sized } = value else { return Ok(Value::Scalar(value.scalar()?.exp())) };
-    context.charge_matrix(matrix.size(), 16.0 + norm_bound(&matrix.block).max(1.0).log2())?;
+    context.charge_matrix(matrix.size(), 16.0 + matrix.block.norm_bound().max(1.0).log2())?;
     context.notes().depends_on_size = true;
-    Ok(Value::Operator { matrix: Padded { block: expm(&matrix.block), rest: matrix.rest.exp() }, sized: *sized })
+    Ok(Value::Operator { matrix: Padded::new(expm(&matrix.block.matrix()), matrix.rest.exp()), sized: *sized })
 }
 
 /// `cos A` or `sin A`, from `exp(±iA)`.
@@ -23,22 +21,23 @@ pub fn harmonic(is_cosine: bool, value: &Value, context: &Context) -> Result<Val
 pub fn root(value: &Value, context: &Context) -> Result<Value> {
     let Value::Operator { matrix, sized } = value else { unreachable!("a dense operator") };
     context.charge_matrix(matrix.size(), 0.0)?;
-    let is_diagonal = matrix.block.indexed_iter().all(|((row, col), z)| row == col || *z == C64::ZERO);
+    let is_diagonal = matrix.block.entries().iter().all(|(row, col, _)| row == col);
     let block = if is_diagonal {
-        matrix.block.mapv(|z| (z + C64::ZERO).sqrt())
+        matrix.block.clone().map(|z| (z + C64::ZERO).sqrt())
     } else {
-        let is_hermitian = hermitian_defect(&matrix.block).0 <= 1e-14 * largest_entry(&matrix.block);
+        let is_hermitian = matrix.block.hermitian_defect() <= 1e-14 * matrix.block.largest_entry();
         context.charge_matrix(matrix.size(), if is_hermitian { 15.0 } else { 1000.0 })?;
         context.notes().depends_on_size = true;
         let root = if is_hermitian {
-            Some(hermitian_root(&matrix.block))
+            Some(hermitian_root(&matrix.block.matrix()))
         } else {
-            logm(&matrix.block).map(|log| expm(&(log * 0.5)))
+            logm(&matrix.block.matrix()).map(|log| expm(&(log * 0.5)))
         };
         root.ok_or_else(|| {
             problem!("this operator is singular and not Hermitian, so `sqrt` cannot find a root of it";
                                     "take the root of a Hermitian or an invertible one")
         })?
+        .into()
     };
     Ok(Value::Operator { matrix: Padded { block, rest: (matrix.rest + C64::ZERO).sqrt() }, sized: *sized })
 }

@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::sparse::{Noun, Sparse};
-use crate::linalg::{C64, Matrix, Padded, ZERO, dagger, largest_entry, resize};
+use crate::linalg::{C64, Matrix, Padded, Square, ZERO, dagger, resize};
 use crate::physics::model::system::System;
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::text::number;
@@ -71,18 +71,22 @@ impl Value {
 
     pub fn into_dense(self) -> Self {
         match self {
+            Self::Sparse(Sparse { noun: Noun::Operator, size, sized, entries }) => {
+                let entries = entries.into_iter().map(|((row, col), entry)| (row, col, entry)).collect();
+                Self::Operator { matrix: Padded::with_zeros(Square::from_entries(size, entries)), sized }
+            }
             Self::Sparse(sparse) => Self::of(sparse.noun, sparse.to_matrix(), sparse.sized),
             dense => dense,
         }
     }
 
-    /// The same, once its work is paid for.
+    /// The same, and pays for that.
     pub(super) fn densified(self, context: &Context) -> Result<Self> {
-        if let Self::Sparse(sparse) = &self {
-            let (rows, cols) = sparse.noun.shape(sparse.size);
-            context.charge(6.0 * (rows * cols) as f64)?;
+        let (is_listed, dense) = (matches!(self, Self::Sparse(_)), self.into_dense());
+        if is_listed {
+            context.charge(dense.weight())?;
         }
-        Ok(self.into_dense())
+        Ok(dense)
     }
 
     /// Undoes `into_dense` for a multiple of `|j⟩` or `⟨j|`.
@@ -102,7 +106,7 @@ impl Value {
         match self {
             fitting if fitting.size() <= size => fitting,
             Self::Operator { matrix, sized } => {
-                Self::Operator { matrix: Padded { block: matrix.dense(size), ..matrix }, sized }
+                Self::Operator { matrix: Padded { block: matrix.square(size), ..matrix }, sized }
             }
             other => Self::of(other.kind(), other.matrix(size), other.is_sized()),
         }
@@ -142,7 +146,8 @@ impl Value {
     /// The work of going through its entries once.
     pub(super) fn weight(&self) -> f64 {
         match self {
-            Self::Operator { .. } => 6.0 * self.size().pow(2) as f64,
+            Self::Operator { matrix: Padded { block: Square::Dense(block), .. }, .. } => 6.0 * block.len() as f64,
+            Self::Operator { matrix, .. } => SPARSE_ENTRY * matrix.block.stored() as f64 + 6.0 * self.size() as f64,
             Self::Sparse(sparse) => SPARSE_ENTRY * sparse.entries.len() as f64,
             _ => 6.0 * self.size() as f64,
         }
@@ -202,7 +207,7 @@ impl Value {
                       "write an operator, such as |0><1| or [[1, 0], [0, -1]]")
             }
         };
-        if largest_entry(&operator.block).max(operator.rest.l1_norm()) > 1e100 {
+        if operator.block.largest_entry().max(operator.rest.l1_norm()) > 1e100 {
             bail!("this operator is too large to compute with"; "use units that keep its entries below 1e100");
         }
         Ok(operator)
@@ -213,8 +218,8 @@ impl Value {
             Self::Scalar(value) => *value = function(*value),
             Self::Ket { column: vector, .. } | Self::Bra { row: vector, .. } => vector.mapv_inplace(function),
             Self::Operator { matrix, .. } => {
-                matrix.block.mapv_inplace(&function);
-                matrix.rest = function(matrix.rest);
+                let Padded { block, rest } = std::mem::replace(matrix, Padded::uniform(ZERO));
+                *matrix = Padded { block: block.map(&function), rest: function(rest) };
             }
             Self::Sparse(sparse) => sparse.entries.values_mut().for_each(|entry| *entry = function(*entry)),
         }

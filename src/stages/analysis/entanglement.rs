@@ -7,7 +7,6 @@ use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
 use crate::table::{Field, Plot, Schema, cells};
-use rayon::prelude::*;
 
 /// The entanglement between some subsystems and the rest, for pure or mixed states.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
@@ -47,19 +46,20 @@ impl Stage for EntanglementStage {
         let schema = if are_two_qubits { &OF_TWO_QUBITS } else { &OF_OTHERS };
         let estimate = states.decomposing() + Estimate::rows(schema, states.times.len() as f64);
         let task = move |work: &mut Work| {
-            let (samples, mut table) = (states.read(work)?, work.table(schema)?);
-            let values: Vec<f64> =
-                samples.par_iter().map(|sample| negativity(&sample.density, subsystems, &part)).collect();
-            for (sample, &negativity) in samples.iter().zip(&values) {
-                let (t, period, success) = (sample.t, sample.period, sample.log_success.exp());
-                if are_two_qubits {
-                    table.row(cells![t, period, negativity, concurrence(&sample.density), success])?;
-                } else {
-                    table.row(cells![t, period, negativity, success])?;
-                }
-            }
-            let last = samples.len() - 1;
-            work.headline(format!("negativity {} {}", approximately(values[last], 5), samples[last].when()));
+            let (mut table, mut headline) = (work.table(schema)?, String::new());
+            states.measure(
+                work,
+                |sample| negativity(&sample.density, subsystems, &part),
+                |sample, negativity| {
+                    let (t, period, success) = (sample.t, sample.period, sample.log_success.exp());
+                    headline = format!("negativity {} {}", approximately(negativity, 5), sample.when());
+                    match are_two_qubits {
+                        true => table.row(cells![t, period, negativity, concurrence(&sample.density), success]),
+                        false => table.row(cells![t, period, negativity, success]),
+                    }
+                },
+            )?;
+            work.headline(headline);
             table.finish()
         };
         Ok((states.series(Vec::new()), Resolved::new(&[schema], estimate, task)))

@@ -7,7 +7,6 @@ use crate::stages::{Resolver, Stage};
 use crate::support::error::Result;
 use crate::support::text::approximately;
 use crate::table::{Field, Plot, Schema, cells};
-use rayon::prelude::*;
 
 /// How mixed the states are. For a part of a pure state, the entropy is that of its entanglement with the rest.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
@@ -40,19 +39,22 @@ impl Stage for EntropyStage {
         let states: Input<States> = r.input("from", self.from)?;
         let estimate = states.decomposing() + Estimate::rows(&TABLE, states.times.len() as f64);
         let task = move |work: &mut Work| {
-            let (samples, mut table) = (states.read(work)?, work.table(&TABLE)?);
-            let entropies: Vec<f64> = samples.par_iter().map(|sample| entropy(&sample.density)).collect();
-            for (sample, entropy) in samples.iter().zip(&entropies) {
-                table.row(cells![
-                    sample.t,
-                    sample.period,
-                    purity(&sample.density),
-                    *entropy,
-                    sample.log_success.exp()
-                ])?;
-            }
-            let last = samples.len() - 1;
-            work.headline(format!("entropy {} {}", approximately(entropies[last], 5), samples[last].when()));
+            let (mut table, mut headline) = (work.table(&TABLE)?, String::new());
+            states.measure(
+                work,
+                |sample| entropy(&sample.density),
+                |sample, entropy| {
+                    headline = format!("entropy {} {}", approximately(entropy, 5), sample.when());
+                    table.row(cells![
+                        sample.t,
+                        sample.period,
+                        purity(&sample.density),
+                        entropy,
+                        sample.log_success.exp()
+                    ])
+                },
+            )?;
+            work.headline(headline);
             table.finish()
         };
         Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))

@@ -38,15 +38,16 @@ impl Stage for ExpectStage {
         let estimate = states.reading() + Estimate::rows(&TABLE, (states.times.len() * observables.len()) as f64);
         let series = states.series(observables.iter().map(|(name, _)| name.clone()).collect());
         let task = move |work: &mut Work| {
-            let samples = states.read(work)?;
-            let mut table = work.table(&TABLE)?;
-            let mut last = Vec::new();
-            for sample in &samples {
-                last = observables
-                    .iter()
-                    .map(|(name, operator)| (name, expectation(&sample.density, &operator.matrix(sample.t))))
-                    .collect();
-                for (name, value) in &last {
+            let (mut table, mut headline) = (work.table(&TABLE)?, String::new());
+            let constant: Vec<_> =
+                observables.iter().map(|(_, operator)| operator.is_constant().then(|| operator.whole(0.0))).collect();
+            for sample in states.read(work)? {
+                let (sample, mut shown) = (sample?, Vec::new());
+                for ((name, operator), constant) in observables.iter().zip(&constant) {
+                    let value = match constant {
+                        Some(operator) => expectation(&sample.density, operator),
+                        None => expectation(&sample.density, &operator.whole(sample.t)),
+                    };
                     table.row(cells![
                         sample.t,
                         sample.period,
@@ -55,14 +56,15 @@ impl Stage for ExpectStage {
                         value.im,
                         sample.log_success.exp()
                     ])?;
+                    shown.push((name, value.re));
+                }
+                if sample.period == states.times.end {
+                    let shown =
+                        shown.iter().take(3).map(|(name, value)| format!("Re <{name}> = {}", approximately(*value, 5)));
+                    headline = format!("{} {}", shown.collect::<Vec<_>>().join(", "), sample.when());
                 }
             }
-            let shown: Vec<String> = last
-                .iter()
-                .take(3)
-                .map(|(name, value)| format!("Re <{name}> = {}", approximately(value.re, 5)))
-                .collect();
-            work.headline(format!("{} {}", shown.join(", "), samples[samples.len() - 1].when()));
+            work.headline(headline);
             table.finish()
         };
         Ok((series, Resolved::new(Self::TABLES, estimate, task)))

@@ -1,7 +1,7 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Matrix, resize};
 use crate::physics::analysis::fidelity::fidelity;
-use crate::physics::model::state::factor;
+use crate::physics::model::state::{factor, graded_factor};
 use crate::pipeline::{Either, Expr, Reference};
 use crate::stages::fields::MovingState;
 use crate::stages::products::columns::{PERIOD, SUCCESS, T};
@@ -60,35 +60,56 @@ impl Stage for FidelityStage {
             }
         };
         let task = move |work: &mut Work| {
-            let samples = states.read(work)?;
-            let others = if let Against::Stage(other) = &against { other.read(work)? } else { Vec::new() };
-            let reference = |t: f64| -> Result<Option<Matrix>> {
-                match &against {
-                    Against::State(state) => state.at(t).map(Some),
-                    Against::Stage(other) => {
-                        Ok(other.times.index_of(t / other.system.period).map(|index| factor(&others[index].density)))
-                    }
-                }
+            let (mut table, mut headline, size) = (work.table(&TABLE)?, String::new(), states.system.dimension);
+            let mut write = |sample: &Sample, value: f64| {
+                headline = format!("fidelity {} {}", approximately(value, 7), sample.when());
+                table.row(cells![sample.t, sample.period, value, sample.log_success.exp()])
             };
             // What lies beyond one cavity's cutoff does not overlap the other's state.
-            let compare = |sample: &Sample| {
-                Ok(reference(sample.t)?
-                    .map(|other| fidelity(&sample.density, &resize(&other, states.system.dimension, other.ncols()))))
-            };
-            let values: Vec<Option<f64>> = samples.par_iter().map(compare).collect::<Result<_>>()?;
-            let rows: Vec<_> =
-                samples.iter().zip(values).filter_map(|(sample, value)| Some((sample, value?))).collect();
-            let mut table = work.table(&TABLE)?;
-            rows.iter().try_for_each(|(sample, value)| {
-                table.row(cells![sample.t, sample.period, *value, sample.log_success.exp()])
-            })?;
-            if let Some((sample, value)) = rows.last() {
-                work.headline(format!("fidelity {} {}", approximately(*value, 7), sample.when()));
+            let compare =
+                |sample: &Sample, other: Matrix| fidelity(&sample.density, &resize(&other, size, other.ncols()));
+            match &against {
+                Against::State(state) => {
+                    let value = |sample: &Sample| state.at(sample.t).map(|other| compare(sample, other));
+                    states.measure(work, value, |sample, value| write(sample, value?))?
+                }
+                Against::Stage(other) => {
+                    let mut pairs = common_samples(work, &states, other)?.peekable();
+                    while pairs.peek().is_some() {
+                        let some: Vec<[Sample; 2]> = pairs.by_ref().take(states.together()).collect::<Result<_>>()?;
+                        let value =
+                            |[ours, theirs]: &[Sample; 2]| compare(ours, factor_of_rank(&theirs.density, other.rank));
+                        let values: Vec<f64> = some.par_iter().map(value).collect();
+                        some.iter().zip(values).try_for_each(|([sample, _], value)| write(sample, value))?;
+                    }
+                }
             }
+            work.headline(headline);
             table.finish()
         };
         Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))
     }
+}
+
+/// A ket is read off its density matrix, with no decomposition.
+fn factor_of_rank(density: &Matrix, rank: usize) -> Matrix {
+    if rank == 1 { graded_factor(density, 1) } else { factor(density) }
+}
+
+/// The samples of the two stages at each time that they share.
+fn common_samples(
+    work: &Work,
+    states: &Input<States>,
+    other: &Input<States>,
+) -> Result<impl Iterator<Item = Result<[Sample; 2]>>> {
+    let mut others = other.read(work)?.enumerate().peekable();
+    Ok(states.read(work)?.filter_map(move |sample| {
+        let Ok(sample) = sample else { return sample.err().map(Err) };
+        let wanted = other.times.index_of(sample.t / other.system.period)?;
+        while others.next_if(|(index, _)| *index < wanted).is_some() {}
+        let (_, theirs) = others.next_if(|(index, _)| *index == wanted)?;
+        Some(theirs.map(|theirs| [sample, theirs]))
+    }))
 }
 
 fn check_comparable(states: &States, other: &States) -> Result<()> {

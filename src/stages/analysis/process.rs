@@ -3,14 +3,14 @@ use crate::linalg::{ONE, Padded, identity, norm, resize};
 use crate::physics::analysis::map::tabulate;
 use crate::physics::analysis::process;
 use crate::physics::model::Condition;
-use crate::physics::model::state::density;
+use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
-use crate::physics::solvers::continuous::{self, Evolution};
+use crate::physics::solvers::continuous;
 use crate::physics::solvers::ideal::{self, Entries};
 use crate::physics::solvers::powers::RESOLVED;
-use crate::physics::solvers::rounding::Watched;
+use crate::physics::solvers::rounding::{Evolution, Watched};
 use crate::pipeline::{Expr, Reference};
-use crate::stages::fields::Timing;
+use crate::stages::fields::{Stepping, Timing};
 use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::recipe::DriveRecipe;
@@ -57,7 +57,7 @@ impl Stage for ProcessStage {
     type Output = ();
 
     const KIND: &'static str = "process";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const TABLES: &'static [&'static Schema] = &[&OPERATOR, &SUMMARY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -66,9 +66,9 @@ impl Stage for ProcessStage {
         r.require_white_noise(&drive, "a process")?;
         let usual = drive.periods.or(drive.target.as_ref().and_then(|target| target.gate_periods)).unwrap_or(1.0);
         let timing = Timing { periods: self.periods, duration: self.duration, ..Timing::default() };
-        let times = r.end_time(timing, usual, system, Some(drive.steps).filter(|_| !drive.is_ideal()))?;
+        let times = r.end_time(timing, usual, system, Stepping::unless_ideal(&drive))?;
         let written = match self.to {
-            Some(expr) if system.is_cavity => Some(Padded { block: r.gate("to", expr, system)?, rest: ONE }),
+            Some(expr) if system.is_cavity => Some(Padded::new(r.gate("to", expr, system)?, ONE)),
             // With `levels`, a gate on just those is whole even in a larger system.
             Some(expr) => Some(r.operator("to", expr, System { is_cavity: self.levels.is_some(), ..system })?),
             None => None,
@@ -86,8 +86,8 @@ impl Stage for ProcessStage {
         }
         let changing: Vec<_> =
             drive.target.iter().filter_map(|target| Some(target.ramp.as_ref()?.operator.clone())).collect();
-        let (played, edges) = (r.played(drive, timing, times)?, r.edges(&changing, times.end));
-        if !played.drive.is_static && !played.drive.is_ideal() {
+        let (played, edges) = (r.played(drive, timing, times, times.every)?, r.edges(&changing, times.end));
+        if !played.is_continuous() {
             r.warn_if_coarse(played.per_period, played.wanted);
         }
         let estimate = played.stepping() + matrix_estimate(&OPERATOR, levels);
@@ -108,7 +108,7 @@ impl Stage for ProcessStage {
                         .model_on(drive.clock(), None);
                     end(continuous::kets(&model, &columns(system.dimension), instants, &edges))
                 } else {
-                    end(Box::new(ideal::evolve(target.matrix.dense(size), &columns(size), instants, Entries::Written)))
+                    end(Box::new(ideal::evolve(target.matrix.square(size), &columns(size), instants, Entries::Written)))
                 };
                 resize(&wanted.matrix, levels, levels)
             });
@@ -116,8 +116,8 @@ impl Stage for ProcessStage {
             let mut edge = EdgeWatch::for_drive(drive);
             // A process on all levels is about the truncated system itself.
             if edge.is_open && levels < system.dimension {
-                edge.follow(&played, &running.solver, &columns(system.dimension));
-                edge.add(times.end, &density(&made.matrix));
+                edge.follow(&played, &running.solver, &columns(system.dimension), Condition::NothingDetected);
+                edge.add(times.end, &Density::of_factor(&made.matrix));
                 edge.report(work);
             }
             (made.matrix, made.log_norm) =
@@ -154,7 +154,7 @@ impl Stage for ProcessStage {
                 ));
             }
             work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
-            write_matrix(work, &OPERATOR, &made.true_size())
+            write_matrix(work, &OPERATOR, &made.true_size().into())
         };
         Ok(((), Resolved::new(Self::TABLES, estimate, task)))
     }

@@ -1,5 +1,6 @@
 use crate::engine::{Resolved, Work};
 use crate::physics::analysis::entanglement::partial_trace;
+use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
 use crate::pipeline::{Expr, Reference};
 use crate::stages::products::edge::EdgeWatch;
@@ -35,7 +36,11 @@ impl Stage for ReduceStage {
         let task = move |work: &mut Work| {
             let (mut states, mut logs) = (StatesWriter::new(work, system, EdgeWatch::default())?, Vec::new());
             for sample in whole.read(work)? {
-                states.add(sample.period, &partial_trace(&sample.density, whole.system.subsystems, &keep))?;
+                let sample = sample?;
+                states.add(
+                    sample.period,
+                    &Density::Mixed(partial_trace(&sample.density, whole.system.subsystems, &keep)),
+                )?;
                 logs.push(Logs { success: sample.log_success, norm: sample.log_norm });
             }
             store_logs(work, &logs)?;

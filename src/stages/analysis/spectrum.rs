@@ -69,7 +69,7 @@ impl Stage for SpectrumStage {
     type Output = Spectrum;
 
     const KIND: &'static str = "spectrum";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const TABLES: &'static [&'static Schema] = &[&EIGENVALUES, &EIGENVECTORS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -110,7 +110,7 @@ impl Stage for SpectrumStage {
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
                     if target.system.is_cavity {
-                        let edge = EdgeWatch::for_target(target.system, &target.matrix.dense(target.system.dimension));
+                        let edge = EdgeWatch::for_target(target.system, &target.matrix.square(target.system.dimension));
                         edge.report_modes(work, modes.iter().map(|mode| &mode.vector));
                     }
                     write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>(), Order::ByLevels)
@@ -185,7 +185,7 @@ fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize]
     for warning in warnings(&modes) {
         work.warn(warning);
     }
-    write_matrix(work, &EIGENVECTORS, &system.matrix(|row, col| modes[col].vector[[row, 0]]))
+    write_matrix(work, &EIGENVECTORS, &system.matrix(|row, col| modes[col].vector[[row, 0]]).into())
 }
 
 fn warnings(modes: &[Mode]) -> Vec<String> {

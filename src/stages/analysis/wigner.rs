@@ -8,7 +8,7 @@ use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::{approximately, number};
 use crate::table::{Field, Plot, Schema, cells};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 const DEFAULT_REACH: f64 = 5.0;
 const DEFAULT_POINTS: usize = 101;
@@ -84,11 +84,14 @@ impl Stage for WignerStage {
             + Estimate::rows(&TABLE, rows)
             + Estimate::work(3e-9 * (rows + 4e3 * chosen.len() as f64) * cost::entries(states.system), 16.0 * points);
         let task = move |work: &mut Work| {
-            let samples = states.read(work)?;
+            let mut samples = BTreeMap::new();
+            for (index, sample) in states.read(work)?.enumerate().filter(|(index, _)| chosen.contains(index)) {
+                samples.insert(index, sample?);
+            }
             let (xs, ps) = (x.values(), p.values());
             let (mut table, mut negativity, mut headline) =
                 (work.table(&TABLE)?, work.table(&NEGATIVITY)?, String::new());
-            for sample in chosen.iter().map(|&index| &samples[index]) {
+            for sample in chosen.iter().map(|index| &samples[index]) {
                 let (success, volume) = (sample.log_success.exp(), negative_volume(&sample.density));
                 negativity.row(cells![sample.t, sample.period, volume, success])?;
                 headline = format!("negative volume {} {}", approximately(volume, 3), sample.when());

@@ -19,4 +19,4 @@ pub use steps::{Loss, Steps};
 
 pub use system::SystemFields;
 pub use timed::Checked;
-pub use times::{DEFAULT_EVERY, Timing};
+pub use times::{DEFAULT_EVERY, Stepping, Timing};

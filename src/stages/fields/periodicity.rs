@@ -1,7 +1,7 @@
 //! Whether an operator has the system's period. Its structure tells if it can; otherwise it is compared with its first
 //! period on a mesh that misses no pulse, for as long as it is played.
 
-use crate::linalg::largest_entry;
+use crate::physics::synthesis::resolution::scattered;
 use crate::pipeline::expr::{Signals, periods_to_repeat};
 use crate::stages::Resolver;
 use crate::stages::products::{Drive, Timed, Written};
@@ -57,7 +57,7 @@ impl Resolver<'_> {
         later.sort_by(|a, b| a.0.total_cmp(&b.0));
         self.charge((first.len() + 2 * later.len()) as f64 * written.work)?;
 
-        let size_at = |t: f64| operator.padded(t).map_or(0.0, |value| largest_entry(&operator.compact(&value)));
+        let size_at = |t: f64| operator.padded(t).map_or(0.0, |value| operator.compact(&value).largest_entry());
         let mean_size = first.iter().map(|(t, width)| size_at(*t) * width / period).sum::<f64>();
         let mut worst: Option<(f64, f64)> = None;
         for (t, width) in later {
@@ -82,13 +82,12 @@ impl Resolver<'_> {
 
 /// Times before `end`, each with the width of a cell.
 fn spread(end: f64, period: f64) -> impl Iterator<Item = (f64, f64)> {
-    (1..=SPREAD)
-        .map(move |index| ((f64::from(index) * 0.618_033_988_749_895).fract() * end, period / f64::from(SPREAD)))
+    scattered(SPREAD).map(move |share| (share * end, period / f64::from(SPREAD)))
 }
 
 /// Between the operator and what is played in its place.
 fn gap(operator: &Timed, t: f64) -> Result<f64> {
     // At a pole or a 0/0 in the first period, there is nothing to compare with.
     let Ok(played) = operator.padded(t % operator.system.period) else { return Ok(0.0) };
-    Ok(largest_entry(&operator.compact(&operator.padded(t)?.plus(&played.map(|z| -z)))))
+    Ok(operator.compact(&operator.padded(t)?.plus(&played.map(|z| -z))).largest_entry())
 }

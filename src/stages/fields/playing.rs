@@ -2,6 +2,8 @@
 
 use super::{Steps, Timing};
 use crate::physics::model::Clock;
+use crate::physics::solvers::constant::ALWAYS_SQUARED;
+use crate::physics::synthesis::resolution::STEPS_TO_A_RADIAN;
 use crate::stages::Resolver;
 use crate::stages::products::{Drive, Input, Played, SampleTimes, Timed};
 use crate::support::error::{Result, problem};
@@ -27,7 +29,38 @@ impl Resolver<'_> {
         }
     }
 
-    pub fn played(&mut self, drive: Input<Drive>, timing: Timing, times: SampleTimes) -> Result<Played> {
+    /// For the density matrix of a static drive, which takes no steps but still has to follow its rates.
+    pub fn warn_if_endless(&mut self, played: &Played) {
+        let phase = played.per_period.max(played.wanted) * played.times.end / STEPS_TO_A_RADIAN;
+        let consequence = if played.drive.system.dimension > ALWAYS_SQUARED && phase > 1e8 {
+            "which can take hours with so many levels"
+        } else if phase > 1e10 {
+            "so rounding may show in whatever has not decayed"
+        } else {
+            return;
+        };
+        self.warn(format!(
+            "the rates times the duration are up to {}, {consequence}. Check the units: `periods` counts the system's \
+             `period`, and `duration` is in the unit of `t`",
+            approximately(phase, 1)
+        ));
+    }
+
+    /// In periods: an interval of which every sample is a multiple.
+    pub fn common_interval(&self, times: SampleTimes) -> Result<f64> {
+        const MOST_PARTS: u32 = 1000;
+        let (every, end) = (times.every.min(times.end), times.end);
+        let divides = |interval: &f64| ((end / interval).round() * interval - end).abs() <= 1e-12 * end;
+        let common = (1..=MOST_PARTS).map(|parts| every / f64::from(parts)).find(divides);
+        common.or(times.steps.map(|steps| 1.0 / steps as f64)).ok_or_else(|| {
+            problem!("trajectories take equal steps, and none fits both `every` and the whole length";
+                     "make the length a multiple of `every`, or give `samples` in its place")
+            .at(self.place_of("every"))
+        })
+    }
+
+    /// Unless the samples fall on the drive's own steps, a whole number of steps fits an `interval` of so many periods.
+    pub fn played(&mut self, drive: Input<Drive>, timing: Timing, times: SampleTimes, interval: f64) -> Result<Played> {
         let (system, end) = (drive.system, times.end);
         self.check_within(timing, end, drive.periods)?;
         self.check_repeats(&drive, end, timing.field())?;
@@ -45,7 +78,7 @@ impl Resolver<'_> {
             None => {
                 let refinement = self.refinement().steps as f64;
                 let usual = if wanted * end <= MOST_WANTED { wanted } else { 0.0 }.max(steps as f64 / refinement);
-                refinement * (times.every * usual - 1e-7).ceil().max(1.0) / times.every
+                refinement * (interval * usual - 1e-7).ceil().max(1.0) / interval
             }
         };
         let clock = if times.steps.is_some() && wandering.is_empty() {

@@ -1,6 +1,6 @@
 //! Choosing the steps of a period.
 
-use crate::linalg::{Matrix, dagger, largest_entry, mul, norm_bound};
+use crate::linalg::{Matrix, Square};
 use crate::physics::model::Periodic;
 use crate::physics::synthesis::resolution::{self, COARSE, Meshed};
 use crate::pipeline::Expr;
@@ -27,8 +27,12 @@ impl Loss {
 
 impl Periodic for Loss {
     fn at(&self, t: f64) -> Matrix {
-        let noise = self.noise.at(t);
-        if largest_entry(&noise) == 0.0 { noise } else { mul(&noise, &noise) * self.factor }
+        self.square(t).into_matrix()
+    }
+
+    fn square(&self, t: f64) -> Square {
+        let noise = self.noise.square(t);
+        if noise.largest_entry() == 0.0 { noise } else { noise.times(&noise).map(|z| z * self.factor) }
     }
 
     fn is_constant(&self) -> bool {
@@ -98,19 +102,20 @@ impl Resolver<'_> {
 
     /// `steps`, doubled until they follow these channels for so many periods.
     pub fn steps_for_channels(&mut self, mut steps: Steps, channels: &[&NamedChannel], periods: f64) -> Result<Steps> {
-        let mut constant: Option<Matrix> = None;
+        let mut constant: Option<Square> = None;
         for channel in channels {
             let (jump, period) = (channel.recipe.jump(), channel.recipe.operator.system.period);
-            let decay = |t: f64| mul(&dagger(&jump.matrix(t)), &jump.matrix(t)) * 0.5;
-            self.charge((jump.system.dimension as f64).powi(3) * if jump.is_constant() { 0.1 } else { 50.0 })?;
+            let decay = |t: f64| jump.whole(t).dagger().times(&jump.whole(t)).map(|z| z * 0.5);
+            self.charge(jump.whole(0.0).cost(jump.system.dimension) * if jump.is_constant() { 1.0 } else { 500.0 })?;
             let (needed, wanted) = if jump.is_constant() {
-                let sum = constant.iter().fold(decay(0.0), |more, sum| more + sum);
+                let sum = constant.take().into_iter().fold(decay(0.0), Square::plus);
                 let sum = constant.insert(sum);
-                let wanted = resolution::for_damping(norm_bound(sum), period);
+                let wanted = resolution::for_damping(sum.norm_bound(), period);
                 ((wanted.ceil() as usize).min(resolution::MOST), wanted)
             } else {
                 // `C†C` does not show how fast `C` turns, but its Hermitian part does.
                 let turning = Loss { noise: jump.clone(), factor: 0.5 };
+                let decay = |t: f64| decay(t).into_matrix();
                 let rates: Rates = [(&turning, &jump), (&decay, &jump)];
                 let meshed = meshed(rates, periods);
                 let needed = to_follow(rates, &meshed, periods);

@@ -1,7 +1,6 @@
 //! Reading operators that may depend on `t`: a drive's, and observables.
 
 use super::operators::check_hermitian;
-use crate::linalg::{hermitian_defect, largest_entry};
 use crate::physics::model::system::System;
 use crate::pipeline::expr::{Context, Notes, Signals};
 use crate::pipeline::{Expr, Named};
@@ -113,8 +112,8 @@ impl Resolver<'_> {
             let (mut greatest, mut worst) = (0.0_f64, (0.0, times[0]));
             for &t in &times {
                 let matrix = operator.compact(&operator.padded(t)?);
-                let excess = hermitian_defect(&matrix).0 - 1e-10 * largest_entry(&matrix);
-                greatest = greatest.max(largest_entry(&matrix));
+                let excess = matrix.hermitian_defect() - 1e-10 * matrix.largest_entry();
+                greatest = greatest.max(matrix.largest_entry());
                 if excess > worst.0 {
                     worst = (excess, t);
                 }
@@ -125,7 +124,7 @@ impl Resolver<'_> {
                         true => "this operator".to_owned(),
                         false => format!("at t = {} this operator", approximately(worst.1, 6)),
                     };
-                    check_hermitian(&operator.compact(&operator.padded(worst.1)?), 0.0, &what, help)
+                    check_hermitian(&operator.compact(&operator.padded(worst.1)?).matrix(), 0.0, &what, help)
                 }
                 _ => Ok(()),
             }

@@ -4,7 +4,7 @@ use super::Sign;
 use crate::physics::model::system::System;
 use crate::pipeline::Expr;
 use crate::stages::Resolver;
-use crate::stages::products::SampleTimes;
+use crate::stages::products::{Drive, SampleTimes};
 use crate::support::error::{Result, problem};
 use crate::support::text::{number, rounded};
 
@@ -26,6 +26,40 @@ impl Timing {
     }
 }
 
+/// The steps that samples fall on.
+#[derive(Clone, Copy)]
+pub enum Stepping {
+    None,
+    /// So many to a period.
+    Fixed(usize),
+    /// The same where the times allow it. All steps are alike, so any others will do.
+    Alike(usize),
+}
+
+impl Stepping {
+    pub fn of(drive: &Drive) -> Self {
+        if drive.is_static { Self::Alike(drive.steps) } else { Self::Fixed(drive.steps) }
+    }
+
+    /// For what is not sampled at random, which a target does without steps.
+    pub fn unless_ideal(drive: &Drive) -> Self {
+        if drive.is_ideal() { Self::None } else { Self::of(drive) }
+    }
+
+    fn steps(self) -> Option<usize> {
+        match self {
+            Self::None => None,
+            Self::Fixed(steps) | Self::Alike(steps) => Some(steps),
+        }
+    }
+
+    /// Those that must be kept for these times, in periods.
+    fn steps_for(self, times: &[f64]) -> Option<usize> {
+        let are_whole = |&steps: &usize| times.iter().all(|&time| is_whole(time, steps));
+        self.steps().filter(|steps| matches!(self, Self::Fixed(_)) || are_whole(steps))
+    }
+}
+
 fn is_whole(periods: f64, steps: usize) -> bool {
     let count = periods * steps as f64;
     count >= 0.5 && (count - count.round()).abs() <= 1e-7 + 1e-15 * count
@@ -41,13 +75,13 @@ impl Resolver<'_> {
         self.optional_unrecorded("periods", timing.periods, Sign::Positive)
     }
 
-    /// With a drive's `steps` to a period, `periods` and `every` must be whole steps; `duration` and `samples` need not.
-    pub fn sample_times(&mut self, timing: Timing, system: System, steps: Option<usize>) -> Result<SampleTimes> {
+    /// With fixed steps, `periods` and `every` must be whole steps; `duration` and `samples` need not.
+    pub fn sample_times(&mut self, timing: Timing, system: System, stepping: Stepping) -> Result<SampleTimes> {
         let end = self.length(timing, system)?;
         let end = end.ok_or_else(
             || problem!("the field `periods` is missing"; "add `periods: …`, or `duration: …` in the unit of t"),
         )?;
-        let is_off = |periods: f64| steps.is_some_and(|steps| !is_whole(periods, steps));
+        let is_off = |periods: f64| stepping.steps().is_some_and(|steps| !is_whole(periods, steps));
         let count = match timing.samples {
             Some(samples) => {
                 self.refuse(&["every"], "beside `samples`, which says the same")?;
@@ -60,7 +94,7 @@ impl Resolver<'_> {
             None => self.unrecorded("every", (timing.every, DEFAULT_EVERY), Sign::Positive)?,
         };
         self.afford(if count.is_some() { "samples" } else { "every" }, 100.0 * end / every)?;
-        let steps = steps.filter(|_| count.is_none() || !is_off(every));
+        let steps = stepping.steps_for(&[end, every]).filter(|_| count.is_none() || !is_off(every));
         let times = SampleTimes {
             end: self.in_steps(timing.field(), end, steps)?,
             every: self.in_steps("every", every, steps)?,
@@ -72,15 +106,9 @@ impl Resolver<'_> {
     }
 
     /// A sample at the end alone, which is after `usual` periods unless the length is given.
-    pub fn end_time(
-        &mut self,
-        timing: Timing,
-        usual: f64,
-        system: System,
-        steps: Option<usize>,
-    ) -> Result<SampleTimes> {
+    pub fn end_time(&mut self, timing: Timing, usual: f64, system: System, stepping: Stepping) -> Result<SampleTimes> {
         let end = self.length(timing, system)?.unwrap_or(usual);
-        let steps = steps.filter(|&steps| timing.periods.is_some() || is_whole(end, steps));
+        let steps = stepping.steps_for(&[end]).filter(|&steps| timing.periods.is_some() || is_whole(end, steps));
         let end = self.in_steps(timing.field(), end, steps)?;
         self.record("periods", number(end));
         Ok(SampleTimes { end, every: end, steps })

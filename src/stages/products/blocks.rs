@@ -10,9 +10,12 @@ use crate::physics::model::system::System;
 
 pub const VERSION: u32 = 1;
 
+/// Of noise trajectories whose steps are set by their error.
+pub const COARSE_VERSION: u32 = 2;
+
 /// The scale of the number of jumps in a period, under a drive that makes this `H_I`.
 pub fn jumps_of_target(imaginary_part: &Padded, system: System) -> f64 {
-    5.0 * norm_bound(&imaginary_part.block).max(imaginary_part.rest.norm()) * system.period
+    5.0 * imaginary_part.norm_bound() * system.period
 }
 
 /// What a gauge's margin adds to that.
@@ -99,6 +102,11 @@ impl Size {
             block_weight: self.block(course, 0.0),
             largest: if self.is_large() { 1e8 / self.state(course) } else { f64::MAX },
         }
+    }
+
+    pub fn coarse_noise(self, course: &Course) -> Layout {
+        let stride = (4096 / self.steps).clamp(1, 16);
+        Self { steps: self.steps.div_ceil(stride), ..self }.noise(course)
     }
 
     /// Changes a layout for a drive that does not repeat, if that is so long that each block computes its steps anew.

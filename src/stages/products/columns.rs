@@ -1,9 +1,9 @@
 //! Columns that many tables share.
 
 use crate::engine::{Estimate, Work};
-use crate::linalg::Matrix;
+use crate::linalg::{C64, Square, ZERO};
 use crate::support::error::Result;
-use crate::table::{Field, Plot, Role, Schema, Type, cells};
+use crate::table::{Cells, Field, Plot, Role, Schema, Type, Writer};
 
 pub const T: Field = Field::note("t", Type::Float64, "time");
 pub const PERIOD: Field = Field::axis("period", "time in periods, t/T");
@@ -27,10 +27,22 @@ pub const fn matrix_table(name: &'static str, meaning: &'static str) -> Schema {
     Schema::new(name, meaning, &[ROW, COL, RE, IM]).plotted(MATRIX_PLOT)
 }
 
-pub fn write_matrix(work: &Work, schema: &'static Schema, matrix: &Matrix) -> Result<()> {
+pub fn write_matrix(work: &Work, schema: &'static Schema, matrix: &Square) -> Result<()> {
     let mut table = work.table(schema)?;
-    matrix.indexed_iter().try_for_each(|((row, col), z)| table.row(cells![row, col, z.re, z.im]))?;
+    write_entries(&mut table, &[], matrix.size(), |row, whole| matrix.read_row(row, whole))?;
     table.finish()
+}
+
+/// Every entry of a square matrix, after the `first` columns. `read` fills in a row.
+pub fn write_entries(table: &mut Writer, first: &[Cells], size: usize, read: impl Fn(usize, &mut [C64])) -> Result<()> {
+    let (mut whole, mut re, mut im) = (vec![ZERO; size], vec![0.0; size], vec![0.0; size]);
+    for row in 0..size {
+        read(row, &mut whole);
+        whole.iter().zip(re.iter_mut().zip(&mut im)).for_each(|(z, (re, im))| (*re, *im) = (z.re, z.im));
+        let own = [Cells::Same(row.into()), Cells::Counting, Cells::Floats(&re), Cells::Floats(&im)];
+        table.rows(size, &[first, &own].concat())?;
+    }
+    Ok(())
 }
 
 pub fn matrix_estimate(schema: &Schema, size: usize) -> Estimate {

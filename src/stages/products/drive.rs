@@ -128,7 +128,19 @@ impl Drive {
 
     /// Of computing and holding the step matrices.
     pub fn stepping(&self) -> Estimate {
-        cost::stepping(self.system, self.clock())
+        cost::stepping(self.system, self.distinct_steps(self.clock()))
+    }
+
+    /// The part of a clock after which its steps repeat, as far as that is known before it runs.
+    pub fn distinct_steps(&self, clock: Clock) -> Clock {
+        let are_constant = self.channels().iter().all(|channel| channel.recipe.operator.is_constant());
+        match self.is_static {
+            true => Clock::periodic(clock.dt(), 1),
+            false if self.system.is_cavity && self.gauge.is_some() && clock.repeats && are_constant => {
+                Clock::periodic(clock.span / 2.0, clock.steps.div_ceil(2))
+            }
+            false => clock,
+        }
     }
 }
 

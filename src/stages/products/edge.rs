@@ -3,13 +3,14 @@
 use super::recipe::DriveRecipe;
 use super::{Drive, Input, Played};
 use crate::engine::Work;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, Square};
 use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
-use crate::physics::model::Periodic;
-use crate::physics::model::state::density;
+use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
+use crate::physics::model::{Condition, Periodic};
 use crate::physics::solvers::{Solver, no_jump};
+use crate::physics::synthesis::resolution::scattered;
 use crate::physics::synthesis::synthesise;
 use crate::pipeline::expr::Signals;
 use crate::support::error::Result;
@@ -38,7 +39,7 @@ impl EdgeWatch {
         Self { levels, is_open: is_open && system.is_cavity, most: 0.0, period: 0.0 }
     }
 
-    pub fn for_target(system: System, hamiltonian: &Matrix) -> Self {
+    pub fn for_target(system: System, hamiltonian: &Square) -> Self {
         let reach = reach(hamiltonian);
         Self::new(system, reach.unwrap_or(0), reach.is_some())
     }
@@ -47,7 +48,7 @@ impl EdgeWatch {
         let system = drive.system;
         if let Some(target) = &drive.target {
             let reach = match drive.is_ideal() {
-                true => reach(&target.matrix.dense(system.dimension)).unwrap_or(0),
+                true => reach(&target.matrix.square(system.dimension)).unwrap_or(0),
                 false => reach_of_symmetry(&target.matrix.block, system.dimension),
             };
             return Self::new(system, reach, drive.is_ideal() && reach > 0).with_channels(drive);
@@ -60,7 +61,7 @@ impl EdgeWatch {
         let mut widest = None;
         for operator in drive.written.iter().map(|written| &written.operator).filter(|_| system.is_cavity) {
             for t in Signals::of(&operator.term).spanning(&times) {
-                widest = widest.max(reach(&operator.at(t)));
+                widest = widest.max(reach(&operator.square(t)));
             }
         }
         Self::new(system, widest.unwrap_or(0), widest.is_some()).with_channels(drive)
@@ -69,25 +70,32 @@ impl EdgeWatch {
     /// A channel such as `a†²` may skip levels too.
     fn with_channels(mut self, drive: &Drive) -> Self {
         for channel in drive.channels().iter().filter(|_| drive.system.is_cavity) {
-            let jump = channel.recipe.operator.matrix(0.113 * drive.system.period);
+            let jump = channel.recipe.operator.whole(0.113 * drive.system.period);
             self.levels = self.levels.max(reach(&jump).unwrap_or(0));
         }
         self
     }
 
-    pub fn add(&mut self, period: f64, density: &Matrix) {
-        let population = density.diag().iter().rev().take(self.levels).map(|z| z.re).sum();
+    pub fn add(&mut self, period: f64, density: &Density) {
+        self.add_share(period, density, 1.0);
+    }
+
+    /// Of a state that is only so likely.
+    fn add_share(&mut self, period: f64, density: &Density, share: f64) {
+        let population = share * density.populations().iter().rev().take(self.levels).sum::<f64>();
         if population > self.most {
             (self.most, self.period) = (population, period);
         }
     }
 
     /// Looks at a state without jumps between the start and the end, if it may pass the cutoff and come back.
-    pub fn follow(&mut self, played: &Played, solver: &Solver, initial: &Matrix) {
+    pub fn follow(&mut self, played: &Played, solver: &Solver, initial: &Matrix, condition: Condition) {
         if self.is_open {
             let positions = glimpses(played.steps(), (played.times.end * played.per_period).round() as u64);
             for (position, glimpse) in positions.iter().zip(no_jump::stepped(solver, initial, &positions)) {
-                self.add(played.period_at(*position), &density(&glimpse.state.matrix));
+                // Beside trajectories with jumps, it counts only as far as it is likely.
+                let share = if condition == Condition::None { (2.0 * glimpse.state.log_norm).exp() } else { 1.0 };
+                self.add_share(played.period_at(*position), &Density::of_factor(&glimpse.state.matrix), share);
             }
         }
     }
@@ -129,7 +137,7 @@ impl EdgeWatch {
 /// Rising counts of steps at which to look between the samples: through the first period, and then spread to `end`.
 pub fn glimpses(steps: usize, end: u64) -> Vec<u64> {
     let early = (0..=16).map(|index| index * (steps as u64).min(end) / 16);
-    let late = (1..=32).map(|index| ((f64::from(index) * 0.618_033_988_749_895).fract() * end as f64) as u64);
+    let late = scattered(32).map(|share| (share * end as f64) as u64);
     let mut positions: Vec<u64> = early.chain(late).collect();
     positions.sort_unstable();
     positions.dedup();

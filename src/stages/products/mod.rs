@@ -25,7 +25,7 @@ pub mod trajectories;
 
 pub use drive::{Drive, Gauged, Generator, Waves};
 pub use input::Input;
-pub use played::Played;
+pub use played::{Played, Running};
 pub use product::{Output, Product};
 pub use states::{Series, States};
 pub use target::{Decomposition, Ramp, Target};

@@ -4,7 +4,8 @@ use super::{Drive, Input, SampleTimes, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::Matrix;
 use crate::physics::model::{Clock, Condition};
-use crate::physics::solvers::continuous::{self, Evolution, FEW_LEVELS};
+use crate::physics::solvers::continuous;
+use crate::physics::solvers::rounding::Evolution;
 use crate::physics::solvers::{Solver, master, no_jump};
 use crate::support::error::Result;
 use std::sync::Arc;
@@ -47,15 +48,12 @@ impl Played {
 
     /// Of computing and holding the step matrices.
     pub fn stepping(&self) -> Estimate {
-        cost::stepping(self.drive.system, self.clock)
+        cost::stepping(self.drive.system, self.drive.distinct_steps(self.clock))
     }
 
-    /// Whether its density matrices need no steps. Under a condition that is worth more time, since the steps' changes of
-    /// basis leave rounding that a skin effect would amplify.
-    pub fn is_continuous(&self, condition: Condition) -> bool {
-        let drive = &self.drive;
-        let is_worthwhile = condition == Condition::NothingDetected || drive.system.dimension <= FEW_LEVELS;
-        drive.is_ideal() || (drive.surroundings.is_some() && drive.is_static && is_worthwhile)
+    /// Whether an evolution without sampling needs no steps.
+    pub fn is_continuous(&self) -> bool {
+        self.drive.is_ideal() || self.drive.is_static
     }
 
     pub fn start(&self, work: &Work) -> Result<Running<'_>> {
@@ -70,7 +68,7 @@ impl Running<'_> {
 
     /// The factor of the state without any jump.
     pub fn kets<'a>(&'a self, initial: &'a Matrix) -> Evolution<'a> {
-        if self.played.drive.is_ideal() {
+        if self.played.is_continuous() {
             continuous::kets(&self.solver.model, initial, self.instants(), &self.played.edges)
         } else {
             no_jump::evolve(&self.solver, initial, &self.positions)
@@ -79,7 +77,7 @@ impl Running<'_> {
 
     /// Any Hermitian matrix, not normalised. Only a continuous evolution may have no condition.
     pub fn densities(&self, initial: &Matrix, condition: Condition) -> Evolution<'_> {
-        if self.played.is_continuous(condition) {
+        if self.played.is_continuous() {
             continuous::densities(&self.solver.model, condition, initial, self.instants(), &self.played.edges)
         } else {
             Box::new(master::conditional(&self.solver, initial, &self.positions))

@@ -1,18 +1,18 @@
 //! States in time, which evolutions write and analyses read.
 
-use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T};
+use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T, write_entries};
 use super::edge::{EdgeWatch, glimpses, report_heating};
 use super::{Input, Played, SampleTimes, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{C64, Matrix};
 use crate::physics::model::Condition;
-use crate::physics::model::state::density;
+use crate::physics::model::state::{Density, density};
 use crate::physics::model::system::System;
 use crate::physics::solvers::master::Master;
-use crate::physics::solvers::no_jump;
 use crate::support::error::Result;
 use crate::support::text::{approximately, number};
-use crate::table::{Schema, Writer, cells};
+use crate::table::{Cells, Floats, Schema, Writer};
+use rayon::prelude::*;
 
 pub static STATES: Schema =
     Schema::analysis("states", "the density matrix, with unit trace", &[T, PERIOD, ROW, COL, RE, IM])
@@ -67,10 +67,10 @@ impl StatesWriter {
         Ok(Self { table: work.table(&STATES)?, system, edge })
     }
 
-    pub fn add(&mut self, period: f64, density: &Matrix) -> Result<()> {
+    pub fn add(&mut self, period: f64, density: &Density) -> Result<()> {
         self.edge.add(period, density);
-        let t = period * self.system.period;
-        density.indexed_iter().try_for_each(|((row, col), z)| self.table.row(cells![t, period, row, col, z.re, z.im]))
+        let when = [period * self.system.period, period].map(|time| Cells::Same(time.into()));
+        write_entries(&mut self.table, &when, self.system.dimension, |row, whole| density.read_row(row, whole))
     }
 
     pub fn finish(self, work: &mut Work) -> Result<()> {
@@ -91,22 +91,18 @@ pub fn write_with_jumps(
     let periods: Vec<f64> = times.periods().collect();
     let mut states = StatesWriter::new(work, drive.system, EdgeWatch::for_drive(drive))?;
     for (period, density) in periods.iter().zip(densities) {
-        states.add(*period, density)?;
+        states.add(*period, &Density::Mixed(density.clone()))?;
     }
     if states.edge.is_open && states.edge.is_quiet() {
         // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
         let positions = glimpses(played.steps(), (times.end.min(1.0) * played.per_period).round() as u64);
         let solver = played.start(work)?.solver;
         let glimpsed = Master::new(&solver, Condition::None).evolve(&density(initial), &positions);
-        for (position, density) in positions.iter().zip(&glimpsed) {
-            states.edge.add(played.period_at(*position), density);
+        for (position, density) in positions.iter().zip(glimpsed) {
+            states.edge.add(played.period_at(*position), &Density::Mixed(density));
         }
-        // Later ones show in the trajectory without jumps, as far as that is likely.
-        let positions = glimpses(played.steps(), (times.end * played.per_period).round() as u64);
-        for (position, glimpse) in positions.iter().zip(no_jump::stepped(&solver, initial, &positions)) {
-            let share = (2.0 * glimpse.state.log_norm).exp();
-            states.edge.add(played.period_at(*position), &(density(&glimpse.state.matrix) * share));
-        }
+        // Later ones show in the trajectory without jumps.
+        states.edge.follow(played, &solver, initial, Condition::None);
     }
     states.finish(work)?;
     store_logs(work, &vec![before; periods.len()])?;
@@ -138,28 +134,44 @@ pub fn probability(log: f64) -> String {
 }
 
 impl Input<States> {
-    pub fn read(&self, work: &Work) -> Result<Vec<Sample>> {
+    /// One at a time, since all together may not fit in memory.
+    pub fn read(&self, work: &Work) -> Result<impl Iterator<Item = Result<Sample>> + use<>> {
         let stored = self.stored(work)?;
-        let table = stored.table(&STATES, &["re", "im"])?;
-        let (re, im) = (table.numbers("re")?, table.numbers("im")?);
+        let table = stored.open(&STATES.file())?;
+        let (mut real_parts, mut imaginary_parts) = (Floats::open(&table, "re")?, Floats::open(&table, "im")?);
         let optional = |name: &str| -> Result<Vec<f64>> {
             if stored.entry.files.contains_key(name) { stored.json(name) } else { Ok(Vec::new()) }
         };
         let (successes, norms) = (optional(LOG_SUCCESS)?, optional(LOG_NORM)?);
-        let (system, size) = (self.system, self.system.dimension);
-        let sample = |(index, period): (usize, f64)| {
-            let entry = |place: usize| C64::new(re[place], im[place]);
-            let density = system.matrix(|row, col| entry((index * size + row) * size + col));
-            let log_success = successes.get(index).copied().unwrap_or(0.0);
-            Sample {
-                t: period * system.period,
-                period,
-                density,
-                log_success,
-                log_norm: norms.get(index).copied().unwrap_or(log_success),
+        let (system, size, (mut re, mut im)) = (self.system, self.system.dimension, Default::default());
+        Ok(self.times.periods().enumerate().map(move |(index, period)| {
+            let mut entries = Vec::with_capacity(size * size);
+            while entries.len() < size * size {
+                let count = (size * size - entries.len()).min(1 << 13);
+                real_parts.read(count, &mut re).and(imaginary_parts.read(count, &mut im))?;
+                entries.extend(re.iter().zip(&im).map(|(&re, &im)| C64 { re, im }));
             }
-        };
-        Ok(self.times.periods().enumerate().map(sample).collect())
+            let density = Matrix::from_shape_vec((size, size), entries).expect("a square matrix");
+            let log_success = successes.get(index).copied().unwrap_or(0.0);
+            let log_norm = norms.get(index).copied().unwrap_or(log_success);
+            Ok(Sample { t: period * system.period, period, density, log_success, log_norm })
+        }))
+    }
+
+    /// Shows `visit` each sample with its value, which are found in parallel for a few samples at a time.
+    pub fn measure<T: Send>(
+        &self,
+        work: &Work,
+        value: impl Fn(&Sample) -> T + Sync,
+        mut visit: impl FnMut(&Sample, T) -> Result<()>,
+    ) -> Result<()> {
+        let mut samples = self.read(work)?.peekable();
+        while samples.peek().is_some() {
+            let some: Vec<Sample> = samples.by_ref().take(self.together()).collect::<Result<_>>()?;
+            let values: Vec<T> = some.par_iter().map(&value).collect();
+            some.iter().zip(values).try_for_each(|(sample, value)| visit(sample, value))?;
+        }
+        Ok(())
     }
 }
 
@@ -168,8 +180,13 @@ impl States {
         self.times.len() as f64 * cost::entries(self.system)
     }
 
+    /// How many samples are held at a time.
+    pub fn together(&self) -> usize {
+        rayon::current_num_threads().max((2.5e5 / cost::entries(self.system)) as usize).min(self.times.len())
+    }
+
     pub fn reading(&self) -> Estimate {
-        Estimate::work(2e-4 + 2e-8 * self.entries(), 48.0 * self.entries())
+        Estimate::work(2e-4 + 1e-8 * self.entries(), 100.0 * cost::entries(self.system))
     }
 
     /// Of reading and decomposing each.

@@ -1,8 +1,9 @@
 //! An operator that may depend on `t`.
 
-use crate::linalg::{C64, I, Matrix, Padded, hermitian_part};
+use crate::linalg::{C64, I, Matrix, Padded, Square};
 use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
+use crate::physics::synthesis::resolution::scattered;
 use crate::pipeline::expr::{Context, Mesh, Operation, Signals, Term, Value, periods_to_repeat};
 use crate::support::error::Result;
 use crate::support::limits::Limits;
@@ -51,7 +52,7 @@ impl Timed {
     /// coefficients do something new.
     pub fn telling_times(&self, periods: f64) -> Vec<f64> {
         let end = periods * self.system.period;
-        let spread: Vec<f64> = (1..=48).map(|index| (f64::from(index) * 0.618_033_988_749_895).fract() * end).collect();
+        let spread: Vec<f64> = scattered(48).map(|share| share * end).collect();
         let cells: Vec<f64> = self.mesh(periods).cells().map(|(t, _)| t).collect();
         let some = cells.iter().step_by(cells.len().div_ceil(200)).copied();
         let spanning = Signals::of(&self.term).spanning(&[&cells[..], &spread].concat());
@@ -74,13 +75,18 @@ impl Timed {
     }
 
     /// A failure that the planner's checks missed gives NaN, which no table accepts.
+    pub fn whole(&self, t: f64) -> Square {
+        let operator = self.padded(t).unwrap_or(Padded::uniform(f64::NAN.into()));
+        operator.square(self.system.dimension).map(|z| z * self.factor)
+    }
+
     pub fn matrix(&self, t: f64) -> Matrix {
-        self.padded(t).unwrap_or(Padded::uniform(f64::NAN.into())).dense(self.system.dimension) * self.factor
+        self.whole(t).into_matrix()
     }
 
     /// On as few levels as show all of it.
-    pub fn compact(&self, operator: &Padded) -> Matrix {
-        operator.dense(self.system.dimension.min(operator.size() + 1))
+    pub fn compact(&self, operator: &Padded) -> Square {
+        operator.square(self.system.dimension.min(operator.size() + 1))
     }
 
     /// The mean over the midpoints of so many steps.
@@ -95,7 +101,11 @@ impl Timed {
 
 impl Periodic for Timed {
     fn at(&self, t: f64) -> Matrix {
-        hermitian_part(&self.matrix(t))
+        self.square(t).into_matrix()
+    }
+
+    fn square(&self, t: f64) -> Square {
+        self.whole(t).hermitian_part()
     }
 
     fn is_constant(&self) -> bool {

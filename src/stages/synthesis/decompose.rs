@@ -32,8 +32,8 @@ impl Stage for DecomposeStage {
         let task = move |work: &mut Work| {
             let Parts { real, imaginary } = decompose(&target.read(work)?);
             let parts = Parts { real: real.trimmed(system.dimension), imaginary: imaginary.trimmed(system.dimension) };
-            write_matrix(work, &REAL, &parts.real.dense(system.dimension))?;
-            write_matrix(work, &IMAGINARY, &parts.imaginary.dense(system.dimension))?;
+            write_matrix(work, &REAL, &parts.real.square(system.dimension))?;
+            write_matrix(work, &IMAGINARY, &parts.imaginary.square(system.dimension))?;
             records::store(work, &PartsRecipe { system, parts })
         };
         let each = matrix_estimate(&REAL, system.dimension);

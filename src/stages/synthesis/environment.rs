@@ -1,5 +1,4 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::{hermitian_defect, largest_entry};
 use crate::physics::model::environment::Imperfections;
 use crate::physics::model::system::System;
 use crate::pipeline::{Expr, Named, Reference, Spanned};
@@ -136,7 +135,7 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
     let mut keeps_norm = true;
     for t in periods.map_or(vec![0.0], |periods| operator.telling_times(periods)) {
         let matrix = operator.compact(&operator.padded(t)?);
-        keeps_norm &= hermitian_defect(&matrix).0 <= 1e-14 * largest_entry(&matrix);
+        keeps_norm &= matrix.hermitian_defect() <= 1e-14 * matrix.largest_entry();
     }
     let surroundings =
         Surroundings { imperfections: Imperfections::NONE, channels: Vec::new(), is_ideal: true, keeps_norm };

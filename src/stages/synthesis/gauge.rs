@@ -74,7 +74,10 @@ impl Stage for GaugeStage {
         let output = Gauged(Waves { jumps_per_period, ..Waves::clone(&waves) }, rule);
         let each = if pointwise == Method::Spectrum { cost::decomposition_seconds(system) } else { 2e-5 };
         let estimate = Estimate::rows(&GAUGE, steps as f64)
-            + Estimate::work(2.0 * steps as f64 * each, 200.0 * cost::entries(system));
+            + Estimate::work(
+                if waves.is_static { each } else { 2.0 * steps as f64 * each },
+                200.0 * cost::entries(system),
+            );
         let task = move |work: &mut Work| {
             let recipe = waves.read(work)?;
             let gauge = rule.apply(&recipe.modulation());

@@ -1,5 +1,5 @@
 use crate::engine::{Resolved, Work};
-use crate::linalg::{C64, Matrix, Padded, ZERO};
+use crate::linalg::{C64, Padded, Square, ZERO};
 use crate::physics::model::system::System;
 use crate::physics::model::target;
 use crate::physics::synthesis::cavity::reaches_cutoff;
@@ -90,7 +90,7 @@ fn written(target: Target, first: Option<Padded>) -> (Arc<Target>, Resolved) {
     let constant = target.clone();
     let task = move |work: &mut Work| {
         let matrix = first.as_ref().unwrap_or(&constant.matrix).clone();
-        write_matrix(work, &TABLE, &matrix.dense(system.dimension))?;
+        write_matrix(work, &TABLE, &matrix.square(system.dimension))?;
         records::store(work, &TargetRecipe { system, matrix })
     };
     (target, Resolved::new(TargetStage::TABLES, matrix_estimate(&TABLE, system.dimension), task))
@@ -105,8 +105,10 @@ fn ramp(r: &mut Resolver, expr: Expr, system: System, periods: f64) -> Result<(T
     for t in operator.telling_times(periods) {
         let matrix = at(t)?;
         let (size, larger) = (matrix.size().max(greatest.size()), |a: C64, b: C64| C64::from(a.norm().max(b.norm())));
-        let block =
-            Matrix::from_shape_fn((size, size), |(row, col)| larger(greatest.entry(row, col), matrix.entry(row, col)));
+        let either = greatest.square(size).plus(matrix.square(size).map(|z| z.norm().into()));
+        let entry =
+            |&(row, col, _): &(usize, usize, C64)| (row, col, larger(greatest.entry(row, col), matrix.entry(row, col)));
+        let block = Square::from_entries(size, either.entries().iter().map(entry).collect());
         greatest = Padded { block, rest: larger(greatest.rest, matrix.rest) };
         reaches |= system.is_cavity && reaches_cutoff(&matrix, system.dimension);
     }

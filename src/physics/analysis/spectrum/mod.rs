@@ -35,8 +35,8 @@ const FEW: usize = 12;
 const ROUGH: f64 = 1e-4;
 
 pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
-    let mut modes =
-        if target.size() == 0 { Vec::new() } else { modes(&target.block, Balanced::new(&target.block), 0.0) };
+    let block = target.block.matrix();
+    let mut modes = if block.is_empty() { Vec::new() } else { modes(&block, Balanced::new(&block), 0.0) };
     modes.iter_mut().for_each(|mode| mode.vector = resize(&mode.vector, dimension, 1));
     for level in target.size()..dimension {
         let mut vector = Matrix::zeros((dimension, 1));

@@ -1,81 +1,45 @@
 //! Kraus trajectories: each step applies `K₀ = B·exp(−s²Δt/2)·A`, or `K₁` with probability `‖K₁ψ‖²`.
 //!
 //! Rather than draw at every step, a trajectory draws one threshold, and jumps in the step where the squared norm of
-//! its no-jump state falls below it; the distribution is the same. Whole stretches are tried at once, and only the
-//! states that cross a threshold are taken through the two halves, so the cost follows jumps and not steps.
+//! its no-jump state falls below it; the distribution is the same. A state leaps over many steps at once, and stays behind
+//! to search for that step only if the leap crosses its threshold, so the cost follows jumps and not steps.
 //! Trajectories with the same history share one state.
 
-use super::chances::{Outcomes, threshold};
-use super::products::{Products, Stretch};
-use super::streams::streams;
-use super::{Jump, Probes, Tally};
-use crate::linalg::{Batch, Matrix, Member, mul};
-use crate::physics::solvers::stepper::{Cursor, Stepper};
-use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
+use super::agenda::{Agenda, Stretch, stretches};
+use super::chances::Outcomes;
+use super::crew::{Crew, Group};
+use super::products::{Leap, Products};
+use super::search::{Point, Search};
+use super::tally::Recorder;
+use super::{Probes, Tally};
+use crate::linalg::{Batch, Matrix, mul};
+use crate::physics::solvers::stepper::{Cursor, Step, Stepper};
 use std::ops::Range;
 
-/// Most trajectories need one number only, which costs far less than opening a stream. So the first threshold of
-/// trajectory `j` is number `j` of this stream, and its own stream serves from its first jump on.
-const FIRST_THRESHOLDS: u64 = u64::MAX;
+/// The most stretches by which one state may be ahead of another.
+const WINDOW: usize = 32;
 
-/// Where in a trajectory's stream, far beyond its thresholds, its other numbers begin.
-const CHANCES: u128 = 1 << 60;
-
-#[derive(Clone, Copy)]
-struct Trajectory {
-    threshold: f64,
-    /// Counted from the start of the block.
-    offset: u32,
-    jumps: u32,
+/// What goes with each distinct state.
+#[derive(Clone)]
+struct Slot {
+    members: Group,
+    /// Of the window.
+    stretch: usize,
+    search: Search,
 }
 
-fn sort(members: &mut [Trajectory]) {
-    members.sort_unstable_by_key(|member| std::cmp::Reverse(member.threshold.to_bits()));
-}
-
-/// Distinct states, each unnormalised since its last jump.
-struct Shared {
-    states: Batch,
-    /// The members that share each state, with the highest threshold first.
-    groups: Vec<Range<usize>>,
-}
-
-impl Shared {
-    fn emptied(&self) -> Self {
-        Self { states: self.states.emptied(), groups: Vec::new() }
-    }
-
-    fn push(&mut self, state: Member, group: Range<usize>) {
-        self.states.push(state);
-        self.groups.push(group);
-    }
-
-    /// Gives the first members of a slot a state of their own.
-    fn split(&mut self, slot: usize, leavers: Range<usize>, state: Member) {
-        if leavers == self.groups[slot] {
-            self.states.set(slot, state);
-        } else {
-            self.groups[slot].start = leavers.end;
-            self.push(state, leavers);
-        }
-    }
-}
-
-struct Walk<'a, S> {
+struct Walk<'a> {
+    stepper: &'a Stepper,
     products: &'a Products,
-    cursor: Cursor<'a>,
-    period_start: u64,
-    crew: Crew<'a, S>,
-}
-
-/// The trajectories of a block.
-struct Crew<'a, S> {
-    streams: S,
-    efficiencies: &'a [f64],
-    first: u64,
-    members: Vec<Trajectory>,
-    jumps: Vec<Jump>,
+    crew: Crew<'a>,
+    /// Each is unnormalised since its last jump.
+    states: Batch,
+    slots: Vec<Slot>,
+    scratch: Batch,
+    window: Vec<Stretch>,
+    /// For each stretch, the slots that have reached its end and not yet gone on.
+    arrived: Vec<Vec<usize>>,
+    agenda: Agenda,
 }
 
 pub fn run(
@@ -86,143 +50,163 @@ pub fn run(
     seed: u64,
     trajectories: Range<u64>,
 ) -> Tally {
-    let (streams, first) = (streams(seed), trajectories.start);
-    let mut shared = streams(FIRST_THRESHOLDS);
-    shared.set_word_pos(2 * u128::from(first));
-    let offsets = 0..u32::try_from(trajectories.end - first).expect("a block that fits in memory");
-    let mut members: Vec<Trajectory> =
-        offsets.map(|offset| Trajectory { threshold: threshold(&mut shared), offset, jumps: 0 }).collect();
-    sort(&mut members);
-    let mut batch = Shared { states: Batch::of_one(&mul(&stepper.frame(0), initial)), groups: Vec::new() };
-    batch.groups.push(0..members.len());
-    let crew = Crew { streams, efficiencies: &stepper.model.efficiencies, first, members, jumps: Vec::new() };
-    let mut walk = Walk { products, cursor: stepper.cursor(), period_start: 0, crew };
+    let crew = Crew::new(seed, trajectories.clone(), &stepper.model.efficiencies);
+    let states = Batch::of_one(&mul(&stepper.frame(0), initial));
+    let slots =
+        vec![Slot { members: crew.everyone(), stretch: 0, search: Search::new(Point { step: 0, weight: 1.0 }) }];
+    let (scratch, (window, arrived, agenda)) = (states.scratch(), Default::default());
+    let mut walk = Walk { stepper, products, crew, states, slots, scratch, window, arrived, agenda };
 
-    let mut tally = Tally::new(probes, initial.nrows(), trajectories);
-    let steps = stepper.steps() as u64;
-    let mut now = 0;
-    for (sample, &position) in probes.positions.iter().enumerate() {
-        while now < position {
-            walk.period_start = now / steps * steps;
-            let stop = position.min(walk.period_start + steps);
-            let wanted = (now - walk.period_start) as usize..(stop - walk.period_start) as usize;
-            walk.advance(&mut batch, &Stretch::period(stepper.steps()), &wanted);
-            now = stop;
-        }
-        let members = |state: usize| {
-            walk.crew.members[batch.groups[state].clone()].iter().map(|member| first + u64::from(member.offset))
-        };
-        tally.record(probes, sample, &batch.states, |state| batch.groups[state].len() as f64, members);
+    let mut recorder = Recorder::new(probes, initial.nrows(), trajectories);
+    let (mut stretches, mut cursor) = (stretches(&probes.positions, products.period()).peekable(), stepper.cursor());
+    // Steps that are not stored must be taken in one pass.
+    let length = if stepper.stores_every_step() && stepper.model.clock.repeats { WINDOW } else { 1 };
+    while stretches.peek().is_some() {
+        walk.window = stretches.by_ref().take(length).collect();
+        walk.through_window(&mut recorder, &mut cursor);
     }
-    tally.jumps = walk.crew.jumps;
-    tally.jumps.sort_unstable();
-    tally.in_levels(stepper, probes)
+    recorder.finish(stepper, walk.crew.jumps)
 }
 
-impl<S: Fn(u64) -> ChaCha8Rng> Walk<'_, S> {
-    /// Takes a batch through the part of a stretch that lies in `wanted`.
-    fn advance(&mut self, batch: &mut Shared, stretch: &Stretch, wanted: &Range<usize>) {
-        let steps = &stretch.steps;
-        if batch.groups.is_empty() || steps.end <= wanted.start || wanted.end <= steps.start {
-            return;
-        } else if steps.len() == 1 {
-            return self.step(batch, steps.start);
-        }
-        let whole = wanted.start <= steps.start && steps.end <= wanted.end;
-        let Some(product) = self.products.over(stretch).filter(|_| whole) else {
-            return self.through_halves(batch, stretch, wanted);
-        };
-        let (mut crossing, mut vacated) = (batch.emptied(), Vec::new());
-        batch.states.multiply_watched(product, |slot, before, weight| {
-            if weight < self.crew.members[batch.groups[slot].start].threshold {
-                crossing.push(before, batch.groups[slot].clone());
-                vacated.push(slot);
-            }
-        });
-        self.through_halves(&mut crossing, stretch, wanted);
-        // A state never vanishes, so those that return fill every vacated slot.
-        for (index, group) in crossing.groups.into_iter().enumerate() {
-            let state = crossing.states.get(index);
-            match vacated.get(index) {
-                Some(&slot) => {
-                    batch.states.set(slot, state);
-                    batch.groups[slot] = group;
+impl Walk<'_> {
+    fn through_window(&mut self, recorder: &mut Recorder, cursor: &mut Cursor) {
+        self.arrived = vec![Vec::new(); self.window.len()];
+        (0..self.slots.len()).collect::<Vec<_>>().chunks(self.scratch.len()).for_each(|slots| self.begin(slots, 0));
+        loop {
+            for stretch in 0..self.window.len() {
+                for slots in std::mem::take(&mut self.arrived[stretch]).chunks(self.scratch.len()) {
+                    if let Some(sample) = self.window[stretch].sample {
+                        recorder.record(sample, &self.states, slots, |slot| {
+                            self.crew.trajectories(self.slots[slot].members.clone())
+                        });
+                    }
+                    self.begin(slots, stretch + 1);
                 }
-                None => batch.push(state, group),
+            }
+            let mut last = None;
+            while let Some((leap, slots)) = self.agenda.take(last) {
+                match leap.product {
+                    Some(_) => slots.chunks(self.scratch.len()).for_each(|slots| self.leap(slots, leap)),
+                    None => self.step(slots, cursor.step(leap.first % self.stepper.model.cycle)),
+                }
+                last = Some(leap);
+            }
+            if last.is_none() {
+                return;
             }
         }
     }
 
-    fn through_halves(&mut self, batch: &mut Shared, stretch: &Stretch, wanted: &Range<usize>) {
-        stretch.halves().iter().for_each(|half| self.advance(batch, half, wanted));
-    }
-
-    fn step(&mut self, batch: &mut Shared, index: usize) {
-        let (step, position) = (self.cursor.step(index), self.period_start + index as u64 + 1);
-        let mut leapt = batch.states.clone();
-        leapt.scale_rows(&step.jump);
-        batch.states.scale_rows(&step.no_jump);
-        for slot in 0..batch.groups.len() {
-            let (jumpers, lost) = (self.crew.jumpers(batch, slot), leapt.get(slot).weight());
-            if jumpers.is_empty() || lost == 0.0 {
-                continue;
-            }
-            leapt.scale(slot, 1.0 / lost.sqrt());
-            batch.split(slot, jumpers.clone(), leapt.get(slot));
-            self.crew.jump(jumpers, 0, position);
+    /// Starts a few slots on a stretch, and takes them over it at once if one leap can.
+    fn begin(&mut self, slots: &[usize], stretch: usize) {
+        let Some(steps) = self.window.get(stretch).map(|stretch| stretch.steps.clone()) else { return };
+        for &slot in slots {
+            let slot = &mut self.slots[slot];
+            (slot.stretch, slot.search) = (stretch, Search::new(Point { step: steps.start, ..slot.search.here }));
         }
-        batch.states.multiply(&step.transfer);
-
-        let Some(leaps) = &step.leaps else { return };
-        for slot in 0..batch.groups.len() {
-            let jumpers = self.crew.jumpers(batch, slot);
-            if jumpers.is_empty() {
-                continue;
-            }
-            let Some(outcomes) = Outcomes::new(leaps.outcomes(&batch.states.matrix(slot))) else { continue };
-            let mut picks: Vec<_> = self.crew.members[jumpers.clone()]
-                .iter()
-                .map(|&member| (outcomes.pick(self.crew.chances(member)[0]), member))
-                .collect();
-            picks.sort_by_key(|((channel, _), _)| *channel);
-            let mut start = jumpers.start;
-            for same in picks.chunk_by(|a, b| a.0.0 == b.0.0) {
-                let (group, (channel, state)) = (start..start + same.len(), same[0].0);
-                self.crew.members[group.clone()].iter_mut().zip(same).for_each(|(place, pick)| *place = pick.1);
-                batch.split(slot, group.clone(), Batch::of_one(state).get(0));
-                self.crew.jump(group.clone(), channel, position);
-                start = group.end;
-            }
+        match (steps.len() > 1).then(|| self.products.leap(steps.clone())) {
+            Some(leap) if leap.steps == steps.len() => self.leap(slots, leap),
+            _ => slots.iter().for_each(|&slot| self.plan(slot)),
         }
     }
-}
 
-impl<S: Fn(u64) -> ChaCha8Rng> Crew<'_, S> {
-    /// Those of a state's members whose thresholds its squared norm has fallen below.
-    fn jumpers(&self, batch: &Shared, slot: usize) -> Range<usize> {
-        let (group, remaining) = (batch.groups[slot].clone(), batch.states.get(slot).weight());
-        group.start..group.start + self.members[group].partition_point(|member| remaining < member.threshold)
-    }
-
-    /// The uniform numbers that choose the channel of a member's next jump, and whether that is detected.
-    fn chances(&self, member: Trajectory) -> [f64; 2] {
-        let mut stream = (self.streams)(self.first + u64::from(member.offset));
-        stream.set_word_pos(CHANCES + 4 * u128::from(member.jumps));
-        [stream.random(), stream.random()]
-    }
-
-    /// Records their jumps, and draws their next thresholds.
-    fn jump(&mut self, jumpers: Range<usize>, channel: usize, position: u64) {
-        let efficiency = self.efficiencies[channel];
-        for index in jumpers.clone() {
-            let member = self.members[index];
-            let trajectory = self.first + u64::from(member.offset);
-            let is_detected = efficiency == 1.0 || (efficiency > 0.0 && self.chances(member)[1] < efficiency);
-            self.jumps.push(Jump { trajectory, position, channel: channel as u16, is_detected });
-            let mut stream = (self.streams)(trajectory);
-            stream.set_word_pos(2 * u128::from(member.jumps));
-            self.members[index] = Trajectory { threshold: threshold(&mut stream), jumps: member.jumps + 1, ..member };
+    /// Decides what a slot does next.
+    #[inline]
+    fn plan(&mut self, slot: usize) {
+        let Slot { members, stretch, search } = &self.slots[slot];
+        let end = self.window[*stretch].steps.end;
+        if search.here.step == end {
+            return self.arrived[*stretch].push(slot);
         }
-        sort(&mut self.members[jumpers]);
+        let goal = search.goal(end, || self.crew.median_threshold(members));
+        self.agenda.add(slot, self.products.leap(search.here.step..goal));
+    }
+
+    /// Gives the first members of a slot a state of their own, and returns its slot. That is the same, if they are all.
+    fn split(&mut self, slot: usize, leavers: Group) -> usize {
+        if leavers == self.slots[slot].members {
+            return slot;
+        }
+        self.slots[slot].members.start = leavers.end;
+        self.states.duplicate(slot);
+        self.slots.push(Slot { members: leavers, ..self.slots[slot] });
+        self.slots.len() - 1
+    }
+
+    /// Records the jump of all members of a slot, whose state is normalised, at the end of this step of its stretch.
+    fn jump(&mut self, slot: usize, channel: usize, end: usize) {
+        let Slot { members, stretch, search } = &mut self.slots[slot];
+        *search = Search::new(Point { weight: 1.0, ..search.here });
+        self.crew.jump(members.clone(), channel, self.window[*stretch].origin + end as u64);
+    }
+
+    /// Moves those members of a few slots whose thresholds allow it.
+    fn leap(&mut self, slots: &[usize], leap: Leap) {
+        self.states.multiply_into(slots, self.products.matrix(leap), &mut self.scratch);
+        for (index, &slot) in slots.iter().enumerate() {
+            let point = Point {
+                step: self.slots[slot].search.here.step + leap.steps,
+                weight: self.scratch.get(index).weight(),
+            };
+            let crossed = self.crew.crossed(&self.slots[slot].members, point.weight);
+            if !crossed.is_empty() {
+                let behind = self.split(slot, crossed);
+                self.slots[behind].search.overshoot(point);
+                self.plan(behind);
+                if behind == slot {
+                    continue;
+                }
+            }
+            self.states.set(slot, self.scratch.get(index));
+            self.slots[slot].search.reach(point);
+            self.plan(slot);
+        }
+    }
+
+    /// One step, with its jumps.
+    fn step(&mut self, slots: Vec<usize>, step: &Step) {
+        let mut scaled = Vec::new();
+        for (index, &slot) in slots.iter().enumerate() {
+            let jumpers = self.crew.crossed(&self.slots[slot].members, self.states.weight_after(slot, &step.no_jump));
+            let lost = if jumpers.is_empty() { 0.0 } else { self.states.weight_after(slot, &step.jump) };
+            if lost > 0.0 {
+                let own = self.split(slot, jumpers);
+                self.states.scale_rows(own, &step.jump, 1.0 / lost.sqrt());
+                self.jump(own, 0, self.slots[own].search.here.step + 1);
+                scaled.push(own);
+            }
+            if scaled.last() != Some(&slot) {
+                self.states.scale_rows(slot, &step.no_jump, 1.0);
+                scaled.push(slot);
+            }
+            if scaled.len() >= self.scratch.len() || index + 1 == slots.len() {
+                scaled.chunks(self.scratch.len()).for_each(|slots| self.transfer(slots, step));
+                scaled.clear();
+            }
+        }
+    }
+
+    /// The rest of a step, for a few slots.
+    fn transfer(&mut self, slots: &[usize], step: &Step) {
+        self.states.multiply_into(slots, &step.transfer, &mut self.scratch);
+        for (index, &slot) in slots.iter().enumerate() {
+            let point = Point { step: self.slots[slot].search.here.step + 1, weight: self.scratch.get(index).weight() };
+            self.states.set(slot, self.scratch.get(index));
+            self.slots[slot].search.reach(point);
+            let jumpers = self.crew.crossed(&self.slots[slot].members, point.weight);
+            let others = step.other_jumps.as_ref().filter(|_| !jumpers.is_empty());
+            if let Some(outcomes) = others.and_then(|others| Outcomes::new(others.outcomes(&self.states.matrix(slot))))
+            {
+                for (group, channel, state) in self.crew.pick(jumpers, &outcomes) {
+                    let own = self.split(slot, group);
+                    self.states.set(own, Batch::of_one(state).get(0));
+                    self.jump(own, channel, point.step);
+                    if own != slot {
+                        self.plan(own);
+                    }
+                }
+            }
+            self.plan(slot);
+        }
     }
 }

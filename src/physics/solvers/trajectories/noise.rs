@@ -4,6 +4,7 @@
 use super::chances::{Outcomes, threshold};
 use super::coloured::Colour;
 use super::streams::streams;
+use super::tally::Recorder;
 use super::{Jump, Probes, Tally};
 use crate::linalg::{Batch, Matrix, Strips, mul, norm};
 use crate::physics::solvers::stepper::Stepper;
@@ -14,12 +15,12 @@ use std::ops::Range;
 const COLUMNS: usize = 512;
 
 pub fn run(stepper: &Stepper, probes: &Probes, initial: &Matrix, seed: u64, trajectories: Range<u64>) -> Tally {
-    let mut tally = Tally::new(probes, initial.nrows(), trajectories.clone());
+    let mut recorder = Recorder::new(probes, initial.nrows(), trajectories.clone());
     let jumps = propagate(stepper, initial, seed, trajectories, &probes.positions, |sample, first, states| {
-        tally.record(probes, sample, states, |_| 1.0, |state| std::iter::once(first + state as u64));
+        let all: Vec<usize> = (0..states.len()).collect();
+        recorder.record(sample, states, &all, |state| std::iter::once(first + state as u64));
     });
-    tally.jumps = jumps;
-    tally.in_levels(stepper, probes)
+    recorder.finish(stepper, jumps)
 }
 
 /// Advances the columns of `initial` under each trajectory's noise, a batch at a time. At each position, `visit` gets
@@ -62,11 +63,11 @@ pub fn propagate(
                         .map(|stream| deviation * stream.sample::<f64, _>(rand_distr::StandardNormal));
                     states.advance(&step.strengths, increments, &step.transfer);
                 }
-                let Some(leaps) = &step.leaps else { continue };
+                let Some(other_jumps) = &step.other_jumps else { continue };
                 let current = states.states();
                 let jumpers = (0..streams.len()).filter(|&state| current.get(state).weight() < thresholds[state]);
                 let jumpers: Vec<_> =
-                    jumpers.map(|state| (state, Outcomes::new(leaps.outcomes(&current.matrix(state))))).collect();
+                    jumpers.map(|state| (state, Outcomes::new(other_jumps.outcomes(&current.matrix(state))))).collect();
                 for (state, outcomes) in jumpers {
                     let (Some(outcomes), stream) = (outcomes, &mut streams[state]) else { continue };
                     let (channel, after) = outcomes.pick(stream.random());
@@ -81,6 +82,6 @@ pub fn propagate(
             visit(sample, first, states.states());
         }
     }
-    jumps.sort_unstable();
+
     jumps
 }

@@ -1,77 +1,174 @@
-//! Partial products of the no-jump steps over one period, as a binary tree.
+//! Products of the no-jump steps, with which a Kraus trajectory leaps over many at once.
 
 use crate::linalg::Columns;
 use crate::physics::solvers::stepper::{Cursor, Stepper, budget_for};
 use std::ops::Range;
 
-/// A stretch of the period: node 1 is all of it, and node `j` has the halves `2j` and `2j + 1`.
-#[derive(Clone)]
-pub(super) struct Stretch {
-    node: usize,
-    pub steps: Range<usize>,
+/// Products to and from every step of a period are worth keeping while they fit a processor's cache.
+const CACHED: usize = 40_000_000;
+
+pub struct Products {
+    matrices: Vec<Option<Columns>>,
+    layout: Layout,
 }
 
-impl Stretch {
-    pub fn period(steps: usize) -> Self {
-        Self { node: 1, steps: 0..steps }
-    }
-
-    pub fn halves(&self) -> [Self; 2] {
-        let middle = self.steps.start.midpoint(self.steps.end);
-        [
-            Self { node: 2 * self.node, steps: self.steps.start..middle },
-            Self { node: 2 * self.node + 1, steps: middle..self.steps.end },
-        ]
-    }
+enum Layout {
+    /// All steps are alike. These are the rising lengths of their stored powers.
+    Powers(Vec<usize>),
+    /// A binary tree over the cycle: node 1 is all of it, and node `j` has the halves `2j` and `2j + 1`.
+    Tree {
+        cycle: usize,
+        period: usize,
+        /// Where, after the nodes, the products from the period's start to each step begin, and then those from each step
+        /// to its end.
+        ends: Option<usize>,
+    },
 }
 
-/// The products over the longest stretches, as many as the budget holds.
-pub struct Products(Vec<Option<Columns>>);
+/// So many steps, and the number of their product. A single step has none.
+#[derive(Clone, Copy)]
+pub(super) struct Leap {
+    /// The step of the period at which they begin, or 0 if all are alike.
+    pub first: usize,
+    pub steps: usize,
+    pub product: Option<usize>,
+}
 
 impl Products {
     pub const BUDGET: usize = 400_000_000;
 
-    pub fn new(stepper: &Stepper, budget: usize) -> Self {
-        let fitting = budget_for(&stepper.model, budget) / Columns::bytes(stepper.model.system.dimension);
-        let mut products = Self(vec![None; fitting.min(stepper.steps().next_power_of_two())]);
-        let stored = products.0.len();
-        let (_, nodes) = multiply(stepper, &Stretch::period(stepper.steps()), stored, None);
-        nodes.into_iter().for_each(|(node, product)| products.0[node] = Some(product));
-        products
+    /// For an ensemble that is sampled at these rising positions.
+    pub fn new(stepper: &Stepper, positions: &[u64], budget: usize) -> Self {
+        let (model, bytes) = (&stepper.model, Columns::bytes(stepper.model.system.dimension));
+        let longest = positions.windows(2).map(|pair| pair[1] - pair[0]).chain(positions.first().copied()).max();
+        let (cycle, period, longest) = (model.cycle, model.clock.steps, longest.unwrap_or(1) as usize);
+        if cycle == 1 {
+            return Self::powers(stepper, longest);
+        }
+        let fitting = budget_for(model, budget) / bytes;
+        let mut matrices = vec![None; fitting.min(cycle.next_power_of_two())];
+        let (_, nodes) = tree(stepper, 1, 0..cycle, matrices.len(), None);
+        nodes.into_iter().for_each(|(node, product)| matrices[node] = Some(product));
+        let has_ends = model.clock.repeats && longest >= period && 2 * period * bytes <= CACHED.min(budget / 2);
+        let ends = has_ends.then_some(matrices.len());
+        if has_ends {
+            let (from_start, to_end) = rayon::join(|| from_start(stepper), || to_end(stepper));
+            matrices.extend(from_start.into_iter().chain(to_end).map(Some));
+        }
+        Self { matrices, layout: Layout::Tree { cycle, period, ends } }
     }
 
-    pub(super) fn over(&self, stretch: &Stretch) -> Option<&Columns> {
-        self.0.get(stretch.node)?.as_ref()
+    /// One for each digit in each place of a length, and one for the `longest`.
+    fn powers(stepper: &Stepper, longest: usize) -> Self {
+        let base = [16, 4].into_iter().find(|base| 3 * base * Columns::bytes(stepper.model.system.dimension) <= CACHED);
+        let (mut lengths, mut matrices, mut unit) = (vec![1], vec![single(&mut stepper.cursor(), 0)], 0);
+        while let Some(length) = Some(lengths[lengths.len() - 1] + lengths[unit]).filter(|&length| length <= longest) {
+            matrices.push(after(&matrices[matrices.len() - 1], &matrices[unit]));
+            lengths.push(length);
+            if length == base.unwrap_or(2) * lengths[unit] {
+                unit = lengths.len() - 1;
+            }
+        }
+        let (mut whole, mut covered) = (matrices[matrices.len() - 1].clone(), lengths[lengths.len() - 1]);
+        while covered < longest {
+            let next = lengths.partition_point(|&length| length <= longest - covered) - 1;
+            (whole, covered) = (after(&whole, &matrices[next]), covered + lengths[next]);
+        }
+        lengths.push(longest);
+        Self { matrices: matrices.into_iter().chain([whole]).map(Some).collect(), layout: Layout::Powers(lengths) }
+    }
+
+    /// No leap goes past a multiple of this. Absent if all steps are alike.
+    pub(super) fn period(&self) -> Option<usize> {
+        if let Layout::Tree { period, .. } = self.layout { Some(period) } else { None }
+    }
+
+    /// The longest that begins these steps of a period.
+    pub(super) fn leap(&self, steps: Range<usize>) -> Leap {
+        let first = if self.period().is_some() { steps.start } else { 0 };
+        let leap = |steps: usize, product: usize| Leap { first, steps, product: (steps > 1).then_some(product) };
+        match self.layout {
+            Layout::Powers(ref lengths) => {
+                let index = lengths.partition_point(|&length| length <= steps.len()) - 1;
+                leap(lengths[index], index)
+            }
+            Layout::Tree { ends: Some(nodes), .. } if steps.start == 0 => leap(steps.len(), nodes + steps.end - 1),
+            Layout::Tree { ends: Some(nodes), period, .. } if steps.end == period => {
+                leap(steps.len(), nodes + period + steps.start)
+            }
+            Layout::Tree { cycle, ends, .. } => {
+                let (start, nodes) = (steps.start % cycle, ends.unwrap_or(self.matrices.len()));
+                let (mut node, mut span) = (1, 0..cycle);
+                while span.len() > 1 && (span.start < start || span.len() > steps.len()) {
+                    let middle = span.start.midpoint(span.end);
+                    (node, span) =
+                        if start < middle { (2 * node, span.start..middle) } else { (2 * node + 1, middle..span.end) };
+                }
+                leap(if node < nodes { span.len() } else { 1 }, node)
+            }
+        }
+    }
+
+    pub(super) fn matrix(&self, leap: Leap) -> &Columns {
+        leap.product.and_then(|product| self.matrices[product].as_ref()).expect("a leap of several steps")
     }
 }
 
-/// The product over a stretch, and those within it whose node is below `stored`.
-fn multiply(
+fn single(cursor: &mut Cursor, step: usize) -> Columns {
+    let step = cursor.step(step);
+    let mut product = step.transfer.clone();
+    product.scale_columns(&step.no_jump);
+    product
+}
+
+/// `later·earlier`
+fn after(earlier: &Columns, later: &Columns) -> Columns {
+    let mut product = earlier.clone();
+    product.multiply(later);
+    product
+}
+
+fn from_start(stepper: &Stepper) -> Vec<Columns> {
+    let (mut cursor, mut products) = (stepper.cursor(), Vec::<Columns>::new());
+    for step in 0..stepper.model.clock.steps {
+        let own = single(&mut cursor, step % stepper.model.cycle);
+        products.push(products.last().map(|earlier| after(earlier, &own)).unwrap_or(own));
+    }
+    products
+}
+
+fn to_end(stepper: &Stepper) -> Vec<Columns> {
+    let (mut cursor, mut products) = (stepper.cursor(), Vec::<Columns>::new());
+    for step in (0..stepper.model.clock.steps).rev() {
+        let mut own = single(&mut cursor, step % stepper.model.cycle);
+        products.last().into_iter().for_each(|later| own.multiply(later));
+        products.push(own);
+    }
+    products.reverse();
+    products
+}
+
+/// The product over a node's steps, and those within it whose node is below `stored`.
+fn tree(
     stepper: &Stepper,
-    stretch: &Stretch,
+    node: usize,
+    steps: Range<usize>,
     stored: usize,
     cursor: Option<&mut Cursor>,
 ) -> (Columns, Vec<(usize, Columns)>) {
-    let [early, late] = stretch.halves();
+    let middle = steps.start.midpoint(steps.end);
+    let early = |cursor: Option<&mut Cursor>| tree(stepper, 2 * node, steps.start..middle, stored, cursor);
+    let late = |cursor: Option<&mut Cursor>| tree(stepper, 2 * node + 1, middle..steps.end, stored, cursor);
     let ((mut product, mut nodes), (late, more)) = match cursor {
-        None if stretch.steps.len() > 32 => {
-            rayon::join(|| multiply(stepper, &early, stored, None), || multiply(stepper, &late, stored, None))
-        }
-        None => return multiply(stepper, stretch, stored, Some(&mut stepper.cursor())),
-        Some(cursor) if stretch.steps.len() == 1 => {
-            let step = cursor.step(stretch.steps.start);
-            let mut product = step.transfer.clone();
-            product.scale_columns(&step.no_jump);
-            return (product, Vec::new());
-        }
-        Some(cursor) => {
-            (multiply(stepper, &early, stored, Some(cursor)), multiply(stepper, &late, stored, Some(cursor)))
-        }
+        None if steps.len() > 32 => rayon::join(|| early(None), || late(None)),
+        None => return tree(stepper, node, steps, stored, Some(&mut stepper.cursor())),
+        Some(cursor) if steps.len() == 1 => return (single(cursor, steps.start), Vec::new()),
+        Some(cursor) => (early(Some(cursor)), late(Some(cursor))),
     };
     product.multiply(&late);
     nodes.extend(more);
-    if stretch.node < stored {
-        nodes.push((stretch.node, product.clone()));
+    if node < stored {
+        nodes.push((node, product.clone()));
     }
     (product, nodes)
 }

@@ -1,7 +1,7 @@
 //! Sums over trajectories of `ρ` and of `Tr ρO`, streamed so that no trajectory is kept.
 
 use super::Moments;
-use crate::linalg::{Batch, Matrix, Packed, RealMatrix, dagger, pack, sandwich, unpack};
+use crate::linalg::{Batch, Columns, Conjugator, Matrix, Packed, RealMatrix, dagger, pack, sandwich};
 use crate::physics::solvers::stepper::Stepper;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -50,47 +50,56 @@ pub struct Tally {
     pub jumps: Vec<Jump>,
 }
 
-impl Tally {
-    pub(super) fn new(probes: &Probes, dimension: usize, trajectories: Range<u64>) -> Self {
+/// A tally that is being taken.
+pub(super) struct Recorder<'a> {
+    probes: &'a Probes,
+    tally: Tally,
+    /// For each sample, in its step's basis.
+    sums: Vec<Packed>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(probes: &'a Probes, dimension: usize, trajectories: Range<u64>) -> Self {
         let values = probes.observables.iter().map(Vec::len).sum();
         let kept = probes.keep.min(trajectories.end).saturating_sub(trajectories.start) as usize;
-        Self {
-            trajectories,
-            states: vec![RealMatrix::zeros((dimension, dimension)); probes.positions.len()],
-            moments: vec![Moments::default(); values],
-            traces: vec![0.0; kept * values],
-            jumps: Vec::new(),
-        }
+        let (moments, traces) = (vec![Moments::default(); values], vec![0.0; kept * values]);
+        let tally = Tally { trajectories, states: Vec::new(), moments, traces, jumps: Vec::new() };
+        Self { probes, tally, sums: probes.positions.iter().map(|_| Packed::zeros(dimension)).collect() }
     }
 
-    /// Adds a batch of states, normalising them. State `j` stands for `count(j)` trajectories,
-    /// which `members(j)` lists.
-    pub(super) fn record<M: Iterator<Item = u64>>(
+    /// Adds these states of a batch, normalising them. `members(j)` lists the trajectories that state `j` stands for.
+    pub fn record<M: ExactSizeIterator<Item = u64>>(
         &mut self,
-        probes: &Probes,
         sample: usize,
         states: &Batch,
-        count: impl Fn(usize) -> f64,
+        indices: &[usize],
         members: impl Fn(usize) -> M,
     ) {
-        let (observables, per_trace) = (&probes.observables[sample], self.moments.len());
-        let sum = states.measure(&count, observables, |observable, state, value| {
+        let (Self { probes, tally, sums }, count) = (self, |state: usize| members(state).len() as f64);
+        let (observables, per_trace) = (&probes.observables[sample], tally.moments.len());
+        states.measure(indices, count, &mut sums[sample], observables, |observable, state, value| {
             let slot = sample * observables.len() + observable;
-            self.moments[slot].add(value, count(state));
-            if !self.traces.is_empty() {
+            tally.moments[slot].add(value, count(state));
+            if !tally.traces.is_empty() {
                 for trajectory in members(state).filter(|&trajectory| trajectory < probes.keep) {
-                    self.traces[(trajectory - self.trajectories.start) as usize * per_trace + slot] = value;
+                    tally.traces[(trajectory - tally.trajectories.start) as usize * per_trace + slot] = value;
                 }
             }
         });
-        self.states[sample] += &sum.real_form();
     }
 
     /// Leaves the steps' bases, which another machine may choose differently.
-    pub(super) fn in_levels(mut self, stepper: &Stepper, probes: &Probes) -> Self {
-        for (state, &position) in self.states.iter_mut().zip(&probes.positions) {
-            *state = pack(&sandwich(&dagger(&stepper.frame(position)), &unpack(state)));
+    pub fn finish(self, stepper: &Stepper, mut jumps: Vec<Jump>) -> Tally {
+        let mut conjugator = Conjugator::new(stepper.model.system.dimension);
+        let in_levels = |(mut sum, &position): (Packed, &u64)| {
+            conjugator.apply(&Columns::new(&dagger(&stepper.frame(position))), &mut sum);
+            sum.real_form()
+        };
+        jumps.sort_unstable_by_key(|jump| (jump.trajectory, jump.position, jump.channel));
+        Tally {
+            states: self.sums.into_iter().zip(&self.probes.positions).map(in_levels).collect(),
+            jumps,
+            ..self.tally
         }
-        self
     }
 }

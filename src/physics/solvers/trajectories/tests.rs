@@ -3,9 +3,11 @@ use crate::linalg::tests::{assert_close, random};
 use crate::linalg::{Matrix, dagger, hermitian_part, identity, mul, norm, unpack};
 use crate::physics::analysis::superoperator;
 use crate::physics::model::state::{density, expectation};
+use crate::physics::model::{Clock, Condition, Model};
 use crate::physics::solvers::master::Master;
 use crate::physics::solvers::stepper::{BUDGET, Stepper};
-use crate::physics::solvers::{Solver, no_jump};
+use crate::physics::solvers::tests::{cavity_drive, static_drive};
+use crate::physics::solvers::{Solver, constant, no_jump};
 use crate::physics::tests::{generic_drive, random_state};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -19,7 +21,14 @@ fn probes(stepper: &Stepper, positions: &[u64]) -> Probes {
 }
 
 fn kraus(stepper: &Stepper, positions: &[u64], initial: &Matrix, count: u64) -> Tally {
-    kraus::run(stepper, &Products::new(stepper, Products::BUDGET), &probes(stepper, positions), initial, 1, 0..count)
+    kraus::run(
+        stepper,
+        &Products::new(stepper, positions, Products::BUDGET),
+        &probes(stepper, positions),
+        initial,
+        1,
+        0..count,
+    )
 }
 
 #[test]
@@ -29,16 +38,16 @@ fn both_unravellings_average_to_the_master_equation() {
     let positions = [0, 130, 500, 870];
     for rank in [1, 2] {
         let initial = random_state(3, rank, 1);
-        let exact = Master::new(&solver, crate::physics::model::Condition::None).evolve(&density(&initial), &positions);
+        let exact = Master::new(&solver, Condition::None).evolve(&density(&initial), &positions);
         let noise = noise::run(stepper, &probes(stepper, &positions), &initial, 1, 0..20_000);
         for tally in [noise, kraus(stepper, &positions, &initial, 20_000)] {
             for ((moments, sum), exact) in tally.moments.iter().zip(&tally.states).zip(&exact) {
-                let error = (moments.mean - expectation(exact, &observable()).re).abs();
+                let error = (moments.mean - expectation(exact, &observable().into()).re).abs();
                 assert!(error < 4.0 * moments.stderr() + 1e-13, "{error} against {}", moments.stderr());
                 // No entry of a density matrix spreads by more than ½.
                 let mean = unpack(sum) / 20_000.0;
                 assert_close(&mean, exact, 4.0 * 0.5 / 20_000.0_f64.sqrt());
-                assert!((expectation(&mean, &observable()).re - moments.mean).abs() < 1e-11);
+                assert!((expectation(&mean, &observable().into()).re - moments.mean).abs() < 1e-11);
             }
         }
     }
@@ -74,7 +83,7 @@ fn literal(stepper: &Stepper, initial: &Matrix, end: u64, rng: &mut ChaCha8Rng) 
         }
         state = step.transfer.to_matrix().dot(&next) / norm(&next);
     }
-    (jumps, expectation(&density(&mul(&dagger(&stepper.frame(end)), &state)), &observable()).re)
+    (jumps, expectation(&density(&mul(&dagger(&stepper.frame(end)), &state)), &observable().into()).re)
 }
 
 #[test]
@@ -120,7 +129,14 @@ fn a_trajectory_depends_on_neither_its_block_nor_the_memory_budget() {
         let stepper = solver.stepper().unwrap();
         let probes = probes(stepper, &[0, 25, 130]);
         [
-            kraus::run(stepper, &Products::new(stepper, budget), &probes, &initial, 7, block.clone()),
+            kraus::run(
+                stepper,
+                &Products::new(stepper, &probes.positions, budget),
+                &probes,
+                &initial,
+                7,
+                block.clone(),
+            ),
             noise::run(stepper, &probes, &initial, 7, block),
         ]
     };
@@ -143,4 +159,71 @@ fn the_sampled_superoperator_agrees_with_the_exact_one_within_its_errors() {
     let scores: Vec<f64> = pairs.map(|(moments, exact)| (moments.mean - exact) / (moments.stderr() + 1e-13)).collect();
     let spread = (scores.iter().map(|score| score * score).sum::<f64>() / scores.len() as f64).sqrt();
     assert!(scores.iter().all(|score| score.abs() < 4.5) && (0.6..1.4).contains(&spread), "{spread}");
+}
+
+/// One trajectory's jumps by the drive, found by taking every step with the thresholds that an ensemble draws.
+fn walked(stepper: &Stepper, initial: &Matrix, end: u64, trajectory: u64) -> Vec<u64> {
+    let (mut first, mut own) = (streams::streams(1)(u64::MAX), streams::streams(1)(trajectory));
+    first.set_word_pos(2 * u128::from(trajectory));
+    let (mut cursor, mut state, mut jumps) = (stepper.cursor(), mul(&stepper.frame(0), initial), Vec::new());
+    let mut threshold = chances::threshold(&mut first);
+    for position in 0..end {
+        let step = cursor.step(stepper.model.step_at(position));
+        let after = |factors: &[f64]| Matrix::from_shape_fn(state.dim(), |place| state[place] * factors[place.0]);
+        let mut next = after(&step.no_jump);
+        if norm(&next).powi(2) < threshold {
+            (next, threshold) = (after(&step.jump) / norm(&after(&step.jump)), chances::threshold(&mut own));
+            jumps.push(position + 1);
+        }
+        state = step.transfer.to_matrix().dot(&next);
+    }
+    jumps
+}
+
+#[test]
+fn the_search_finds_the_very_steps_in_which_a_plain_walk_jumps() {
+    let every_period: Vec<u64> = (0..=40).map(|period| 50 * period).collect();
+    // Whole and half periods, steps that are all alike, a norm that plunges, and a ramp.
+    let ramp =
+        Model { clock: Clock { span: 2.0, steps: 2000, repeats: false }, cycle: 2000, ..generic_drive(3, 1, 2, 2.0) };
+    let models = [
+        generic_drive(3, 50, 1, 0.3),
+        cavity_drive(3, 2, 50, 0.02, 1),
+        static_drive(3, 50, 1, [0.5, 0.5]),
+        static_drive(3, 50, 2, [0.01, 6.0]),
+        ramp,
+    ];
+    for solver in models.map(Solver::new) {
+        let (stepper, initial) = (solver.stepper().unwrap(), random_state(3, 1, 5));
+        let plain: Vec<(u64, u64)> = (0..40)
+            .flat_map(|trajectory| {
+                walked(stepper, &initial, 2000, trajectory).into_iter().map(move |position| (trajectory, position))
+            })
+            .collect();
+        assert!(plain.len() > 40);
+        for positions in [&every_period[..], &[0, 1, 333, 1777, 2000]] {
+            let jumps = kraus(stepper, positions, &initial, 40).jumps;
+            assert_eq!(jumps.iter().map(|jump| (jump.trajectory, jump.position)).collect::<Vec<_>>(), plain);
+        }
+    }
+}
+
+#[test]
+fn coarse_steps_keep_the_mean_of_noise_trajectories_within_their_promise() {
+    let initial = random_state(8, 1, 1);
+    for (strengths, steps, promise) in
+        [([0.05, 0.1], 256, 1e-5), ([0.05, 0.1], 512, 2.5e-6), ([0.002, 0.2], 256, 1e-5), ([0.3, 0.01], 256, 1e-5)]
+    {
+        let (model, times) = (static_drive(8, steps, 1, strengths), [0.0, 20.0, 40.0, 50.0]);
+        let (coarse, counted) = coarsened(&model, &initial, &times.map(|t| t as u64 * steps as u64)).unwrap();
+        assert!(coarse.model.dt() > 8.0 * model.dt() && (counted[3] as f64 * coarse.model.dt() - 50.0).abs() < 1e-12);
+        let means = Master::new(&coarse, Condition::None).evolve(&density(&initial), &counted);
+        for (mean, exact) in
+            means.iter().zip(constant::densities(&model, Condition::None, &density(&initial), times.into()))
+        {
+            assert!(norm(&(exact.state.true_size() - mean)) < promise);
+        }
+    }
+    // Where the drive's own steps are no finer than they must be, they stay.
+    assert!(coarsened(&static_drive(8, 256, 1, [5.0, 3.0]), &initial, &[0, 256]).is_none());
 }

@@ -3,7 +3,7 @@
 //! Such a sum repeats in `u` after `2π/Δκ`. So a wider spacing reaches finer features, but brings the copies nearer.
 
 use super::potential::{Potential, Waves};
-use super::special::hermite_functions;
+use super::special::{hermite_functions, turning_point};
 use crate::linalg::{C64, Matrix, ZERO};
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
@@ -65,6 +65,10 @@ impl Potential for Beams {
         self.whole.spectra(kappas)
     }
 
+    fn repeats(&self) -> bool {
+        self.whole.repeats()
+    }
+
     fn factors(&self, theta: f64) -> Vec<C64> {
         self.whole.factors(theta)
     }
@@ -91,7 +95,7 @@ impl Fit {
     /// The drive lasts until `θ = end`.
     pub fn new(potentials: [Arc<dyn Potential>; 2], levels: usize, end: f64) -> Self {
         let rows = levels + potentials.iter().flat_map(|potential| potential.orders()).max().unwrap_or(&0);
-        let turning_point = |levels: usize| (2.0 * levels as f64 + 1.0).sqrt();
+
         let band = potentials[0].bandwidth().max(potentials[1].bandwidth());
         let spacing = TAU / (band + turning_point(rows) + turning_point(levels) + 8.0);
         let reach = ((turning_point(levels) + 5.0) / spacing) as i64;

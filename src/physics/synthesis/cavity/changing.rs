@@ -61,6 +61,10 @@ impl Potential for Changing {
         Matrix::from_shape_fn((kappas.len(), columns.len()), |(row, col)| columns[col][[row, 0]])
     }
 
+    fn repeats(&self) -> bool {
+        false
+    }
+
     fn factors(&self, theta: f64) -> Vec<C64> {
         let operator = self.at(theta);
         let factor = |&([row, col], _): &([usize; 2], Transform)| match col - row {

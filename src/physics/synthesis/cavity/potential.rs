@@ -7,7 +7,7 @@
 //! For a target that changes, other factors stand in place of `e^{idθ}`.
 
 use super::special::quadrature;
-use crate::linalg::{C64, I, Matrix};
+use crate::linalg::{C64, I, Matrix, RealMatrix, product};
 
 /// Values on a grid, as a function of θ.
 pub type OnGrid<'a, T> = Box<dyn Fn(f64) -> Vec<T> + Sync + 'a>;
@@ -40,6 +40,11 @@ pub trait Potential: Send + Sync {
         self.orders().iter().map(|&order| C64::cis(order as f64 * theta)).collect()
     }
 
+    /// Whether the factors are `e^{idθ}`, and the offset a constant.
+    fn repeats(&self) -> bool {
+        true
+    }
+
     /// Its least value, where that is known beforehand and the same at all times.
     fn floor(&self) -> Option<f64> {
         None
@@ -56,17 +61,18 @@ pub trait Potential: Send + Sync {
     /// `v_d(u)`, one row to each `u`.
     fn profiles(&self, us: &[f64]) -> Matrix {
         let waves = self.waves(us.iter().fold(0.0, |far, u| u.abs().max(far)));
-        let turns = quarter_turns(self.orders());
-        let mut profiles = Matrix::zeros((us.len(), turns.len()));
-        for (mut profile, u) in profiles.rows_mut().into_iter().zip(us) {
-            for (kappa, weights) in waves.nodes.iter().zip(waves.weights.rows()) {
-                let wave = C64::cis(kappa * u);
-                for ((sum, weight), turn) in profile.iter_mut().zip(weights).zip(&turns) {
-                    *sum += weight * (wave * turn).re;
-                }
-            }
-        }
-        profiles
+        let (count, turns) = (waves.nodes.len(), quarter_turns(self.orders()));
+        // From each wave's cosine and sine to each profile's real and imaginary part.
+        let weights = RealMatrix::from_shape_fn((2 * count, 2 * turns.len()), |(row, col)| {
+            let (weight, turn) = (waves.weights[[row / 2, col / 2]], turns[col / 2]);
+            [weight.re, weight.im][col % 2] * [turn.re, -turn.im][row % 2]
+        });
+        let mut profiles = Vec::new();
+        for_each_band(us, &waves.nodes, |band| {
+            let parts = product(band.view(), weights.view()).into_raw_vec_and_offset().0;
+            profiles.extend(parts.as_chunks().0.iter().map(|&[re, im]| C64 { re, im }));
+        });
+        Matrix::from_shape_vec((us.len(), turns.len()), profiles).expect("one row to each point")
     }
 
     /// `V(x, θ)`
@@ -90,20 +96,46 @@ pub(super) fn nodes_for(bandwidth: f64, farthest: f64, turning_point: f64) -> (V
     quadrature(bandwidth, farthest + turning_point + 4.0).into_iter().unzip()
 }
 
+/// Shows `visit` the cosine and the sine of each `κu`, for a few `u` at a time and one row to each. On an even grid most
+/// follow from others by adding angles.
+fn for_each_band(us: &[f64], kappas: &[f64], mut visit: impl FnMut(RealMatrix)) {
+    const BAND: usize = 16;
+    let waves = |u: f64| kappas.iter().map(|kappa| C64::cis(kappa * u)).collect::<Vec<_>>();
+    let (Some(first), Some(last)) = (us.first(), us.last()) else { return };
+    let (spacing, rounding) =
+        ((last - first) / (us.len() - 1) as f64, 4.0 * f64::EPSILON * first.abs().max(last.abs()));
+    let is_even = us.iter().enumerate().all(|(index, u)| (first + index as f64 * spacing - u).abs() <= rounding);
+    let shifts: Vec<Vec<C64>> = (0..if is_even { BAND } else { 1 })
+        .map(|index| waves(if index == 0 { 0.0 } else { index as f64 * spacing }))
+        .collect();
+    for band in us.chunks(shifts.len()) {
+        let (start, mut parts) = (waves(band[0]), Vec::with_capacity(2 * kappas.len() * band.len()));
+        for shift in &shifts[..band.len()] {
+            parts.extend(start.iter().zip(shift).map(|(wave, shift)| wave * shift).flat_map(|wave| [wave.re, wave.im]));
+        }
+        visit(RealMatrix::from_shape_vec((band.len(), 2 * kappas.len()), parts).expect("one row to each point"));
+    }
+}
+
 /// `(−i)^d` for each harmonic.
 fn quarter_turns(orders: &[usize]) -> Vec<C64> {
     orders.iter().map(|&order| (-I).powu(order as u32 % 4)).collect()
 }
 
+fn each_row(rows: &Matrix) -> impl Iterator<Item = &[C64]> {
+    let (entries, width) = (rows.as_slice().expect("the standard layout"), rows.ncols());
+    (0..rows.nrows()).map(move |row| &entries[row * width..][..width])
+}
+
 /// `Σ_d Re(e^{idθ} row_d)` for each row.
 pub(super) fn real_sums(rows: &Matrix, phases: &[C64]) -> impl Iterator<Item = f64> {
-    rows.rows().into_iter().map(move |row| row.iter().zip(phases).map(|(v, phase)| (v * phase).re).sum())
+    each_row(rows).map(move |row| row.iter().zip(phases).map(|(v, phase)| (v * phase).re).sum())
 }
 
 /// `Σ_d (−i)^d Re(e^{idθ} row_d)` for each row: the complex amplitude of its cosine.
 pub(super) fn amplitudes(rows: &Matrix, potential: &(impl Potential + ?Sized), theta: f64) -> Vec<C64> {
     let (phases, turns) = (potential.factors(theta), quarter_turns(potential.orders()));
-    (rows.rows().into_iter())
+    each_row(rows)
         .map(|row| row.iter().zip(&phases).zip(&turns).map(|((f, phase), turn)| turn * (f * phase).re).sum())
         .collect()
 }

@@ -1,6 +1,6 @@
 //! Oscillator functions by three-term recurrences, and Gauss–Legendre quadrature.
 
-use crate::linalg::{C64, ZERO};
+use crate::linalg::{C64, RealMatrix, ZERO};
 use std::f64::consts::PI;
 
 /// Calls `each(n, fₙ)` for `fₙ₊₁ = aₙfₙ − bₙfₙ₋₁` with `f₀ = exp(log_first)`, which may be far too small for a float.
@@ -20,12 +20,25 @@ fn recur(log_first: f64, count: usize, weights: impl Fn(usize) -> (f64, f64), mu
     }
 }
 
+/// The classical turning point of a level, in `u`, which is also its greatest wave number.
+pub fn turning_point(level: usize) -> f64 {
+    (2.0 * level as f64 + 1.0).sqrt()
+}
+
+/// `ψₙ(u)` for `n < count`, one row to each `u`.
+pub fn fock_states(us: &[f64], count: usize) -> RealMatrix {
+    let roots: Vec<(f64, f64)> =
+        (0..count).map(|n| n as f64).map(|n| ((2.0 / (n + 1.0)).sqrt(), (n / (n + 1.0)).sqrt())).collect();
+    let mut values = Vec::with_capacity(us.len() * count);
+    for u in us {
+        recur(-u * u / 2.0 - PI.ln() / 4.0, count, |n| (u * roots[n].0, roots[n].1), |_, value| values.push(value));
+    }
+    RealMatrix::from_shape_vec((us.len(), count), values).expect("one row to each point")
+}
+
 /// The oscillator's eigenfunctions `ψₙ(u)` for `n < count`.
 pub fn hermite_functions(u: f64, count: usize) -> Vec<f64> {
-    let mut values = Vec::with_capacity(count);
-    let weights = |n: usize| (u * (2.0 / (n as f64 + 1.0)).sqrt(), (n as f64 / (n as f64 + 1.0)).sqrt());
-    recur(-u * u / 2.0 - PI.ln() / 4.0, count, weights, |_, value| values.push(value));
-    values
+    fock_states(&[u], count).into_raw_vec_and_offset().0
 }
 
 /// One diagonal of the displacement operator: `⟨n + d|D(q)|n⟩ = √(n!/(n+d)!) qᵈ e^{−q²/2} Lₙᵈ(q²)`, for `q ≥ 0`.

@@ -64,7 +64,7 @@ fn unbounded_operators_reach_the_cutoff() {
         assert!(reaches_cutoff(&Padded::with_zeros(operator.clone()).trimmed(12), 12));
         assert!(!reaches_cutoff(&Padded::with_zeros(crate::linalg::resize(&operator, 11, 11)).trimmed(12), 12));
     }
-    assert!(!reaches_cutoff(&Padded { block: Matrix::zeros((5, 5)), rest: ONE }, 12));
+    assert!(!reaches_cutoff(&Padded::new(Matrix::zeros((5, 5)), ONE), 12));
 }
 
 proptest! {
@@ -79,7 +79,7 @@ proptest! {
         rest in -1.0..1.0,
     ) {
         let system = cavity(levels + spare, lambda, 1.7);
-        let target = Padded { block: hermitian_part(&random(levels, seed)), rest: C64::new(rest, 0.0) };
+        let target = Padded::new(hermitian_part(&random(levels, seed)), C64::new(rest, 0.0));
         let drive = Projection::new(std::sync::Arc::new(Transform::new(&target, lambda)), system);
         let steps = system.dimension + levels - 1;
         let sum = (0..steps)

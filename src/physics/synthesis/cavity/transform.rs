@@ -11,8 +11,8 @@
 //! ```
 
 use super::potential::{OnGrid, Potential, Waves, lattice_of, nodes_for};
-use super::special::DisplacementDiagonal;
-use crate::linalg::{C64, Matrix, Padded, ZERO, largest_entry};
+use super::special::{DisplacementDiagonal, turning_point};
+use crate::linalg::{C64, Matrix, Padded, ZERO};
 use std::f64::consts::SQRT_2;
 
 struct Harmonic {
@@ -34,7 +34,7 @@ pub struct Transform {
 /// Whether an operator, less its multiple of the identity, runs on into the cutoff as `n` and `x` do.
 pub fn reaches_cutoff(operator: &Padded, cutoff: usize) -> bool {
     let excess = |row, col| operator.entry(row, col) - if row == col { operator.rest } else { ZERO };
-    let negligible = 1e-6 * largest_entry(&operator.block).max(operator.rest.norm());
+    let negligible = 1e-6 * operator.block.largest_entry().max(operator.rest.norm());
     let matters = |row, col| excess(row, col).norm() > negligible;
     let last = cutoff - 1;
     // The last diagonal entry is the multiple by definition, so a diagonal that is still changing shows just below it.
@@ -46,10 +46,10 @@ impl Transform {
     pub fn new(operator: &Padded, lambda: f64) -> Self {
         let levels = operator.size();
         // Entries at the level of rounding would hide the symmetry.
-        let rounding = 1e-15 * largest_entry(&operator.block);
+        let rounding = 1e-15 * operator.block.largest_entry();
         let harmonic = |order: usize| {
             let coefficient = |n| {
-                if order == 0 { operator.block[[n, n]] - operator.rest } else { operator.block[[n, n + order]] * 2.0 }
+                if order == 0 { operator.entry(n, n) - operator.rest } else { operator.entry(n, n + order) * 2.0 }
             };
             let coefficients: Vec<C64> = (0..levels - order).map(coefficient).collect();
             let diagonal = DisplacementDiagonal::new(order, coefficients.len());
@@ -88,7 +88,7 @@ impl Potential for Transform {
 
     /// That of the highest level in `G`.
     fn turning_point(&self) -> f64 {
-        (2.0 * self.levels as f64 + 1.0).sqrt()
+        turning_point(self.levels)
     }
 
     fn spectra(&self, kappas: &[f64]) -> Matrix {

@@ -7,11 +7,12 @@
 //! `W = height·Σ w_ik g(u − uᵢ) K(θ − θₖ)`, where the spots `g` and the pulses `K` are positive and each sum to one. So
 //! bounds on the weights bound `W` at every place and time. Beyond the last spot `W` is the programme's prior.
 
-use super::overlaps::{Overlaps, turning_point};
+use super::overlaps::Overlaps;
 use super::problem::Problem;
 use super::programme::{Outcome, Programme, Vector};
 use super::spots::{Comb, Spots};
 use crate::linalg::{C64, Matrix, RealMatrix, mul};
+use crate::physics::synthesis::cavity::special::turning_point;
 use std::f64::consts::{PI, SQRT_2, TAU};
 
 /// Keeps rounding from taking `W` below zero or above the height.

@@ -7,10 +7,11 @@
 //! Then `V̄₊ − iW̄` is block triangular: nothing leaves `P`. Harmonic `d` need only fix the few elements
 //! `⟨n|V̄₊|n + d⟩` that touch `P`, so each has a small system of its own, solved for the least amplitudes.
 
-use super::overlaps::{Overlaps, turning_point};
+use super::overlaps::Overlaps;
 use super::problem::Problem;
 use super::spots::Comb;
 use crate::linalg::{C64, Matrix, RealMatrix, eigh_real, product};
+use crate::physics::synthesis::cavity::special::turning_point;
 
 /// The elements that one harmonic sets.
 struct Harmonic {

@@ -6,19 +6,8 @@
 
 use super::spots::Comb;
 use crate::linalg::{C64, Matrix, RealMatrix, ZERO, product};
-use crate::physics::synthesis::cavity::special::hermite_functions;
+use crate::physics::synthesis::cavity::special::{fock_states, turning_point};
 use ndarray::ArrayView1;
-
-/// The classical turning point of a level, in `u`, which is also its greatest wave number.
-pub fn turning_point(level: usize) -> f64 {
-    (2.0 * level as f64 + 1.0).sqrt()
-}
-
-/// `ψₙ(u)` for `n < count`, one row to each `u`.
-pub fn fock_states(us: &[f64], count: usize) -> RealMatrix {
-    let values = us.iter().flat_map(|&u| hermite_functions(u, count)).collect();
-    RealMatrix::from_shape_vec((us.len(), count), values).expect("one row to a node")
-}
 
 /// `oᵢ(n, m)` for every `n < rows`, and each `m` of some levels.
 pub struct Overlaps {

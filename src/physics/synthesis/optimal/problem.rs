@@ -1,8 +1,8 @@
 //! A request in units where λ = ω = 1, and the sizes that follow from it before any design is made.
 
-use super::overlaps::turning_point;
 use super::request::{DEFAULT_RESOLUTION, GREATEST_STRENGTH, Request};
 use crate::linalg::{C64, I, Matrix, eigh, hermitian_part, identity, svd};
+use crate::physics::synthesis::cavity::special::turning_point;
 use std::f64::consts::{PI, TAU};
 
 /// Keeps every drive within the harmonics that 512 samples of a period can hold.

@@ -8,10 +8,10 @@
 //! ```
 
 use super::fft::{Filter, Pair, multiply};
-use super::overlaps::{fock_states, turning_point};
 use super::problem::Problem;
 use super::spots::{Sampler, Spots};
 use crate::linalg::{C64, I, Matrix, ONE, RealMatrix, dagger, mul, product};
+use crate::physics::synthesis::cavity::special::{fock_states, turning_point};
 use ndarray::Axis;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;

@@ -1,8 +1,8 @@
 //! What is asked of a design, and what comes back.
 
-use super::overlaps::turning_point;
 use super::spots::Spots;
 use crate::linalg::Matrix;
+use crate::physics::synthesis::cavity::special::turning_point;
 
 /// In units of √λ.
 pub const DEFAULT_RESOLUTION: f64 = 0.3;

@@ -3,7 +3,7 @@ mod tables;
 
 use crate::engine::{Estimate, Resolved};
 use crate::pipeline::{Either, Expr, Named, Reference};
-use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Timing};
+use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Stepping, Timing};
 use crate::stages::products::states::STATES;
 use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::stages::products::{Drive, Input, States, Traces, Trajectories};
@@ -36,7 +36,7 @@ pub struct EnsembleStage {
     initial: Either<Expr, Earlier>,
     /// How long, in periods. The end is always sampled.
     periods: Option<Expr>,
-    /// Periods between samples; a whole number of steps.
+    /// Periods between samples; a whole number of steps, unless nothing depends on time.
     #[schemars(extend("default" = DEFAULT_EVERY))]
     every: Option<Expr>,
     /// In place of `periods`: how long, in the unit of `t`.
@@ -64,7 +64,7 @@ impl Stage for EnsembleStage {
     type Output = Trajectories;
 
     const KIND: &'static str = "ensemble";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const TABLES: &'static [&'static Schema] = &[&STATES, &OBSERVABLES, &TRACES, &SUMMARY, &SURVIVAL, &JUMPS, &NO_JUMP];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -78,7 +78,7 @@ impl Stage for EnsembleStage {
         }
         let timing =
             Timing { periods: self.periods, duration: self.duration, every: self.every, samples: self.samples };
-        let times = r.sample_times(timing, system, Some(drive.steps))?;
+        let times = r.sample_times(timing, system, Stepping::of(&drive))?;
         let observables = r.observables(&self.observe, system, times, true)?;
         let keep = r.whole("keep", (self.keep, DEFAULT_KEEP), 0)?;
         let tolerance = self.tolerance.map(|expr| r.real("tolerance", expr, Sign::Positive)).transpose()?;
@@ -100,7 +100,7 @@ impl Stage for EnsembleStage {
         } else if drive.surroundings.is_some() {
             tables.push(&JUMPS);
         }
-        let played = r.played(drive, timing, times)?;
+        let played = r.played(drive, timing, times, r.common_interval(times)?)?;
         r.warn_if_coarse(played.per_period, played.wanted);
         let settings =
             Arc::new(Settings { played, states, is_kraus, trajectories, seed, start, observables, keep, tolerance });

@@ -2,12 +2,12 @@
 
 use crate::engine::{Estimate, MakeRule, Sampler, Split, Work};
 use crate::physics::model::Periodic;
-use crate::physics::solvers::trajectories::{Probes, Products, kraus, noise};
+use crate::physics::solvers::trajectories::{Probes, Products, coarsened, kraus, noise};
 use crate::stages::fields::Start;
 use crate::stages::products::blocks::{self, Course, Size};
 use crate::stages::products::sums::{self, Totals};
 use crate::stages::products::trajectories::TRACES;
-use crate::stages::products::{Played, States, Timed, cost};
+use crate::stages::products::{Played, Running, States, Timed, cost};
 use crate::support::error::Result;
 use std::sync::Arc;
 
@@ -31,6 +31,15 @@ impl Settings {
         self.is_kraus || self.played.drive.surroundings.is_some()
     }
 
+    /// Whether its steps are set by their error.
+    fn is_coarse(&self) -> bool {
+        let drive = &self.played.drive;
+        !self.is_kraus
+            && drive.is_static
+            && drive.channels().is_empty()
+            && drive.imperfections().correlation_time == 0.0
+    }
+
     pub fn split(self: &Arc<Self>) -> Split {
         let (system, steps, times) = (self.states.system, self.played.steps(), self.states.times);
         let size = Size { dimension: system.dimension, steps };
@@ -41,18 +50,26 @@ impl Settings {
             observables: self.observables.len(),
         };
         // However few its trajectories, a block fetches the step matrices, or computes them, in every period.
-        let fetching = if self.is_kraus { 8.0 * steps as f64 * cost::column_seconds(system) } else { 0.0 };
+        let fetching = if self.is_kraus && !self.played.drive.is_static {
+            steps as f64 * cost::column_seconds(system)
+        } else {
+            0.0
+        };
         let settings = self.clone();
-        let layout =
-            if self.is_kraus { size.kraus(&course, self.played.drive.jumps_per_period) } else { size.noise(&course) };
+        let layout = match self.is_kraus {
+            true => size.kraus(&course, self.played.drive.jumps_per_period),
+            false if self.is_coarse() => size.coarse_noise(&course),
+            false => size.noise(&course),
+        };
         Split {
-            version: blocks::VERSION,
+            version: if self.is_coarse() { blocks::COARSE_VERSION } else { blocks::VERSION },
             extent_fields: &["trajectories", "tolerance", "keep"],
             total: self.trajectories,
             kept: if self.observables.is_empty() { 0 } else { self.keep },
             layout: if self.played.clock.repeats { layout } else { size.on_ramp(layout, &course) },
             seconds_each: self.seconds_each(),
-            seconds_per_block: times.end * cost::restepping_seconds(system, self.played.clock).max(fetching)
+            seconds_per_block: times.end
+                * cost::restepping_seconds(system, self.played.drive.distinct_steps(self.played.clock)).max(fetching)
                 + times.len() as f64 * cost::decomposition_seconds(system) / 4.0,
             prepare: Box::new(move |work| settings.sampler(work)),
             enough: self.tolerance.map(|tolerance| self.clone().stopping_rule(tolerance)),
@@ -72,13 +89,18 @@ impl Settings {
     }
 
     fn sampler(&self, work: &Work) -> Result<Sampler> {
-        let solver = self.played.start(work)?.solver;
+        let Running { mut solver, mut positions, .. } = self.played.start(work)?;
+        let (initial, seed) = (self.start.read(work)?.0, self.seed);
+        if self.is_coarse()
+            && let Some((coarse, counted)) = coarsened(&solver.model, &initial, &positions)
+        {
+            (solver, positions) = (coarse.into(), counted);
+        }
         let (stepper, dt) = (solver.stepper()?, solver.model.dt());
         let observe =
             |position: u64| self.observables.iter().map(|(_, operator)| operator.at(position as f64 * dt)).collect();
-        let probes = Probes::new(stepper, self.played.positions(), self.keep, observe);
-        let products = self.is_kraus.then(|| Products::new(stepper, Products::BUDGET));
-        let (initial, seed) = (self.start.read(work)?.0, self.seed);
+        let probes = Probes::new(stepper, positions, self.keep, observe);
+        let products = self.is_kraus.then(|| Products::new(stepper, &probes.positions, Products::BUDGET));
         Ok(Box::new(move |block| {
             let stepper = solver.stepper().expect("it had one above");
             sums::encode(&match &products {
@@ -98,7 +120,7 @@ impl Settings {
         let column = cost::column_seconds(self.states.system) * self.start.rank() as f64;
         let sampling = samples * (1.0 + self.observables.len() as f64);
         if !self.is_kraus {
-            return column * (periods * steps + sampling);
+            return column * (periods * steps / if self.is_coarse() { 16.0 } else { 1.0 } + sampling);
         }
         let jumps = self.jumps_each();
         2e-7 + 1.5 * (jumps * jumps).min(1.0) * column * (sampling + periods.max(samples) + 2.0 * jumps * steps.log2())

@@ -168,7 +168,7 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &
             rounding.add(*period, error);
             let (t, density) = (period * system.period, density(&state.matrix));
             for (name, operator) in &settings.observables {
-                table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.matrix(t)).re])?;
+                table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.whole(t)).re])?;
             }
         }
         rounding.report(work, "the table `no_jump`");

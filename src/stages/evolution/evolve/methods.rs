@@ -3,12 +3,13 @@
 use super::tables::{Begun, Conditional, Writing};
 use crate::engine::{Estimate, Work};
 use crate::linalg::Matrix;
-use crate::physics::model::state::{density, unit_trace};
+use crate::physics::model::state::{Density, density, unit_trace};
 use crate::physics::model::{Clock, Condition};
 use crate::physics::solvers::averaged;
-use crate::physics::solvers::continuous::{self, Evolution};
+use crate::physics::solvers::continuous;
 use crate::physics::solvers::ideal::{self, Entries};
 use crate::physics::solvers::master::Master;
+use crate::physics::solvers::rounding::Evolution;
 use crate::stages::fields::Start;
 use crate::stages::products::edge::{EdgeWatch, report_heating};
 use crate::stages::products::recipe::DriveRecipe;
@@ -51,7 +52,8 @@ pub fn under_target(
     edges: &[f64],
 ) -> Result<()> {
     let (system, begun) = (states.system, Begun::read(work, start)?);
-    let matrix = if target.ramp.is_some() { target.matrix.clone() } else { target.read(work)? }.dense(system.dimension);
+    let matrix =
+        if target.ramp.is_some() { target.matrix.clone() } else { target.read(work)? }.square(system.dimension);
     let writing = Writing { states, edge: EdgeWatch::for_target(system, &matrix), is_postselected: false };
     if target.ramp.is_some() {
         let recipe = DriveRecipe::Ideal { target: target.operator(), is_hermitian: false };
@@ -78,7 +80,9 @@ fn write_continuous<'a>(
     if writing.edge.is_open {
         let periods = (0..GLIMPSES).map(|index| times.end * f64::from(index) / f64::from(GLIMPSES));
         let glimpses = evolve(&begun.factor, periods.clone().map(|period| period * system.period).collect());
-        periods.zip(glimpses).for_each(|(period, glimpse)| writing.edge.add(period, &density(&glimpse.state.matrix)));
+        periods
+            .zip(glimpses)
+            .for_each(|(period, glimpse)| writing.edge.add(period, &Density::of_factor(&glimpse.state.matrix)));
     }
     writing.write(work, begun, |initial| {
         Box::new(evolve(initial, times.instants(system).collect()).map(Conditional::of_ket))
@@ -94,7 +98,7 @@ pub fn under_drive(work: &mut Work, played: &Played, method: Method, states: Sta
     let (solver, positions, dt) = (&running.solver, &running.positions, drive.system.period / played.per_period);
     let is_postselected = drive.keeps_norm() && method.is_conditional();
     let mut writing = Writing { states, edge: EdgeWatch::for_drive(drive), is_postselected };
-    let (is_averaged, is_continuous) = (method.is_averaged() && !drive.is_ideal(), played.is_continuous(condition));
+    let (is_averaged, is_continuous) = (method.is_averaged() && !drive.is_ideal(), played.is_continuous());
 
     if !method.is_conditional() && !drive.is_ideal() {
         let initial = density(&begun.factor);
@@ -109,13 +113,13 @@ pub fn under_drive(work: &mut Work, played: &Played, method: Method, states: Sta
     }
     let stays_pure = method.is_conditional() && !drive.misses_jumps();
     if is_averaged && stays_pure {
-        let rate = solver.model.floquet() / drive.system.lambda;
+        let rate = solver.model.floquet().map(|z| z / drive.system.lambda);
         return write_continuous(work, writing, &begun, |initial, times| {
             Box::new(ideal::evolve(rate.clone(), initial, times, Entries::Computed))
         });
     }
     if !is_averaged {
-        writing.edge.follow(played, solver, &begun.factor);
+        writing.edge.follow(played, solver, &begun.factor, Condition::NothingDetected);
     }
     if stays_pure {
         return writing.write(work, &begun, |initial| Box::new(running.kets(initial).map(Conditional::of_ket)));
@@ -129,7 +133,7 @@ pub fn under_drive(work: &mut Work, played: &Played, method: Method, states: Sta
         }
     };
     let samples = evolve(&begun.factor);
-    let densities: Vec<Matrix> = samples.iter().map(|sample| sample.density.clone()).collect();
+    let densities: Vec<Matrix> = samples.iter().map(|sample| sample.density.clone().into_matrix()).collect();
     let periods: Vec<f64> = states.times.periods().collect();
     report_heating(work, drive, 1.0 - drive.imperfections().efficiency, &periods, &densities)?;
     writing.write(work, &begun, |initial| {
@@ -151,6 +155,12 @@ pub fn solver_cost(played: &Played, states: States, method: Method, rank: usize)
     let frames = 16.0 * entries * if times.is_stroboscopic() { 1.0 } else { samples.min(played.clock.steps as f64) };
     match method {
         Method::AveragedNoJump if !drive.misses_jumps() => exponential_cost(states),
+        Method::NoJump if drive.is_static && !drive.misses_jumps() => played.stepping() + exponential_cost(states),
+        _ if drive.is_static => {
+            // The default steps are about a hundred to each product of the series.
+            played.stepping()
+                + Estimate::work(size * per_period * times.end / 100.0, entries * (24.0 * samples + 400.0))
+        }
         Method::NoJump if !drive.misses_jumps() => {
             played.stepping() + Estimate::work(4.0 * per_period * (times.end * rank as f64).min(size + samples), frames)
         }

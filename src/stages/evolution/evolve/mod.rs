@@ -2,9 +2,8 @@ mod methods;
 mod tables;
 
 use crate::engine::{Resolved, Work};
-use crate::linalg::norm_bound;
 use crate::pipeline::{Either, Expr, Reference};
-use crate::stages::fields::{DEFAULT_EVERY, Earlier, Timing};
+use crate::stages::fields::{DEFAULT_EVERY, Earlier, Stepping, Timing};
 use crate::stages::products::states::STATES;
 use crate::stages::products::{Drive, Generator, Input, States, Target};
 use crate::stages::{Resolver, Stage};
@@ -28,7 +27,7 @@ pub struct EvolveStage {
     initial: Either<Expr, Earlier>,
     /// How long, in periods. The end is always sampled.
     periods: Option<Expr>,
-    /// Periods between samples; a whole number of steps.
+    /// Periods between samples; a whole number of steps, unless nothing depends on time.
     #[schemars(extend("default" = DEFAULT_EVERY))]
     every: Option<Expr>,
     /// In place of `periods`: how long, in the unit of `t`.
@@ -41,7 +40,7 @@ impl Stage for EvolveStage {
     type Output = States;
 
     const KIND: &'static str = "evolve";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const TABLES: &'static [&'static Schema] = &[&STATES, &SURVIVAL];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -60,7 +59,7 @@ impl EvolveStage {
         r.refuse(&["method"], "to the ideal evolution under a target")?;
         let system = target.system;
         let start = r.start(&self.initial, system, None)?;
-        let states = States { system, times: r.sample_times(timing, system, None)?, rank: start.rank() };
+        let states = States { system, times: r.sample_times(timing, system, Stepping::None)?, rank: start.rank() };
         r.check_within(timing, states.times.end, target.periods())?;
         check_phase(r, &target, states, timing)?;
         let changing: Vec<_> = target.ramp.iter().map(|ramp| ramp.operator.clone()).collect();
@@ -82,17 +81,18 @@ impl EvolveStage {
             }
         }
         let start = r.start(&self.initial, system, Some(&drive))?;
-        let times = r.sample_times(timing, system, Some(drive.steps).filter(|_| !drive.is_ideal()))?;
+        let times = r.sample_times(timing, system, Stepping::unless_ideal(&drive))?;
         let stays_pure = method.is_conditional() && !drive.misses_jumps();
         let states = States { system, times, rank: if stays_pure { start.rank() } else { system.dimension } };
         if let Some(target) = &drive.target {
             check_phase(r, target, states, timing)?;
         }
         let tables = if method.is_conditional() || drive.is_ideal() { Self::TABLES } else { &Self::TABLES[..1] };
-        let played = r.played(drive, timing, times)?;
-        let is_exact = played.is_continuous(method.condition()) || (played.drive.is_static && stays_pure);
-        if !is_exact && !method.is_averaged() {
+        let played = r.played(drive, timing, times, times.every)?;
+        if !played.is_continuous() && !method.is_averaged() {
             r.warn_if_coarse(played.per_period, played.wanted);
+        } else if played.drive.is_static && !stays_pure {
+            r.warn_if_endless(&played);
         }
         let estimate = start.reading() + states.writing() + solver_cost(&played, states, method, start.rank());
         let task = move |work: &mut Work| methods::under_drive(work, &played, method, states, &start);
@@ -101,8 +101,7 @@ impl EvolveStage {
 }
 
 fn check_phase(r: &Resolver, target: &Target, states: States, timing: Timing) -> Result<()> {
-    let phase =
-        norm_bound(&target.matrix.block).max(target.matrix.rest.norm()) * states.times.end * states.system.period;
+    let phase = target.matrix.norm_bound() * states.times.end * states.system.period;
     if phase > 1e10 {
         let problem = problem!("the target's rate times the duration is {}, and rounding would decide the result",
                                approximately(phase, 2);

@@ -2,7 +2,7 @@
 
 use crate::engine::Work;
 use crate::linalg::{Matrix, norm};
-use crate::physics::model::state::{density, unit_trace};
+use crate::physics::model::state::{Density, unit_trace};
 use crate::physics::solvers::rounding::{NOTICEABLE, Watched};
 use crate::stages::fields::Start;
 use crate::stages::products::States;
@@ -29,7 +29,7 @@ pub static SURVIVAL: Schema = Schema::analysis(
 /// One sample.
 #[derive(Clone)]
 pub struct Conditional {
-    pub density: Matrix,
+    pub density: Density,
     log_trace: f64,
     /// From rounding.
     error: f64,
@@ -37,12 +37,12 @@ pub struct Conditional {
 
 impl Conditional {
     pub fn of_ket(Watched { state, error }: Watched) -> Self {
-        Self { density: density(&state.matrix), log_trace: 2.0 * state.log_norm, error }
+        Self { density: Density::of_factor(&state.matrix), log_trace: 2.0 * state.log_norm, error }
     }
 
     pub fn of_density(Watched { state, error }: Watched) -> Self {
         let log_trace = state.log_norm + state.matrix.diag().sum().re.abs().ln();
-        Self { density: unit_trace(&state.matrix), log_trace, error }
+        Self { density: Density::Mixed(unit_trace(&state.matrix)), log_trace, error }
     }
 }
 
@@ -86,7 +86,10 @@ impl Writing {
         let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
         for (period, Conditional { density, log_trace, error }) in times.periods().zip(evolve(&begun.factor)) {
             if let Some(other) = others.as_mut().and_then(Iterator::next) {
-                doubt = doubt.max(norm(&(other.density - &density)) + (other.log_trace - log_trace).abs());
+                doubt = doubt.max(
+                    norm(&(other.density.into_matrix() - density.clone().into_matrix()))
+                        + (other.log_trace - log_trace).abs(),
+                );
             }
             let own = if period == 0.0 {
                 0.0

@@ -15,30 +15,39 @@ pub fn complex(z: C64) -> String {
     }
 }
 
-/// A few entries are written out exactly; many are stood for by their digest.
-fn terms(matrix: &Matrix, basis: impl Fn(usize, usize) -> String) -> String {
-    let filled = || matrix.indexed_iter().filter(|(_, z)| **z != ZERO);
-    match filled().take(10).count() {
-        0 => "0".to_owned(),
-        1..=9 => filled()
-            .map(|((row, col), z)| format!("{}*{}", complex(*z), basis(row, col)))
-            .collect::<Vec<_>>()
-            .join(" + "),
-        _ => {
-            let bytes: Vec<[[u8; 8]; 2]> =
-                matrix.iter().map(|z| [z.re + 0.0, z.im + 0.0].map(f64::to_le_bytes)).collect();
-            format!("{}x{} matrix {}", matrix.nrows(), matrix.ncols(), Digest::of(bytes.as_flattened().as_flattened()))
+/// A few entries are written out exactly; many are stood for by their digest. `read` fills in a row.
+fn terms(shape: (usize, usize), read: impl Fn(usize, &mut [C64]), basis: impl Fn(usize, usize) -> String) -> String {
+    const FEW: usize = 9;
+    let (mut whole, mut filled, mut bytes) = (vec![ZERO; shape.1], Vec::new(), Vec::new());
+    let mut hasher = blake3::Hasher::new();
+    for row in 0..shape.0 {
+        read(row, &mut whole);
+        let entries = whole.iter().enumerate().filter(|(_, z)| **z != ZERO);
+        filled.extend(entries.take(FEW + 1 - filled.len()).map(|(col, z)| (*z, row, col)));
+        bytes.extend(whole.iter().map(|z| [z.re + 0.0, z.im + 0.0].map(f64::to_le_bytes)));
+        if bytes.len() >= 1 << 14 || row + 1 == shape.0 {
+            hasher.update(bytes.as_flattened().as_flattened());
+            bytes.clear();
         }
+    }
+    match filled.len() {
+        0 => "0".to_owned(),
+        1..=FEW => {
+            let terms = filled.iter().map(|&(z, row, col)| format!("{}*{}", complex(z), basis(row, col)));
+            terms.collect::<Vec<_>>().join(" + ")
+        }
+        _ => format!("{}x{} matrix {}", shape.0, shape.1, Digest::from(hasher.finalize())),
     }
 }
 
 pub fn ket(column: &Matrix) -> String {
-    terms(column, |row, _| format!("|{row}>"))
+    terms(column.dim(), |row, whole| whole[0] = column[[row, 0]], |row, _| format!("|{row}>"))
 }
 
 /// It must be trimmed.
 pub fn operator(operator: &Padded) -> String {
-    let block = terms(&operator.block, |row, col| format!("|{row}><{col}|"));
+    let (size, read) = (operator.size(), |row, whole: &mut [C64]| operator.block.read_row(row, whole));
+    let block = terms((size, size), read, |row, col| format!("|{row}><{col}|"));
     if operator.rest == ZERO {
         block
     } else {
@@ -54,5 +63,5 @@ pub fn timed(timed: &Timed) -> String {
 }
 
 pub fn term(term: &Term) -> String {
-    format!("function of t {}", Digest::of_json(&term.to_record()))
+    format!("function of t {}", Digest::of_json(&term.to_record().in_full()))
 }

@@ -82,6 +82,24 @@ pub enum TermRecord {
     WithMode(usize, Box<TermRecord>),
 }
 
+impl TermRecord {
+    /// With every entry of its operators, as a key has it.
+    pub fn in_full(self) -> Self {
+        match self {
+            Self::Constant(ValueRecord::Operator { matrix, sized }) => {
+                Self::Constant(ValueRecord::Operator { matrix: matrix.in_full(), sized })
+            }
+            Self::Constant(_) | Self::Time => self,
+            Self::Chain(first, rest) => {
+                let rest = rest.into_iter().map(|(operation, term)| (operation, term.in_full()));
+                Self::Chain(Box::new(first.in_full()), rest.collect())
+            }
+            Self::Call(function, arguments) => Self::Call(function, arguments.into_iter().map(Self::in_full).collect()),
+            Self::WithMode(size, term) => Self::WithMode(size, Box::new(term.in_full())),
+        }
+    }
+}
+
 impl Recorded for Term {
     type Record = TermRecord;
 

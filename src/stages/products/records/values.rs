@@ -1,10 +1,12 @@
 //! Records of numbers, matrices, systems and grids.
 
 use super::Recorded;
-use crate::linalg::{C64, Matrix, Padded};
+use crate::linalg::{C64, Matrix, Padded, Square};
 use crate::physics::model::subsystems::Subsystems;
 use crate::physics::model::system::System;
 use crate::pipeline::Grid;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Serialize};
 
 /// The real and the imaginary part.
@@ -43,21 +45,56 @@ impl Recorded for Matrix {
     }
 }
 
+/// An operator on more levels than this lists its entries, as a sparse one does.
+const LARGEST_IN_FULL: usize = 256;
+
 #[derive(Serialize, Deserialize)]
 pub struct OperatorRecord {
-    block: MatrixRecord,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    block: Option<MatrixRecord>,
     rest: ComplexRecord,
+    /// In place of `block`: its size, and in base64 three little-endian floats for each entry that is not zero. They
+    /// are its place counted row by row, and its two parts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    listed: Option<(usize, String)>,
+}
+
+impl OperatorRecord {
+    /// With every entry, as a key has it.
+    pub fn in_full(self) -> Self {
+        if self.listed.is_none() {
+            return self;
+        }
+        let Padded { block, rest } = Padded::from_record(self);
+        Self { block: Some(block.matrix().to_record()), rest: rest.to_record(), listed: None }
+    }
 }
 
 impl Recorded for Padded {
     type Record = OperatorRecord;
 
     fn to_record(&self) -> OperatorRecord {
-        OperatorRecord { block: self.block.to_record(), rest: self.rest.to_record() }
+        let (size, rest) = (self.size(), self.rest.to_record());
+        if let (Square::Dense(block), ..=LARGEST_IN_FULL) = (&self.block, size) {
+            return OperatorRecord { block: Some(block.to_record()), rest, listed: None };
+        }
+        let floats =
+            |&(row, col, z): &(usize, usize, C64)| [(row * size + col) as f64, z.re, z.im].map(f64::to_le_bytes);
+        let bytes: Vec<[[u8; 8]; 3]> = self.block.entries().iter().map(floats).collect();
+        OperatorRecord { block: None, rest, listed: Some((size, STANDARD.encode(bytes.as_flattened().as_flattened()))) }
     }
 
-    fn from_record(OperatorRecord { block, rest }: OperatorRecord) -> Self {
-        Self { block: Matrix::from_record(block), rest: C64::from_record(rest) }
+    fn from_record(OperatorRecord { block, rest, listed }: OperatorRecord) -> Self {
+        let rest = C64::from_record(rest);
+        let Some((size, text)) = listed else {
+            return Self::new(Matrix::from_record(block.expect("one form or the other")), rest);
+        };
+        let bytes = STANDARD.decode(text).expect("a record that has passed its digest");
+        let entry = |floats: &[[u8; 8]; 3]| {
+            let [place, re, im] = floats.map(f64::from_le_bytes);
+            (place as usize / size, place as usize % size, C64 { re, im })
+        };
+        Self::new(Square::from_entries(size, bytes.as_chunks().0.as_chunks().0.iter().map(entry).collect()), rest)
     }
 }
 

@@ -1,7 +1,7 @@
 //! What may keep a drive, or its simulation, from doing what was meant.
 
 use crate::linalg::{I, Matrix, expm, mul, norm};
-use crate::physics::model::Periodic;
+use crate::physics::model::{Model, Periodic};
 use crate::physics::solvers::{Solver, no_jump};
 use crate::physics::synthesis::optimal::levels::restricted;
 use crate::physics::synthesis::resolution;
@@ -16,11 +16,15 @@ const WEAK_DRIVE: f64 = 0.15;
 /// The share of what its target does in a period by which a simulation may miss a design.
 const FOLLOWED: f64 = 1e-3;
 
-pub fn too_strong(recipe: &DriveRecipe) -> Option<String> {
+pub fn too_strong(recipe: &DriveRecipe, model: &Model) -> Option<String> {
     let DriveRecipe::Synthesised { waves, .. } = recipe else { return None };
     // A target's own parts need no averaging, and an optimal drive does not rely on it.
     let is_plain = |rates: &[Timed; 2]| waves.periods.is_some() || rates.iter().all(Timed::is_constant);
     if matches!(waves.form, Form::Optimal { .. }) || matches!(&waves.form, Form::Levels(rates) if is_plain(rates)) {
+        return None;
+    }
+    let bound = model.harmonics.as_ref().map(|harmonics| harmonics.iter().map(|harmonic| harmonic.size).sum::<f64>());
+    if bound.is_some_and(|bound| bound <= WEAK_DRIVE * waves.system.lambda * waves.system.omega()) {
         return None;
     }
     let strength = Some(waves.modulation().strength()).filter(|&strength| strength > WEAK_DRIVE)?;

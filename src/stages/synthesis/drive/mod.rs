@@ -16,7 +16,8 @@ use crate::stages::products::{Drive, Gauged, Input, Timed, Waves, blocks, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail};
 use crate::support::text::{approximately, number};
-use crate::table::{Field, Plot, Schema, cells};
+use crate::table::Cells::{Floats, Same};
+use crate::table::{Field, Plot, Schema};
 use doubts::{design_not_followed, too_coarse, too_strong};
 
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
@@ -126,7 +127,7 @@ impl Stage for DriveStage {
 }
 
 fn floquet_estimate(drive: &Drive) -> Estimate {
-    let (system, steps) = (drive.system, drive.clock().steps);
+    let (system, steps) = (drive.system, drive.distinct_steps(drive.clock()).steps);
     matrix_estimate(&FLOQUET, system.dimension)
         + Estimate::work(steps as f64 * cost::decomposition_seconds(system) / 4.0, 200.0 * cost::entries(system))
 }
@@ -155,7 +156,8 @@ impl DriveStage {
             operator("noise", self.noise, if eta > 0.0 { system.lambda / (eta * system.period).sqrt() } else { 0.0 })?;
         let loss = Loss::new(&noise, eta);
         r.charge(
-            (system.dimension as f64).powi(3) * if self.steps.is_some() || noise.is_constant() { 1.0 } else { 30.0 },
+            noise.whole(0.113 * system.period).cost(system.dimension)
+                * if self.steps.is_some() || noise.is_constant() { 10.0 } else { 300.0 },
         )?;
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
         let Steps { count: steps, wanted: wanted_steps } =
@@ -188,12 +190,12 @@ fn write(work: &mut Work, drive: &Drive, recipe: &DriveRecipe) -> Result<()> {
         DriveRecipe::Synthesised { waves, gauge } => write_waveform(work, waves, gauge),
         _ => Ok(None),
     };
-    let (clipped, floquet) =
-        rayon::join(waveform, || write_matrix(work, &FLOQUET, &recipe.model_on(drive.clock(), None).floquet()));
-    for warning in [floquet.and(clipped)?, too_strong(recipe), too_coarse(recipe, drive), design_not_followed(recipe)]
-        .into_iter()
-        .flatten()
-    {
+    let floquet = || {
+        let model = recipe.model_on(drive.clock(), None);
+        write_matrix(work, &FLOQUET, &model.floquet()).map(|()| too_strong(recipe, &model))
+    };
+    let (clipped, strong) = rayon::join(waveform, floquet);
+    for warning in [clipped?, strong?, too_coarse(recipe, drive), design_not_followed(recipe)].into_iter().flatten() {
         work.warn(warning);
     }
     records::store(work, recipe)
@@ -207,12 +209,13 @@ fn write_waveform(work: &Work, waves: &WavesRecipe, gauge: &Gauge) -> Result<Opt
     let (mut lowest, mut highest) = (0.0_f64, 0.0_f64);
     let mut table = work.table(&WAVEFORM)?;
     for Instant { step, t, period, theta } in waves.instants() {
-        let [plus, minus] = potentials.each_ref().map(|potential| potential(theta));
-        for ((x, plus), minus) in xs.iter().zip(plus).zip(minus) {
-            let raised = minus + gauge.at_start(step);
-            (lowest, highest) = (lowest.min(raised), highest.max(raised.max(minus.abs())));
-            table.row(cells![t, period, *x, plus, noise_amplitude(raised, waves.system)])?;
+        let [plus, mut minus] = potentials.each_ref().map(|potential| potential(theta));
+        for value in &mut minus {
+            let raised = *value + gauge.at_start(step);
+            (lowest, highest) = (lowest.min(raised), highest.max(raised.max(value.abs())));
+            *value = noise_amplitude(raised, waves.system);
         }
+        table.rows(xs.len(), &[Same(t.into()), Same(period.into()), Floats(xs), Floats(&plus), Floats(&minus)])?;
     }
     table.finish()?;
     Ok((lowest < -1e-9 * highest).then(|| {

@@ -1,6 +1,6 @@
 //! The modulation of a system of `levels`, which the user may write.
 
-use crate::linalg::{Padded, largest_entry};
+use crate::linalg::Padded;
 use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
@@ -37,7 +37,7 @@ pub fn resolve(
     let parts = [parts.real, parts.imaginary];
     if expressions.iter().any(Option::is_some) {
         for ((_, name), part) in FIELDS.iter().zip(&parts) {
-            r.define(name, Value::operator(part.dense(system.dimension), true));
+            r.define(name, Value::Operator { matrix: Padded::with_zeros(part.square(system.dimension)), sized: true });
         }
     }
     let mut rates = Vec::new();
@@ -80,15 +80,16 @@ pub fn of_ramp(r: &mut Resolver, ramp: &Ramp, steps: Option<Expr>) -> Result<Rat
 }
 
 fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: System) -> Result<()> {
-    let wanted = wanted.dense(system.dimension);
+    let lacking = wanted.square(system.dimension).map(|z| -z);
     // The mean of its size counts too, since what is wanted may be zero.
     let cells = Signals::of(&rate.term).mesh(system.period);
-    let size = cells.cells().map(|(t, width)| largest_entry(&rate.at(t)) * width / system.period).sum::<f64>();
+    let size = cells.cells().map(|(t, width)| rate.square(t).largest_entry() * width / system.period).sum::<f64>();
     let size = [0.113, 0.523]
-        .map(|fraction| largest_entry(&rate.at(fraction * system.period)))
+        .map(|fraction| rate.square(fraction * system.period).largest_entry())
         .into_iter()
-        .fold(largest_entry(&wanted).max(size), f64::max);
-    let error = |steps| rate.mean(steps).map(|mean| largest_entry(&(mean.dense(system.dimension) - &wanted)));
+        .fold(lacking.largest_entry().max(size), f64::max);
+    let error =
+        |steps| rate.mean(steps).map(|mean| mean.square(system.dimension).plus(lacking.clone()).largest_entry());
     // At a kink the steps' own mean errs as 1/steps², which is not the user's mistake.
     let stepped = error(steps)?;
     if stepped <= 1e-9 * size {

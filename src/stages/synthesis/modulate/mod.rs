@@ -8,6 +8,7 @@ use crate::physics::model::Clock;
 use crate::physics::model::system::System;
 use crate::physics::model::target::decompose;
 use crate::physics::synthesis::cavity::reaches_cutoff;
+use crate::physics::synthesis::cavity::special::turning_point;
 use crate::physics::synthesis::optimal::DEFAULT_TOLERANCE;
 use crate::physics::synthesis::resolution;
 use crate::pipeline::{Expr, Grid, GridFields, Reference};
@@ -178,7 +179,7 @@ impl ModulateStage {
             None => (r.steps(self.steps, usual)?, matrix.size()),
         };
         let steps = holding(r, steps, resolution::highest_harmonic(matrix, system.dimension))?;
-        let band = (2.0 * (2.0 * matrix.size() as f64 + 1.0).sqrt() + 5.5).ceil();
+        let band = (2.0 * turning_point(matrix.size()) + 5.5).ceil();
         // A ramp's tables cover all its periods, so they are coarser.
         let (x, k) = self.grids(r, system, 8, band, if target.ramp.is_some() { 8 } else { 32 })?;
         Ok(Layout { steps, x, k, profiles, order: None })

@@ -5,6 +5,7 @@ use crate::pipeline::Grid;
 use crate::stages::products::columns::{PERIOD, T, X};
 use crate::stages::products::recipe::{Instant, WavesRecipe};
 use crate::support::error::Result;
+use crate::table::Cells::{Floats, Same};
 use crate::table::{Field, Plot, Schema, Type, cells};
 
 pub static POTENTIAL: Schema = Schema::new(
@@ -63,7 +64,7 @@ pub fn write_potentials(work: &mut Work, recipe: &WavesRecipe, ks: &[f64]) -> Re
         let (mut table, potentials) = (work.table(&POTENTIAL)?, transforms.map(|transform| transform.values(xs)));
         for Instant { theta, t, period, .. } in recipe.instants() {
             let [plus, minus] = potentials.each_ref().map(|potential| potential(theta));
-            (0..xs.len()).try_for_each(|j| table.row(cells![t, period, xs[j], plus[j], minus[j]]))?;
+            table.rows(xs.len(), &[Same(t.into()), Same(period.into()), Floats(xs), Floats(&plus), Floats(&minus)])?;
         }
         table.finish()
     };
@@ -71,17 +72,10 @@ pub fn write_potentials(work: &mut Work, recipe: &WavesRecipe, ks: &[f64]) -> Re
         let (mut table, lattices) = (work.table(&LATTICE)?, transforms.map(|transform| transform.lattice(ks)));
         for Instant { theta, t, period, .. } in recipe.instants() {
             let [plus, minus] = lattices.each_ref().map(|lattice| lattice(theta));
-            for ((k, plus), minus) in ks.iter().zip(plus).zip(minus) {
-                table.row(cells![
-                    t,
-                    period,
-                    *k,
-                    plus.norm_sqr().sqrt(),
-                    plus.arg(),
-                    minus.norm_sqr().sqrt(),
-                    minus.arg()
-                ])?;
-            }
+            let amplitudes = [&plus, &minus].map(|waves| waves.iter().map(|z| z.norm_sqr().sqrt()).collect::<Vec<_>>());
+            let phases = [&plus, &minus].map(|waves| waves.iter().map(|z| z.arg()).collect::<Vec<_>>());
+            let [plus, minus] = [0, 1].map(|sign| [Floats(&amplitudes[sign]), Floats(&phases[sign])]);
+            table.rows(ks.len(), &[&[Same(t.into()), Same(period.into()), Floats(ks)][..], &plus, &minus].concat())?;
         }
         table.finish()
     };

@@ -1,0 +1,60 @@
+"""dynamiqs in double precision. Each function compiles by running once, and returns the part to be timed."""
+
+from collections.abc import Callable
+from typing import Any
+
+import dynamiqs as dq
+import jax
+import numpy as np
+from harness import STEPS, Complex
+from models import PERIOD, TABLE_STEPS, Model
+
+dq.set_precision("double")
+dq.set_progress_meter(False)
+
+
+def operator(table: Complex) -> Any:
+    if table.ndim == 2:
+        return dq.asqarray(table, layout=dq.dia if np.count_nonzero(table) < table.size / 10 else dq.dense)
+    values = jax.numpy.asarray(table)
+
+    def at(t: Any) -> Any:
+        place = t / PERIOD * TABLE_STEPS % TABLE_STEPS
+        index, share = place.astype(int), place % 1
+        return dq.asqarray(values[index] * (1 - share) + values[index + 1] * share)
+
+    return dq.timecallable(lambda t: at(jax.numpy.asarray(t)))
+
+
+def compiled(solve: Callable[[], Any]) -> Callable[[], Complex]:
+    def run() -> Complex:
+        return np.asarray(solve().states.to_jax())
+
+    run()
+    return run
+
+
+def mesolve(model: Model, method: str, atol: float) -> Callable[[], Complex]:
+    losses = [np.sqrt(model.loss) * dq.destroy(model.size)] if model.loss else []
+    operands = operator(model.hamiltonian), [operator(model.jump), *losses], dq.fock_dm(model.size, model.start)
+    integrator = getattr(dq.method, method)(atol=atol, rtol=10 * atol)
+    return compiled(lambda: dq.mesolve(*operands, model.times, method=integrator))
+
+
+def trajectories(model: Model, unravelling: str, count: int) -> Callable[[], Complex]:
+    """With sfe's steps. These methods are of first order, and would need more to be as accurate."""
+    is_kraus, keys = unravelling == "kraus", jax.random.split(jax.random.key(1), count)
+    jump = operator(model.jump if is_kraus else -1j * model.jump)
+    operands = operator(model.hamiltonian), [jump], dq.fock(model.size, model.start), tuple(model.times), keys
+    if is_kraus:
+        run = compiled(lambda: dq.jssesolve(*operands, method=dq.method.EulerJump(PERIOD / STEPS), nmaxclick=40))
+    else:
+        run = compiled(lambda: dq.dssesolve(*operands, method=dq.method.EulerMaruyama(PERIOD / STEPS)))
+
+    def mean() -> Complex:
+        kets = run()[..., 0]
+        kets = (kets / np.linalg.norm(kets, axis=-1, keepdims=True)).transpose(1, 2, 0)
+        states: Complex = kets @ kets.conj().swapaxes(1, 2) / count
+        return states
+
+    return mean

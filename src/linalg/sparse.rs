@@ -1,0 +1,57 @@
+//! A square matrix that lists its entries.
+
+use super::{C64, Matrix, ZERO};
+
+/// A row, a column, and what stands there.
+pub type Entry = (usize, usize, C64);
+
+#[derive(Clone, Debug)]
+pub struct Sparse {
+    pub(super) size: usize,
+    /// By row and then by column, each place once, and none of them zero.
+    pub(super) entries: Vec<Entry>,
+}
+
+impl Sparse {
+    /// Entries of one place are added, in the order in which they come.
+    pub(super) fn new(size: usize, mut entries: Vec<Entry>) -> Self {
+        entries.sort_by_key(|&(row, col, _)| (row, col));
+        entries.dedup_by(|later, earlier| {
+            let is_same = (later.0, later.1) == (earlier.0, earlier.1);
+            if is_same {
+                earlier.2 += later.2;
+            }
+            is_same
+        });
+        entries.retain(|entry| entry.2 != ZERO);
+        Self { size, entries }
+    }
+
+    pub(super) fn row(&self, row: usize) -> &[Entry] {
+        let rest = &self.entries[self.entries.partition_point(|entry| entry.0 < row)..];
+        &rest[..rest.iter().take_while(|entry| entry.0 == row).count()]
+    }
+
+    pub(super) fn times(&self, other: &Self) -> Self {
+        let mut terms = Vec::new();
+        for &(row, inner, left) in &self.entries {
+            terms.extend(other.row(inner).iter().map(|&(_, col, right)| (row, col, left * right)));
+        }
+        Self::new(self.size, terms)
+    }
+
+    /// `self·columns`
+    pub(super) fn apply(&self, columns: &Matrix) -> Matrix {
+        let (width, columns) = (columns.ncols(), columns.as_standard_layout());
+        let (from, mut to) = (columns.as_slice().expect("the standard layout"), vec![ZERO; columns.len()]);
+        if width == 1 {
+            self.entries.iter().for_each(|&(row, col, entry)| to[row] += entry * from[col]);
+        } else {
+            for &(row, col, entry) in &self.entries {
+                let pairs = to[row * width..][..width].iter_mut().zip(&from[col * width..]);
+                pairs.for_each(|(sum, amplitude)| *sum += entry * amplitude);
+            }
+        }
+        Matrix::from_shape_vec(columns.dim(), to).expect("the same shape")
+    }
+}

@@ -1,0 +1,258 @@
+//! A square matrix in the form that suits it. Both forms give the same entries, and products differ by rounding alone.
+
+use super::sparse::{Entry, Sparse};
+use super::{C64, Matrix, ZERO, dagger, hermitian_defect, hermitian_part, largest_entry, mul, norm_bound};
+use std::borrow::Cow;
+
+/// A smaller matrix is always dense.
+const LEAST_SPARSE: usize = 48;
+
+/// A listed entry costs about as much as so many of a dense matrix.
+const DEARER: usize = 12;
+
+#[derive(Clone, Debug)]
+pub enum Square {
+    Dense(Matrix),
+    Sparse(Sparse),
+}
+
+fn most_listed(size: usize) -> Option<usize> {
+    (size >= LEAST_SPARSE).then_some(size * size / DEARER)
+}
+
+impl From<Matrix> for Square {
+    fn from(matrix: Matrix) -> Self {
+        let size = matrix.nrows();
+        let is_few = |&most: &usize| matrix.iter().filter(|entry| **entry != ZERO).nth(most).is_none();
+        match most_listed(size).filter(is_few) {
+            Some(_) => Self::Sparse(Sparse { size, entries: Self::Dense(matrix).entries().into_owned() }),
+            None => Self::Dense(matrix),
+        }
+    }
+}
+
+impl From<Sparse> for Square {
+    fn from(sparse: Sparse) -> Self {
+        let is_few = most_listed(sparse.size).is_some_and(|most| sparse.entries.len() <= most);
+        if is_few { Self::Sparse(sparse) } else { Self::Dense(Self::Sparse(sparse).into_matrix()) }
+    }
+}
+
+impl PartialEq for Square {
+    fn eq(&self, other: &Self) -> bool {
+        self.size() == other.size() && self.entries() == other.entries()
+    }
+}
+
+impl Square {
+    pub fn zeros(size: usize) -> Self {
+        Self::from_entries(size, Vec::new())
+    }
+
+    /// In any order. Those of one place are added.
+    pub fn from_entries(size: usize, entries: Vec<Entry>) -> Self {
+        Sparse::new(size, entries).into()
+    }
+
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Dense(matrix) => matrix.nrows(),
+            Self::Sparse(sparse) => sparse.size,
+        }
+    }
+
+    /// How many entries it holds.
+    pub fn stored(&self) -> usize {
+        match self {
+            Self::Dense(matrix) => matrix.len(),
+            Self::Sparse(sparse) => sparse.entries.len(),
+        }
+    }
+
+    pub fn entry(&self, row: usize, col: usize) -> C64 {
+        match self {
+            Self::Dense(matrix) => matrix[[row, col]],
+            Self::Sparse(Sparse { entries, .. }) => {
+                entries.binary_search_by_key(&(row, col), |entry| (entry.0, entry.1)).map_or(ZERO, |at| entries[at].2)
+            }
+        }
+    }
+
+    /// Those that are not zero, row by row.
+    pub fn entries(&self) -> Cow<'_, [Entry]> {
+        match self {
+            Self::Dense(matrix) => {
+                matrix.indexed_iter().filter(|(_, z)| **z != ZERO).map(|((row, col), z)| (row, col, *z)).collect()
+            }
+            Self::Sparse(sparse) => (&sparse.entries).into(),
+        }
+    }
+
+    /// Fills `whole` with one row.
+    pub fn read_row(&self, row: usize, whole: &mut [C64]) {
+        match self {
+            Self::Dense(matrix) => whole.iter_mut().zip(matrix.row(row)).for_each(|(place, entry)| *place = *entry),
+            Self::Sparse(sparse) => {
+                whole.fill(ZERO);
+                sparse.row(row).iter().for_each(|&(_, col, entry)| whole[col] = entry);
+            }
+        }
+    }
+
+    pub fn matrix(&self) -> Cow<'_, Matrix> {
+        match self {
+            Self::Dense(matrix) => Cow::Borrowed(matrix),
+            Self::Sparse(Sparse { size, entries }) => {
+                let mut matrix = Matrix::zeros((*size, *size));
+                entries.iter().for_each(|&(row, col, entry)| matrix[[row, col]] = entry);
+                Cow::Owned(matrix)
+            }
+        }
+    }
+
+    pub fn into_matrix(self) -> Matrix {
+        if let Self::Dense(matrix) = self { matrix } else { self.matrix().into_owned() }
+    }
+
+    /// Cut to so many levels, or continued to them with `rest` on the diagonal.
+    pub fn resized(&self, size: usize, rest: C64) -> Self {
+        match self {
+            _ if size == self.size() => self.clone(),
+            Self::Dense(matrix) if most_listed(size).is_none_or(|most| matrix.len() > most) => {
+                let beyond = |row: usize, col: usize| if row == col { rest } else { ZERO };
+                Self::Dense(Matrix::from_shape_fn((size, size), |(row, col)| {
+                    matrix.get((row, col)).copied().unwrap_or(beyond(row, col))
+                }))
+            }
+            _ => {
+                let mut entries = self.entries().into_owned();
+                entries.retain(|&(row, col, _)| row.max(col) < size);
+                entries.extend((self.size()..size).map(|level| (level, level, rest)));
+                Self::from_entries(size, entries)
+            }
+        }
+    }
+
+    /// Applies a function that maps zero to zero to every entry.
+    pub fn map(mut self, function: impl Fn(C64) -> C64) -> Self {
+        match &mut self {
+            Self::Dense(matrix) => matrix.mapv_inplace(function),
+            Self::Sparse(sparse) => sparse.entries.retain_mut(|(.., entry)| {
+                *entry = function(*entry);
+                *entry != ZERO
+            }),
+        }
+        self
+    }
+
+    pub fn dagger(&self) -> Self {
+        match self {
+            Self::Dense(matrix) => Self::Dense(dagger(matrix)),
+            Self::Sparse(Sparse { size, entries }) => {
+                Self::from_entries(*size, entries.iter().map(|&(row, col, z)| (col, row, z.conj())).collect())
+            }
+        }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::Dense(a), Self::Dense(b)) => Self::Dense(a + b),
+            (Self::Sparse(a), Self::Sparse(b)) => Self::from_entries(a.size, [a.entries, b.entries].concat()),
+            (Self::Dense(mut sum), Self::Sparse(sparse)) | (Self::Sparse(sparse), Self::Dense(mut sum)) => {
+                sparse.entries.iter().for_each(|&(row, col, entry)| sum[[row, col]] += entry);
+                Self::Dense(sum)
+            }
+        }
+    }
+
+    /// Plus so many times the identity.
+    pub fn shifted(self, by: C64) -> Self {
+        let size = self.size();
+        self.plus(Self::Sparse(Sparse::new(size, (0..size).map(|level| (level, level, by)).collect())))
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        match (self, other) {
+            (Self::Sparse(a), Self::Sparse(b)) if (a.entries.len() * b.entries.len()) / a.size < a.size.pow(2) => {
+                a.times(b).into()
+            }
+            _ => Self::Dense(self.apply(&other.matrix())),
+        }
+    }
+
+    /// `self·columns`
+    pub fn apply(&self, columns: &Matrix) -> Matrix {
+        match self {
+            Self::Dense(matrix) => mul(matrix, columns),
+            Self::Sparse(sparse) => sparse.apply(columns),
+        }
+    }
+
+    pub fn hermitian_part(&self) -> Self {
+        match self {
+            Self::Dense(matrix) => Self::Dense(hermitian_part(matrix)),
+            Self::Sparse(_) => self.clone().plus(self.dagger()).map(|z| z * 0.5),
+        }
+    }
+
+    /// The greatest difference between an entry and the conjugate of its mirror image.
+    pub fn hermitian_defect(&self) -> f64 {
+        match self {
+            Self::Dense(matrix) => hermitian_defect(matrix).0,
+            Self::Sparse(_) => {
+                let difference = self.clone().plus(self.dagger().map(|z| -z));
+                difference.entries().iter().fold(0.0, |most, entry| entry.2.l1_norm().max(most))
+            }
+        }
+    }
+
+    pub fn largest_entry(&self) -> f64 {
+        match self {
+            Self::Dense(matrix) => largest_entry(matrix),
+            Self::Sparse(sparse) => {
+                sparse.entries.iter().fold(0.0, |most, (.., z)| most.max(z.re.abs()).max(z.im.abs()))
+            }
+        }
+    }
+
+    /// The greatest absolute row or column sum, which bounds the spectral norm.
+    pub fn norm_bound(&self) -> f64 {
+        let Self::Sparse(Sparse { size, entries }) = self else { return norm_bound(&self.matrix()) };
+        let mut sums = vec![[0.0; 2]; *size];
+        for &(row, col, entry) in entries {
+            sums[row][0] += entry.l1_norm();
+            sums[col][1] += entry.l1_norm();
+        }
+        sums.into_iter().flatten().fold(0.0, f64::max)
+    }
+
+    /// Gershgorin's bounds on the eigenvalues of a Hermitian matrix.
+    pub fn bounds(&self) -> [f64; 2] {
+        let mut discs = vec![(0.0, 0.0); self.size()];
+        let mut add = |row: usize, col: usize, entry: C64| match row == col {
+            true => discs[row].0 = entry.re,
+            false => discs[row].1 += if entry.l1_norm() < 1e150 { entry.norm_sqr().sqrt() } else { entry.norm() },
+        };
+        match self {
+            Self::Dense(matrix) => matrix.indexed_iter().for_each(|((row, col), entry)| add(row, col, *entry)),
+            Self::Sparse(sparse) => sparse.entries.iter().for_each(|&(row, col, entry)| add(row, col, entry)),
+        }
+        discs.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], (centre, radius)| {
+            [low.min(centre - radius), high.max(centre + radius)]
+        })
+    }
+
+    /// Roughly how long `apply` takes, in nanoseconds. Methods are chosen by it, so it decides results' last bits.
+    pub fn cost(&self, columns: usize) -> f64 {
+        let each = match self {
+            Self::Dense(_) => 0.4 + 0.1 * columns as f64,
+            Self::Sparse(_) => 0.5 + columns as f64,
+        };
+        150.0 + each * self.stored() as f64 + 2.0 * (self.size() * columns) as f64
+    }
+
+    /// The same for the product of two dense matrices.
+    pub fn product_cost(size: usize) -> f64 {
+        150.0 + (size as f64).powi(2) * (4.0 + 0.1 * size as f64)
+    }
+}

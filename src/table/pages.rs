@@ -1,0 +1,141 @@
+//! The Parquet pages of a column of numbers.
+//!
+//! Most of a large table is runs (a time, a row's number, a sparse matrix's zeros) and cycles (a column's number, a grid).
+//! The library's encoder would look up or compress those value by value, which takes longer than computing them.
+
+use bytes::Bytes;
+use parquet::basic::{Compression, Encoding};
+use parquet::column::page::{CompressedPage, Page, PageWriter};
+use parquet::column::writer::ColumnCloseResult;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
+use parquet::schema::types::ColumnDescPtr;
+use std::collections::HashMap;
+
+/// Shorter runs, on average, are not worth a dictionary.
+const SHORTEST_RUNS: usize = 16;
+
+/// Each value's place in the dictionary is a `u16`.
+const INDEX_BITS: u8 = 16;
+const MOST_DISTINCT: usize = 1 << 14;
+
+#[derive(Default)]
+struct Dictionary {
+    values: Vec<u64>,
+    places: HashMap<u64, u16>,
+    /// The body of the data page, in Parquet's hybrid of runs and packed groups of eight.
+    indices: Vec<u8>,
+}
+
+impl Dictionary {
+    fn new() -> Self {
+        Self { indices: vec![INDEX_BITS], ..Self::default() }
+    }
+
+    fn place(&mut self, value: u64) -> [u8; 2] {
+        let place = self.places.entry(value).or_insert_with(|| {
+            self.values.push(value);
+            (self.values.len() - 1) as u16
+        });
+        place.to_le_bytes()
+    }
+
+    /// Seven bits to a byte, the lowest first.
+    fn header(&mut self, mut number: usize) {
+        while number >= 0x80 {
+            self.indices.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.indices.push(number as u8);
+    }
+
+    fn of_runs(values: &[u64]) -> Option<Self> {
+        let (mut runs, mut rest) = (Vec::new(), values);
+        while let Some(&value) = rest.first() {
+            if runs.len() >= MOST_DISTINCT.min(values.len() / SHORTEST_RUNS) {
+                return None;
+            }
+            let is_same =
+                |group: &&[u64; 16]| group.iter().fold(0, |differing, other| differing | (other ^ value)) == 0;
+            let mut length = 16 * rest.as_chunks().0.iter().take_while(is_same).count();
+            length += rest[length..].iter().take_while(|&&other| other == value).count();
+            runs.push((value, length));
+            rest = &rest[length..];
+        }
+        let mut dictionary = Self::new();
+        for (value, length) in runs {
+            let place = dictionary.place(value);
+            dictionary.header(2 * length);
+            dictionary.indices.extend(place);
+        }
+        Some(dictionary)
+    }
+
+    fn of_cycle(values: &[u64]) -> Option<Self> {
+        let period = 1 + values[1..].iter().take(MOST_DISTINCT).position(|&value| value == values[0])?;
+        if SHORTEST_RUNS * period > values.len() || values[period..] != values[..values.len() - period] {
+            return None;
+        }
+        let (mut dictionary, groups) = (Self::new(), values.len().div_ceil(8));
+        let cycle: Vec<u8> = values[..period].iter().flat_map(|&value| dictionary.place(value)).collect();
+        dictionary.header(2 * groups + 1);
+        dictionary.indices.extend(&cycle.repeat((8 * groups).div_ceil(period))[..16 * groups]);
+        Some(dictionary)
+    }
+}
+
+fn compressed(plain: &[u8], page: impl FnOnce(Bytes) -> Page) -> Result<CompressedPage, ParquetError> {
+    let bytes = snap::raw::Encoder::new().compress_vec(plain).map_err(|error| ParquetError::External(error.into()))?;
+    Ok(CompressedPage::new(page(bytes.into()), plain.len()))
+}
+
+/// One row group's chunk of a column, from the bits of its floats or integers.
+pub fn encode(values: &[u64], column: ColumnDescPtr) -> Result<(Bytes, ColumnCloseResult), ParquetError> {
+    const { assert!(cfg!(target_endian = "little"), "Parquet stores numbers as they lie in memory here") };
+    let dictionary = Dictionary::of_runs(values).or_else(|| Dictionary::of_cycle(values));
+    let data = |encoding: Encoding| {
+        move |buf| Page::DataPage {
+            buf,
+            num_values: values.len() as u32,
+            encoding,
+            def_level_encoding: Encoding::RLE,
+            rep_level_encoding: Encoding::RLE,
+            statistics: None,
+        }
+    };
+    let mut encodings = vec![Encoding::PLAIN, Encoding::RLE];
+    let pages = match &dictionary {
+        None => vec![compressed(bytemuck::cast_slice(values), data(Encoding::PLAIN))?],
+        Some(Dictionary { values, indices, .. }) => {
+            encodings.push(Encoding::RLE_DICTIONARY);
+            let num_values = values.len() as u32;
+            let listing = |buf| Page::DictionaryPage { buf, num_values, encoding: Encoding::PLAIN, is_sorted: false };
+            vec![
+                compressed(bytemuck::cast_slice(values), listing)?,
+                compressed(indices, data(Encoding::RLE_DICTIONARY))?,
+            ]
+        }
+    };
+
+    let room: usize = pages.iter().map(|page| page.compressed_size() + 64).sum();
+    let mut bytes = TrackedWrite::new(Vec::with_capacity(room));
+    let (mut writer, mut unpacked, mut data_start) = (SerializedPageWriter::new(&mut bytes), 0, 0);
+    for page in pages {
+        let written = writer.write_page(page)?;
+        (unpacked, data_start) = (unpacked + written.uncompressed_size, written.offset);
+    }
+    let bytes = Bytes::from(bytes.into_inner()?);
+    let metadata = ColumnChunkMetaData::builder(column)
+        .set_compression(Compression::SNAPPY)
+        .set_encodings(encodings)
+        .set_num_values(values.len() as i64)
+        .set_total_compressed_size(bytes.len() as i64)
+        .set_total_uncompressed_size(unpacked as i64)
+        .set_dictionary_page_offset(dictionary.map(|_| 0))
+        .set_data_page_offset(data_start as i64)
+        .build()?;
+    let (bytes_written, rows_written) = (bytes.len() as u64, values.len() as u64);
+    let (bloom_filter, column_index, offset_index) = (None, None, None);
+    Ok((bytes, ColumnCloseResult { bytes_written, rows_written, metadata, bloom_filter, column_index, offset_index }))
+}
