@@ -4,8 +4,10 @@ use super::results::Results;
 use crate::engine::local::Scheduler;
 use crate::engine::slurm::{self, Resources};
 use crate::engine::store::{Store, runs};
-use crate::engine::{Outcomes, PerStage, Plan, Progress, Refinement, Selection, Session, Status, assess, make_plan};
-use crate::pipeline::Source;
+use crate::engine::{
+    Audience, Outcomes, Part, PerStage, Plan, Progress, Refinement, Selection, Session, Status, assess, make_plan,
+};
+use crate::pipeline::{Given, Source};
 use crate::support::error::{Problem, problem};
 use crate::support::limits::Limits;
 use crate::{Error, Summary};
@@ -30,7 +32,9 @@ pub struct Runner {
     forced: Vec<String>,
     jobs: usize,
     keep_going: bool,
-    shows_progress: bool,
+    pub(crate) audience: Audience,
+    pub(crate) given: Given,
+    pub(crate) part: Option<Part>,
     /// The profile and the flags, if the executor is Slurm. Its tasks run this program, so only `sfe` may set it.
     pub(crate) slurm: Option<(Option<PathBuf>, Resources)>,
 }
@@ -63,7 +67,9 @@ impl Runner {
             forced,
             jobs: 0,
             keep_going: false,
-            shows_progress: false,
+            audience: Audience::Nobody,
+            given: Given::default(),
+            part: None,
             slurm: None,
         }
     }
@@ -114,7 +120,7 @@ impl Runner {
 
     /// Whether to show progress on standard error.
     pub fn progress(self, shows_progress: bool) -> Self {
-        Self { shows_progress, ..self }
+        Self { audience: if shows_progress { Audience::Person } else { Audience::Nobody }, ..self }
     }
 
     /// Says what would run, and why. Changes nothing.
@@ -148,7 +154,7 @@ impl Runner {
     fn source(&self) -> Result<Arc<Source>, Error> {
         let mut limits = Limits::default();
         self.limits.iter().try_for_each(|(name, value)| limits.set(name, *value))?;
-        Ok(Arc::new(Source::read(&self.file, self.settings.clone(), limits)?))
+        Ok(Arc::new(Source::read(&self.file, self.given.clone(), self.settings.clone(), limits)?))
     }
 
     pub(crate) fn setting(&self) -> Result<Setting, Error> {
@@ -162,12 +168,12 @@ impl Runner {
     }
 
     pub(crate) fn plan_at(&self, setting: &Setting, refinement: Refinement) -> Result<Plan, Error> {
-        let selection = Selection { stages: self.stages.clone(), refinement };
+        let selection = Selection { stages: self.stages.clone(), refinement, part: self.part.clone() };
         Ok(setting.pool.install(|| make_plan(setting.source.clone(), crate::stages::KINDS, selection))?)
     }
 
     pub(crate) fn session<'a>(&self, plan: &'a Plan, setting: &'a Setting) -> Session<'a> {
-        Session::new(plan, &setting.store, &setting.pool, Progress::new(!self.shows_progress))
+        Session::new(plan, &setting.store, &setting.pool, Progress::new(self.audience))
     }
 
     fn resources(&self, plan: &Plan) -> Result<Option<PerStage<Resources>>, Problem> {

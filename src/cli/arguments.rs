@@ -139,6 +139,9 @@ pub struct RunOptions {
     /// Print one JSON object on standard output
     #[arg(long)]
     pub json: bool,
+    /// For the Python package
+    #[arg(long, hide = true)]
+    called: bool,
     /// Where the costly stages run
     #[arg(long, value_enum, default_value = "local")]
     executor: Executor,
@@ -194,6 +197,9 @@ impl RunOptions {
     pub fn runner(&self) -> crate::support::error::Result<Runner> {
         let mut runner = self.input.runner().cache(&self.cache.folder).jobs(self.jobs.map_or(0, usize::from));
         runner = runner.keep_going(self.keep_going).progress(true);
+        if self.called {
+            super::caller::obey(&mut runner)?;
+        }
         if let Some(out) = &self.out {
             runner = runner.out(out);
         }

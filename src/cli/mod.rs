@@ -2,6 +2,7 @@
 
 mod arguments;
 mod cache;
+mod caller;
 mod exit;
 mod init;
 mod print;

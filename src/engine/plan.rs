@@ -8,7 +8,7 @@ use crate::support::error::{Problem, Result};
 use crate::table::{Cell, Schema, Type};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// What is fixed for a kind of stage.
@@ -54,7 +54,13 @@ pub struct Selection {
     /// These stages and what they need; all, if there are none.
     pub stages: Vec<String>,
     pub refinement: Refinement,
+    /// For a pipeline that has been checked whole: no other stage is planned, and these swept names keep only these
+    /// of their values.
+    pub part: Option<Part>,
 }
+
+/// For each swept name, some places in its list of values.
+pub type Part = BTreeMap<String, BTreeSet<usize>>;
 
 pub struct Plan {
     pub source: Arc<Source>,
@@ -121,10 +127,14 @@ impl Node {
     }
 }
 
+pub(super) fn stage_named(stages: &PerStage<PlannedStage>, name: &str) -> Result<StageId> {
+    let found = stages.ids().find(|&stage| stages[stage].name.text == name);
+    found.ok_or_else(|| Problem::unknown("stage", name, stages.iter().map(|stage| &stage.name.text)))
+}
+
 impl Plan {
     pub fn stage_named(&self, name: &str) -> Result<StageId> {
-        let found = self.stages.ids().find(|&stage| self.stages[stage].name.text == name);
-        found.ok_or_else(|| Problem::unknown("stage", name, self.stages.iter().map(|stage| &stage.name.text)))
+        stage_named(&self.stages, name)
     }
 
     pub fn swept_names(&self, stage: StageId) -> Vec<&str> {

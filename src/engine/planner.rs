@@ -1,14 +1,15 @@
 //! Makes the plan: resolves every stage at every sweep point, and finds every mistake that can be found before running.
 
 use super::graph::{self, MOST_PROBLEMS};
+use super::plan::stage_named;
 use super::{
-    Fields, Id, Kind, Node, NodeId, Nodes, PerNode, PerStage, Plan, PlannedStage, Resolver, Selection, StageId,
+    Fields, Id, Kind, Node, NodeId, Nodes, Part, PerNode, PerStage, Plan, PlannedStage, Resolver, Selection, StageId,
 };
 use crate::pipeline::{Pipeline, Source};
 use crate::support::error::{Problem, Result, problem};
 use crate::support::limits::Limit;
 use rayon::prelude::*;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 /// A sweep with more points than this is first tried at its corners.
@@ -44,15 +45,21 @@ struct Totals {
 }
 
 impl<P: Send + Sync + 'static> Planner<P> {
-    fn run(source: Arc<Source>, kinds: &'static [Kind<P>], selection: Selection) -> Result<Plan, Vec<Problem>> {
-        let pipeline = Pipeline::parse(&source)
+    fn run(source: Arc<Source>, kinds: &'static [Kind<P>], mut selection: Selection) -> Result<Plan, Vec<Problem>> {
+        let mut pipeline = Pipeline::parse(&source)
             .and_then(|pipeline| graph::expand(pipeline, kinds))
             .map_err(|problem| vec![problem])?;
-        let (stages, fields) = graph::build(&pipeline, &source, kinds)?;
-        let (scope, selected, nodes) = (pipeline.scope, PerStage::default(), PerNode::default());
+        let (mut stages, mut fields) = graph::build(&pipeline, &source, kinds)?;
+        let mut selected = select(&stages, &selection.stages).map_err(|problem| vec![problem])?;
+        if let Some(part) = &mut selection.part {
+            narrow(&mut pipeline, &stages, &selected, part);
+            (stages, fields) = graph::build(&pipeline, &source, kinds)?;
+            selected = stages.map(|_| true);
+        }
+        let (scope, nodes) = (pipeline.scope, PerNode::default());
         let plan = Plan { source, selection, scope, selected, stages, nodes };
         let mut planner = Self { plan, fields, products: PerNode::default() };
-        planner.select().and_then(|()| planner.check_sweep_sizes()).map_err(|problem| vec![problem])?;
+        planner.check_sweep_sizes().map_err(|problem| vec![problem])?;
         let counts = planner.plan.stages.map(|stage| planner.points(stage));
         if counts.iter().any(|&count| count > PROBED_FROM) {
             planner.probe_corners(&counts)?;
@@ -101,21 +108,6 @@ impl<P: Send + Sync + 'static> Planner<P> {
         if problems.is_empty() { Ok(()) } else { Err(problems) }
     }
 
-    fn select(&mut self) -> Result<()> {
-        let plan = &mut self.plan;
-        plan.selected = plan.stages.map(|_| plan.selection.stages.is_empty());
-        for name in &plan.selection.stages {
-            let id = plan.stage_named(name).map_err(|problem| problem.within("--stage"))?;
-            plan.selected[id] = true;
-        }
-        for id in plan.stages.ids().rev() {
-            for &input in &plan.stages[id].inputs {
-                plan.selected[input] |= plan.selected[id];
-            }
-        }
-        Ok(())
-    }
-
     fn points(&self, stage: &PlannedStage) -> f64 {
         stage.axes.iter().map(|&axis| self.plan.scope.axes[axis].values.len() as f64).product()
     }
@@ -144,8 +136,8 @@ impl<P: Send + Sync + 'static> Planner<P> {
         let points: Vec<Expanded<P>> = points.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
         points.iter().try_for_each(|point| self.check_columns(stage, &point.node))?;
         check_alike(stage, &points)?;
-        // The corners of a sweep need not have every word.
-        if true_count.is_none() {
+        // The corners of a sweep need not have every word, nor need a part of it.
+        if true_count.is_none() && self.plan.selection.part.is_none() {
             for (field, problem) in &points[0].node.unused {
                 if points.iter().all(|point| point.node.unused.iter().any(|(other, _)| other == field)) {
                     return Err(problem.clone().within(format!("stage `{}`", stage.name.text)));
@@ -176,6 +168,36 @@ impl<P: Send + Sync + 'static> Planner<P> {
             }
         }
         Ok(())
+    }
+}
+
+/// The stages of these names and what they need; all, if there are none.
+fn select(stages: &PerStage<PlannedStage>, names: &[String]) -> Result<PerStage<bool>> {
+    let mut selected = stages.map(|_| names.is_empty());
+    for name in names {
+        selected[stage_named(stages, name).map_err(|problem| problem.within("--stage"))?] = true;
+    }
+    for id in stages.ids().rev() {
+        for &input in &stages[id].inputs {
+            selected[input] |= selected[id];
+        }
+    }
+    Ok(selected)
+}
+
+/// Leaves the selected stages, at the points of `part`. That is emptied if one of them needs all points.
+fn narrow(pipeline: &mut Pipeline, stages: &PerStage<PlannedStage>, selected: &PerStage<bool>, part: &mut Part) {
+    let kept = || stages.with_ids().filter(|(id, _)| selected[*id]).map(|(_, stage)| stage);
+    let names: HashSet<&str> = kept().map(|stage| stage.name.text.as_str()).collect();
+    pipeline.stages.retain(|stage| names.contains(stage.name.text.as_str()));
+    if kept().any(|stage| stage.kind.gathers) {
+        part.clear();
+    }
+    for axis in &mut pipeline.scope.axes {
+        if let Some(places) = part.get(&axis.name.text).filter(|places| places.iter().all(|&at| at < axis.values.len()))
+        {
+            axis.values = places.iter().map(|&place| axis.values[place]).collect();
+        }
     }
 }
 

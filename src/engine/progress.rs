@@ -1,7 +1,8 @@
-//! Progress on standard error: bars on a terminal, and plain lines elsewhere.
+//! Progress on standard error: bars on a terminal, JSON for a calling program, and plain lines elsewhere.
 
 use crate::support::text::{approximately, duration};
 use indicatif::{MultiProgress, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use serde_json::{Value, json};
 use std::io::{IsTerminal, Write};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -9,29 +10,47 @@ use std::time::{Duration, Instant};
 /// A few stages differ too much in length for their pace to mean anything.
 const FEWEST_STAGES_FOR_PACE: u64 = 50;
 
+/// Between two events of one counter.
+const EVENT_SECONDS: f64 = 0.25;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    Nobody,
+    Person,
+    /// It gets one object to a line: `{line}`, `{warning}`, `{label, done, total, text}` or `{ended}`.
+    Program,
+}
+
 #[derive(Clone)]
 pub struct Progress {
-    is_quiet: bool,
+    audience: Audience,
     bars: Option<MultiProgress>,
 }
 
 impl Progress {
-    pub fn new(is_quiet: bool) -> Self {
-        let shown = !is_quiet && std::io::stderr().is_terminal() && !ProgressDrawTarget::stderr().is_hidden();
-        Self { is_quiet, bars: shown.then(MultiProgress::new) }
+    pub fn new(audience: Audience) -> Self {
+        let shown = audience == Audience::Person
+            && std::io::stderr().is_terminal()
+            && !ProgressDrawTarget::stderr().is_hidden();
+        Self { audience, bars: shown.then(MultiProgress::new) }
     }
 
     pub fn line(&self, text: &str) {
-        let write = || _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
-        match &self.bars {
-            _ if self.is_quiet => {}
-            Some(bars) => bars.suspend(write),
-            None => write(),
-        }
+        self.write(text, json!({"line": text}));
     }
 
     pub fn warn(&self, text: &str) {
-        self.line(&format!("warning: {text}"));
+        self.write(&format!("warning: {text}"), json!({"warning": text}));
+    }
+
+    fn write(&self, line: &str, event: Value) {
+        let write = |text: &str| _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+        match (self.audience, &self.bars) {
+            (Audience::Nobody, _) => {}
+            (Audience::Program, _) => write(&event.to_string()),
+            (Audience::Person, Some(bars)) => bars.suspend(|| write(line)),
+            (Audience::Person, None) => write(line),
+        }
     }
 
     pub fn trajectories(&self, label: String, done: u64, total: u64) -> Counter {
@@ -67,7 +86,7 @@ impl Progress {
             first: done,
             total,
             started: Instant::now(),
-            state: Mutex::new((done, 1.0)),
+            state: Mutex::new((done, if self.audience == Audience::Program { 0.0 } else { 1.0 })),
         };
         counter.add(0);
         counter
@@ -127,8 +146,12 @@ impl Counter {
             bar.set_message(describe());
         } else if elapsed >= state.1 && done < self.total {
             // Ever more rarely, so that a run of days leaves a short log.
-            state.1 = elapsed + (elapsed / 8.0).max(2.0);
-            self.progress.line(&format!("{}: {}", self.label, describe()));
+            let is_event = self.progress.audience == Audience::Program;
+            state.1 = elapsed + if is_event { EVENT_SECONDS } else { (elapsed / 8.0).max(2.0) };
+            let (label, text) = (&self.label, describe());
+            let total = (!matches!(self.unit, Unit::Rounds)).then_some(self.total);
+            let event = json!({"label": label, "done": done, "total": total, "text": text});
+            self.progress.write(&format!("{label}: {text}"), event);
         }
     }
 }
@@ -137,6 +160,8 @@ impl Drop for Counter {
     fn drop(&mut self) {
         if let Some(bar) = &self.bar {
             bar.finish_and_clear();
+        } else if self.progress.audience == Audience::Program {
+            self.progress.write("", json!({"ended": self.label}));
         }
     }
 }

@@ -25,7 +25,8 @@ pub struct Session<'a> {
 impl<'a> Session<'a> {
     pub fn new(plan: &'a Plan, store: &'a Store, pool: &'a rayon::ThreadPool, progress: Progress) -> Self {
         let path = &plan.source.path;
-        let pipeline = path.canonicalize().as_ref().unwrap_or(path).display().to_string();
+        let pipeline =
+            path.canonicalize().or_else(|_| std::path::absolute(path)).as_ref().unwrap_or(path).display().to_string();
         let stored = plan.nodes.map(|_| OnceLock::new());
         Self { plan, store, progress, pool, pipeline, memo: Memo::default(), stored, lease: None }
     }

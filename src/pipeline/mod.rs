@@ -15,7 +15,7 @@ pub use axis::Axis;
 pub use de::{Collected, SweptWords, fields, fields_with_words};
 pub use grid::{Grid, GridFields};
 pub use scope::Scope;
-pub use source::{Attachment, Source};
+pub use source::{Attachment, Given, Source};
 pub use sweep::SweepGrid;
 pub use types::{Either, Expr, Named, Reference};
 pub use yaml::{Spanned, Yaml, parse as parse_yaml};
@@ -71,7 +71,9 @@ impl Pipeline {
             let kind = node.get("kind").ok_or_else(missing)?.spanned()?;
             Ok(Declared { name: name.clone(), kind, fields: Yaml::map(others, name.span) })
         };
-        let stages = section("stages")?.iter().map(stage).collect::<Result<_>>()?;
+        let more = source.more_stages.as_ref().map(|text| yaml::parse(text, &source.limits)).transpose()?;
+        let more = more.as_ref().map_or(Ok(&[][..]), Yaml::pairs)?;
+        let stages = section("stages")?.iter().chain(more).map(stage).collect::<Result<_>>()?;
         let mut scope = Scope::new(section("params")?, section("sweep")?, source)?;
         sweep::fill(&mut scope, section("sweep")?, source)?;
         Ok(Self { scope, stages })

@@ -17,6 +17,8 @@ pub struct Source {
     /// From `--set`.
     pub settings: Vec<(String, String)>,
     pub limits: Limits,
+    /// A YAML map of stages to add to those of the text.
+    pub(super) more_stages: Option<String>,
     files: Mutex<BTreeMap<String, Arc<Attachment>>>,
 }
 
@@ -28,15 +30,29 @@ pub struct Attachment {
     pub executable: bool,
 }
 
+/// What a calling program gives in place of files.
+#[derive(Clone, Default, Deserialize)]
+pub struct Given {
+    text: Option<String>,
+    more_stages: Option<String>,
+    /// These may be too long for a command line.
+    set: Vec<(String, String)>,
+    files: BTreeMap<String, Arc<Attachment>>,
+}
+
 impl Source {
-    pub fn read(path: &Path, settings: Vec<(String, String)>, limits: Limits) -> Result<Self> {
-        let decoded = crate::support::text::decode(&read_within(path, &limits, Limit::FileBytes)?);
+    pub fn read(path: &Path, given: Given, settings: Vec<(String, String)>, limits: Limits) -> Result<Self> {
+        let Given { text, more_stages, set, files } = given;
+        let bytes = text.map_or_else(|| read_within(path, &limits, Limit::FileBytes), |text| Ok(text.into_bytes()))?;
+        limits.check(Limit::FileBytes, bytes.len() as f64)?;
+        let decoded = crate::support::text::decode(&bytes);
         // Text copied from a web page has no-break spaces where YAML needs plain ones.
         let cleaned = decoded.text.split_inclusive('\n').map(|line| {
             let (bare, quoted) = line.split_at(line.find(['"', '\'']).unwrap_or(line.len()));
             bare.replace('\u{a0}', " ") + quoted
         });
-        let source = Self { path: path.to_owned(), text: cleaned.collect(), settings, limits, files: Mutex::default() };
+        let (path, settings, files) = (path.to_owned(), [settings, set].concat(), Mutex::new(files));
+        let source = Self { path, text: cleaned.collect(), settings, limits, more_stages, files };
         for (line, text) in source.text.lines().enumerate() {
             // In a comment, a wrong guess at the code page does no harm.
             let code = if text.contains(['"', '\'']) && !text.trim_start().starts_with('#') {

@@ -1,8 +1,8 @@
 //! Every kind of stage, in the order of the reference.
 
-use super::analysis::branches;
 use super::analysis::{
-    entanglement, entropy, expect, fidelity, process, readout, reduce, spectrum, superoperator, wigner,
+    branches, entanglement, entropy, equation, expect, fidelity, process, readout, reduce, spectrum, superoperator,
+    wigner,
 };
 use super::evolution::{ensemble, evolve};
 use super::output::{command, figure};
@@ -29,6 +29,7 @@ pub static KINDS: &[Kind] = &[
     kind::<process::ProcessStage>(),
     kind::<superoperator::SuperoperatorStage>(),
     kind::<readout::ReadoutStage>(),
+    kind::<equation::EquationStage>(),
     kind::<figure::FigureStage>(),
     kind::<command::CommandStage>(),
 ];

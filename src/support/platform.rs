@@ -45,7 +45,7 @@ pub fn is_running(process: i32) -> bool {
 
 /// Ctrl-C. Every write is atomic, so it can end the process at once, except while jobs are out on a cluster.
 pub mod interrupt {
-    use signal_hook::consts::{SIGINT, SIGXFSZ};
+    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
     use signal_hook::flag;
     use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
     use std::sync::{Arc, LazyLock};
@@ -67,6 +67,11 @@ pub mod interrupt {
         let outcome = work();
         ENDS_PROCESS.store(true, SeqCst);
         outcome
+    }
+
+    /// As if from outside.
+    pub fn terminate() {
+        _ = signal_hook::low_level::raise(SIGTERM);
     }
 
     pub fn is_requested() -> bool {

@@ -1,4 +1,4 @@
-"""What users do outside Rust. SFE names the binary."""
+"""Tables and the schema, as other programs read them."""
 
 import json
 import os

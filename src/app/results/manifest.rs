@@ -17,6 +17,8 @@ struct Manifest<'a> {
     /// The files that are missing, out of date or short of sweep points.
     incomplete_files: &'a [&'a str],
     pipeline: String,
+    /// From `--set`.
+    set: BTreeMap<String, String>,
     backend: &'static str,
     params: BTreeMap<String, String>,
     stages: BTreeMap<&'a str, Stage<'a>>,
@@ -49,6 +51,7 @@ impl<'a> Manifest<'a> {
             complete: false,
             incomplete_files: &[],
             pipeline: plan.source.path.display().to_string(),
+            set: plan.source.settings.iter().cloned().collect(),
             backend: crate::linalg::BACKEND,
             params: plan.scope.snapshot(&plan.source),
             stages: BTreeMap::new(),

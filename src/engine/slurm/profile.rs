@@ -166,7 +166,7 @@ impl ResourceFields {
 /// The resources of each of these stages: its own in the profile, then the flags, then the profile's general ones.
 pub fn resolve(profile: Option<&Path>, flags: &Resources, stages: &[&str]) -> Result<Vec<Resources>> {
     let Some(path) = profile else { return Ok(vec![flags.clone(); stages.len()]) };
-    let source = Source::read(path, Vec::new(), Limits::default())?;
+    let source = Source::read(path, Default::default(), Vec::new(), Limits::default())?;
     let read = || {
         let (fields, _) =
             pipeline::fields::<ProfileFields>(&pipeline::parse_yaml(&source.text, &source.limits)?, &source.limits)?;

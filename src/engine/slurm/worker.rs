@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, Unit};
 use crate::engine::store::{Digest, Store, owner, to_json};
-use crate::engine::{Id, Kind, Plan, Progress, Session, Work, make_plan};
+use crate::engine::{Audience, Id, Kind, Plan, Progress, Session, Work, make_plan};
 use crate::support::error::{Problem, Result, problem};
 use rayon::prelude::*;
 use std::path::Path;
@@ -17,7 +17,7 @@ pub fn run<P: Send + Sync + 'static>(
 ) -> Result<bool> {
     let batch = Batch::open(folder)?;
     let units = batch.tasks.get(task).ok_or_else(|| problem!("{} has no task {task}", folder.display()))?;
-    let progress = Progress::new(false);
+    let progress = Progress::new(Audience::Person);
     let failed: Vec<Digest> = match plan(&batch, kinds, pool) {
         Ok(plan) => {
             let session = Session::new(&plan, store, pool, progress);

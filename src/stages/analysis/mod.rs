@@ -3,6 +3,7 @@
 pub mod branches;
 pub mod entanglement;
 pub mod entropy;
+pub mod equation;
 pub mod expect;
 pub mod fidelity;
 pub mod process;

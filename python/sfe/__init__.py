@@ -1,0 +1,31 @@
+"""Stochastic Floquet engineering: runs the `sfe` program on a pipeline, and reads its results.
+
+results = sfe.run("pipeline.yaml", set={"beta": 0.02})
+results.table("made/survival")
+"""
+
+from ._calls import converge, open, plan, run
+from ._equation import Equation
+from ._errors import Error, PipelineError, ResultsError, RunError, SfeWarning
+from ._figure import Figure
+from ._report import Plan, Stage
+from ._results import Results
+from ._saving import save
+
+__all__ = [
+    "Equation",
+    "Error",
+    "Figure",
+    "PipelineError",
+    "Plan",
+    "Results",
+    "ResultsError",
+    "RunError",
+    "SfeWarning",
+    "Stage",
+    "converge",
+    "open",
+    "plan",
+    "run",
+    "save",
+]

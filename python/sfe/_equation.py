@@ -1,0 +1,72 @@
+"""The tables of an `equation` stage as QuTiP's operators."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import optional
+
+Complex = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Equation:
+    """What QuTiP's solvers take. It also unpacks, as in `H, c_ops = results.qutip("drive")`."""
+
+    hamiltonian: Any
+    """A `Qobj`, or a `QobjEvo` if it changes. It is H(t)/λ, since QuTiP has ħ = 1."""
+    c_ops: list[Any]
+    """The collapse operators, with the roots of their rates."""
+    channels: list[str]
+    """Their names. The drive's own noise is `drive`."""
+    efficiencies: list[float]
+    """For each, the share of its jumps that is detected."""
+    span: float
+    """The period, or the length of what does not repeat. Beyond that length the operators keep their last values."""
+    repeats: bool
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.hamiltonian, self.c_ops))
+
+
+def matrices(table: Any) -> Complex:
+    """From an Arrow table whose matrices have every entry, in row order."""
+    size = int(np.max(table["row"].to_numpy())) + 1
+    entries = np.empty(len(table), np.complex128)
+    entries.real, entries.imag = table["re"].to_numpy(), table["im"].to_numpy()
+    return entries.reshape(-1, size, size)
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """The cubic through the four nearest samples. A class, so that QuTiP can send it to other processes."""
+
+    samples: Complex
+    sizes: list[int]
+    span: float
+    repeats: bool
+
+    def __call__(self, t: float) -> Any:
+        count = len(self.samples)
+        place = (t if self.repeats else min(max(t, 0), self.span)) / self.span * count - 0.5
+        first = math.floor(place) - 1
+        if self.repeats:
+            nodes = range(first, first + 4)
+        else:
+            first = max(0, min(first, count - 4))
+            nodes = range(first, min(first + 4, count))
+        weights = [math.prod((place - other) / (node - other) for other in nodes if other != node) for node in nodes]
+        matrix = np.tensordot(weights, self.samples[[node % count for node in nodes]], 1)
+        return optional("qutip").Qobj(matrix, dims=[self.sizes, self.sizes], copy=False)
+
+
+def operator(samples: Complex, sizes: list[int], span: float, repeats: bool) -> Any:
+    qutip = optional("qutip")
+    if (samples != samples[0]).any():
+        return qutip.QobjEvo(Interpolated(samples, sizes, span, repeats))
+    constant = qutip.Qobj(samples[0], dims=[sizes, sizes])
+    return constant.to("csr") if np.count_nonzero(samples[0]) < samples[0].size / 4 else constant
