@@ -196,11 +196,19 @@ impl Runner {
             session.plan.stage_named(name).map_err(|problem| problem.within("--force"))?;
         }
         let earlier = runs::of_pipeline(session.store, &session.pipeline);
-        session.take_lease().map_err(Error::fault)?;
+        let lease = session.take_lease();
+        if !session.store.is_read_only(&runs::folder(session.store, &session.pipeline)) {
+            lease.clone().map_err(Error::fault)?;
+        }
         let session = &*session;
         let mut outcomes = session.pool.install(|| assess(session, &self.forced, &earlier))?;
         let mut ended = Ok(false);
-        if outcomes.iter().any(|outcome| outcome.status == Status::Pending) {
+        if let Some(first) = outcomes.ids().find(|&node| outcomes[node].status == Status::Pending) {
+            lease.map_err(|problem| {
+                let context = format!("{} must run, but the cache is read-only for you", session.plan.label(first));
+                let help = "ask its owner for the right to write, or copy it and name the copy with --cache";
+                Error::fault(problem.within(context).help(help))
+            })?;
             if let Some(results) = results {
                 results.begin(session.plan).map_err(Error::fault)?;
             }

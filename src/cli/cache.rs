@@ -22,7 +22,7 @@ pub fn run(store: &Store, action: &CacheAction, as_json: bool) -> Result<u8> {
         CacheAction::Verify => verify(store),
         CacheAction::Gc { dry_run, older_than, max_size, keep_recent } => {
             let older_than = older_than.or(max_size.is_none().then_some(DEFAULT_AGE));
-            let gc::Collected { removed, spared, bytes_left } =
+            let gc::Collected { removed, spared, forbidden, bytes_left } =
                 gc::collect(store, &Policy { older_than, max_size, keep_recent, dry_run })?;
             let verb = if dry_run { "Would remove" } else { "Removed" };
             let mut text =
@@ -33,11 +33,18 @@ pub fn run(store: &Store, action: &CacheAction, as_json: bool) -> Result<u8> {
                     counted(spared, "result")
                 );
             }
-            (
-                text,
-                json!({"dry_run": dry_run, "removed": described(&removed), "spared": spared, "bytes_left": bytes_left}),
-                0,
-            )
+            if forbidden > 0 {
+                complain(&format!(
+                    "warning: {} could not be removed for lack of permission. The owner can run gc, or `chmod -R g+rwX` \
+                     on the cache",
+                    counted(forbidden, "result")
+                ));
+            }
+            let object = json!({
+                "dry_run": dry_run, "removed": described(&removed), "spared": spared, "forbidden": forbidden,
+                "bytes_left": bytes_left,
+            });
+            (text, object, 0)
         }
     };
     say(&if as_json { object.to_string() } else { text });

@@ -1,7 +1,6 @@
 //! Finds the blocks of a split stage in the cache, computes the rest, and merges them in order.
 
 use super::split::Rule;
-use super::store::owner::Scratch;
 use super::store::{Description, Lookup, Stored};
 use super::{Node, NodeId, Sampler, Session, Split, Work};
 use crate::support::error::{OnPath, Result};
@@ -87,7 +86,7 @@ impl Work<'_> {
         let started = std::time::Instant::now();
         let description = self.node().block(&block);
         let bytes = sampler(block);
-        let folder = Scratch::within(&self.session.store.scratch_folder())?;
+        let folder = self.session.store.scratch()?;
         let path = folder.path().join(FILE);
         std::fs::write(&path, bytes).on("write", &path)?;
         self.session.store.commit(folder, &[FILE.to_owned()], self.entry(description, started), self.is_forced)

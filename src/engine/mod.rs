@@ -28,7 +28,7 @@ pub use estimate::Estimate;
 pub use ids::{Id, NodeId, Nodes, PerNode, PerStage, StageId};
 pub use kind::{Fields, Kind};
 pub use outcome::{Outcome, Outcomes, Status};
-pub use plan::{KindInfo, Node, Part, Plan, PlannedStage, Refinement, Selection};
+pub use plan::{Address, KindInfo, Node, Part, Plan, PlannedStage, Refinement, Selection};
 pub use planner::make_plan;
 pub use progress::{Audience, Progress};
 pub use resolved::Resolved;

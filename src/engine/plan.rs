@@ -1,7 +1,7 @@
 //! Every stage at every sweep point, checked and keyed.
 
 use super::store::{Description, Digest};
-use super::{NodeId, Nodes, PerNode, PerStage, Resolved, StageId};
+use super::{Id, NodeId, Nodes, PerNode, PerStage, Resolved, StageId};
 use crate::pipeline::expr::{Factoring, Mention};
 use crate::pipeline::{Axis, Collected, Expr, Scope, Source, Spanned, Yaml};
 use crate::support::error::{Problem, Result};
@@ -61,6 +61,14 @@ pub struct Selection {
 
 /// For each swept name, some places in its list of values.
 pub type Part = BTreeMap<String, BTreeSet<usize>>;
+
+/// Names a node alike in a whole plan and in a part of it.
+#[derive(Serialize, Deserialize)]
+pub struct Address {
+    pub stage: String,
+    /// For each swept name that it depends on, the place in the whole list of values.
+    pub places: BTreeMap<String, usize>,
+}
 
 pub struct Plan {
     pub source: Arc<Source>,
@@ -135,6 +143,30 @@ pub(super) fn stage_named(stages: &PerStage<PlannedStage>, name: &str) -> Result
 impl Plan {
     pub fn stage_named(&self, name: &str) -> Result<StageId> {
         stage_named(&self.stages, name)
+    }
+
+    /// In a whole plan.
+    pub fn address(&self, node: NodeId) -> Address {
+        let stage = &self.stages[self.nodes[node].stage];
+        let (mut index, mut places) = (node.index() - stage.nodes.first().index(), BTreeMap::new());
+        for axis in stage.axes.iter().rev().map(|&axis| &self.scope.axes[axis]) {
+            places.insert(axis.name.text.clone(), index % axis.values.len());
+            index /= axis.values.len();
+        }
+        Address { stage: stage.name.text.clone(), places }
+    }
+
+    pub fn node_at(&self, address: &Address) -> Option<NodeId> {
+        let (stage, mut index) = (self.stages.ids().find(|&id| self.stages[id].name.text == address.stage)?, 0);
+        for axis in self.axes(stage) {
+            let place = *address.places.get(&axis.name.text)?;
+            let place = match self.selection.part.as_ref().and_then(|part| part.get(&axis.name.text)) {
+                Some(kept) => kept.contains(&place).then(|| kept.range(..place).count())?,
+                None => place,
+            };
+            index = index * axis.values.len() + place;
+        }
+        Some(self.stages[stage].nodes.nth(index))
     }
 
     pub fn swept_names(&self, stage: StageId) -> Vec<&str> {

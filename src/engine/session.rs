@@ -64,7 +64,7 @@ impl<'a> Session<'a> {
     /// A node's result, whether it was computed here, earlier or on another machine.
     pub fn stored(&self, node: NodeId) -> Result<&Stored> {
         if self.stored[node].get().is_none()
-            && let Some(stored) = self.store.find(self.plan.nodes[node].key)
+            && let Some(stored) = self.store.find_anew(self.plan.nodes[node].key)
         {
             self.keep(node, stored);
         }

@@ -25,7 +25,7 @@ pub struct Work<'a> {
 
 impl<'a> Work<'a> {
     pub(super) fn new(session: &'a Session<'a>, id: NodeId, is_forced: bool) -> Result<Self> {
-        let folder = Scratch::within(&session.store.scratch_folder())?;
+        let folder = session.store.scratch()?;
         Ok(Self {
             session,
             id,

@@ -108,3 +108,23 @@ fn equal_commands_share_one_result_and_a_program_stays_executable() {
             && project.read("out/a/tool").contains(project.read("out/c/o").trim())
     );
 }
+
+#[test]
+fn a_signal_ends_a_command_with_all_that_it_started() {
+    use rustix::process::Signal;
+    for signal in [Signal::TERM, Signal::INT] {
+        let project = Project::new("");
+        let ids = project.path("ids").display().to_string();
+        // The second ignores SIGTERM.
+        let script = format!("sleep 600 & a=$!; (trap '' TERM; exec sleep 600) & echo $$ $a $! > {ids}; wait");
+        project.write("p.yaml", format!("stages: {{slow: {{kind: command, run: [sh, -c, {script:?}], outputs: o}}}}"));
+        let running = project.start(&[]);
+        wait_until(|| std::fs::read_to_string(&ids).is_ok_and(|ids| ids.ends_with('\n')));
+        assert_eq!(running.signal(signal).code, None);
+        for id in project.read("ids").split_whitespace() {
+            wait_until(|| {
+                std::fs::read_to_string(format!("/proc/{id}/stat")).ok().is_none_or(|line| line.contains(") Z"))
+            });
+        }
+    }
+}

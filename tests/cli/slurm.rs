@@ -6,7 +6,7 @@ use rustix::process::Signal;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-const SLURM: [&str; 2] = ["--executor", "slurm"];
+const SLURM: [&str; 2] = ["--executor=slurm", "--poll-seconds=0.5"];
 
 fn slurm(program: &str, arguments: &[&str]) -> String {
     assert!(
@@ -72,6 +72,8 @@ fn mistakes_in_a_profile_are_placed() {
         ("stages: {mad: {cpus: 2}}", "`made`"),
         ("cpus: 0", "not a count"),
         ("extra: ['--wrap=x']", "--wrap"),
+        ("extra: [--cluster=x]", "--cluster"),
+        ("poll_seconds: 0", "not a time"),
         ("extra: [x.sh]", "not one option"),
     ];
     for (profile, word) in cases {
@@ -208,7 +210,10 @@ fn a_real_failure_shows_the_tasks_log_and_is_not_retried() {
 #[ignore = "needs Slurm"]
 fn a_job_that_cannot_start_shows_slurms_reason() {
     let project = fresh(&qubit(DECAY));
-    project.try_run(&["--executor", "slurm", "--cpus", "999"]).exits(1).says(&["cannot start", "PartitionConfig"]);
+    project
+        .try_run(&["--executor=slurm", "--poll-seconds=0.5", "--cpus", "999"])
+        .exits(1)
+        .says(&["cannot start", "PartitionConfig"]);
     project.try_run(&["--executor", "slurm", "--partition", "absent"]).exits(1).says(&["nvalid partition"]);
     assert!(tasks("PENDING").is_empty());
 }
@@ -269,4 +274,52 @@ fn a_controller_that_times_out_is_tried_again() {
     Output::from(project.run_command(&SLURM).env("PATH", &path[0]).output().unwrap())
         .exits(0)
         .says(&["`squeue` failed", "`sbatch` failed"]);
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn slurms_variables_neither_divert_a_job_nor_hide_it() {
+    let variables = [
+        ("SBATCH_ERROR", "/dev/null"),
+        ("SBATCH_CLUSTERS", "elsewhere"),
+        ("SBATCH_WAIT", "1"),
+        ("SLURM_CLUSTERS", "a,b"),
+        ("SCANCEL_PARTITION", "absent"),
+        ("SQUEUE_STATES", "FAILED"),
+    ];
+    let project = fresh("stages: {bad: {kind: command, run: [sh, -c, 'echo its last words; exit 1'], outputs: o}}");
+    project.write("site.yaml", "stages: {bad: {submit: true}}");
+    let start = |more: &[&str]| {
+        Running::start(project.run_command(&[&SLURM[..], &["--profile=site.yaml"], more].concat()).envs(variables))
+    };
+    start(&[]).wait().exits(1).says(&["its last words", "_CLUSTERS is ignored"]);
+    let running = start(&["--sbatch-arg=--hold"]);
+    wait_until(|| !tasks("PENDING").is_empty());
+    running.signal(Signal::INT).exits(130).says(&["cancelled 1"]);
+    assert!(tasks("PENDING").is_empty());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_job_with_several_partitions_fails_only_if_none_has_the_time() {
+    let project = fresh(&qubit(DECAY));
+    let run = |partitions: &str| project.start(&[&SLURM[..], &["--time=30", "--partition", partitions]].concat());
+    run("short,shorter").wait().exits(1).says(&["cannot start: PartitionTimeLimit"]);
+    // While the one that would do is down, Slurm gives the other's reason.
+    slurm("scontrol", &["update", "PartitionName=debug", "State=DOWN"]);
+    let running = run("debug,short");
+    std::thread::sleep(std::time::Duration::from_secs(4));
+    slurm("scontrol", &["update", "PartitionName=debug", "State=UP"]);
+    running.wait().exits(0).says(&["waiting: PartitionTimeLimit"]);
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn one_failed_prolog_does_not_end_the_run() {
+    let project = fresh(&qubit(DECAY));
+    std::fs::write(format!("{}/fail-once", std::env::var("SFE_TEST_CLUSTER").unwrap()), "").unwrap();
+    let running = project.start(&SLURM);
+    wait_until(|| slurm("sinfo", &["--noheader", "--format=%T"]).contains("drained"));
+    slurm("scontrol", &["update", "NodeName=localhost", "State=RESUME"]);
+    running.wait().exits(0).says(&["submitted again"]);
 }

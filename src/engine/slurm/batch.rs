@@ -1,18 +1,24 @@
-//! One job array, as a folder in the cache: the frozen pipeline, what each task is to do, and the tasks' logs.
+//! One job array, as a folder in the cache: the frozen pipeline and program, what each task is to do, and the tasks'
+//! logs and reports.
 
 use crate::engine::store::owner::{self, Stamp, names_in};
 use crate::engine::store::{Description, Digest, Store, seal, to_json, unseal};
-use crate::engine::{NodeId, Plan, Selection};
+use crate::engine::{Address, NodeId, Plan, Selection};
 use crate::pipeline::Source;
 use crate::support::error::{OnPath, Result, bail, problem};
+use crate::support::platform;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const FROZEN: &str = "pipeline.json";
 const TASKS: &str = "tasks.json";
+const REPORT: &str = "ended-";
+
+/// How a worker's first line begins.
+pub const BEGUN: &str = "sfe begins task";
 
 /// What one committed entry takes: a whole node, or one block of an ensemble.
 #[derive(Clone, Serialize, Deserialize)]
@@ -44,7 +50,7 @@ pub struct Frozen {
     pub selection: Selection,
     /// Of the units' nodes and their inputs. Another processor may evaluate a field to another last bit, and its
     /// result must still be filed where the submitter looks.
-    pub descriptions: BTreeMap<NodeId, Description>,
+    pub nodes: BTreeMap<NodeId, (Address, Description)>,
 }
 
 pub struct Batch {
@@ -64,11 +70,11 @@ impl Batch {
             backend: crate::linalg::BACKEND.to_owned(),
             source: plan.source.clone(),
             selection: plan.selection.clone(),
-            descriptions: nodes.map(|node| (node, plan.nodes[node].description.clone())).collect(),
+            nodes: nodes.map(|node| (node, (plan.address(node), plan.nodes[node].description.clone()))).collect(),
         };
         let folder = root(store).join(Stamp::fresh());
-        owner::replace_with(&folder.join(FROZEN), &store.scratch_folder(), &to_json(&frozen))?;
-        owner::replace_with(&folder.join(TASKS), &store.scratch_folder(), &seal(&tasks))?;
+        store.write(&folder.join(FROZEN), &to_json(&frozen))?;
+        store.write(&folder.join(TASKS), &seal(&tasks))?;
         Ok(Self { folder, tasks })
     }
 
@@ -113,7 +119,7 @@ impl Batch {
         if (version.as_str(), backend.as_str()) != (crate::VERSION, crate::linalg::BACKEND) {
             bail!("this job was submitted by sfe version {version} ({backend}), but the worker is {} ({})",
                   crate::VERSION, crate::linalg::BACKEND;
-                  "do not replace the sfe program while its jobs are queued, and run the pipeline again");
+                  "run the pipeline again");
         }
         serde_json::from_slice(&bytes).map_err(unreadable)
     }
@@ -126,9 +132,37 @@ impl Batch {
         self.folder.join(format!("task-{task}.log"))
     }
 
-    /// Where a worker lists the keys of the units that failed in a way that no retry would fix.
-    pub fn failures(&self, task: usize) -> PathBuf {
-        self.folder.join(format!("failed-{task}.json"))
+    /// The copy of sfe that its tasks run.
+    pub fn program(&self) -> PathBuf {
+        self.folder.join("sfe")
+    }
+
+    /// Whether sfe got as far as writing to the task's log.
+    pub fn has_begun(&self, task: usize) -> bool {
+        std::fs::read(self.log(task)).is_ok_and(|log| String::from_utf8_lossy(&log).contains(BEGUN))
+    }
+
+    /// A task's last act. It lists the keys of the units that failed in a way that no retry would fix.
+    pub fn write_report(&self, store: &Store, task: usize, failed: &[Digest]) -> Result<()> {
+        // Once its units are all there, the submitter may have removed the folder.
+        if self.folder.exists() { store.write(&self.report_path(task), &to_json(&failed)) } else { Ok(()) }
+    }
+
+    fn report_path(&self, task: usize) -> PathBuf {
+        self.folder.join(format!("{REPORT}{task}"))
+    }
+
+    pub fn report(&self, task: usize) -> Option<Vec<Digest>> {
+        let path = self.report_path(task);
+        if !path.exists() {
+            platform::forget_absence(&path);
+        }
+        serde_json::from_slice(&std::fs::read(path).ok()?).ok()
+    }
+
+    /// The tasks that have one. A listing leaves no missing name for a network file system to remember.
+    pub fn reported(&self) -> HashSet<usize> {
+        names_in(&self.folder).iter().filter_map(|name| name.strip_prefix(REPORT)?.parse().ok()).collect()
     }
 
     /// Removes the batches, kept for their logs or left by a killed run, that are a week old and not queued.

@@ -5,6 +5,7 @@ use super::batch::Batch;
 use crate::support::error::{OnPath, Problem, Result, bail, problem};
 use crate::support::platform;
 use std::ffi::OsString;
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
@@ -12,18 +13,70 @@ const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
 /// Slurm's default `MaxArraySize`.
 const USUAL_ARRAY_SIZE: usize = 1001;
 
+/// The beginnings of variables that would hide jobs, divert their logs or keep `sbatch` from returning. Others, such
+/// as `SBATCH_ACCOUNT`, are the user's defaults and stay.
+const MISLEADING: [&str; 13] = [
+    "SQUEUE_",
+    "SCANCEL_",
+    "SCONTROL_",
+    "SINFO_",
+    "SBATCH_ARRAY_INX",
+    "SBATCH_CLUSTERS",
+    "SBATCH_ERROR",
+    "SBATCH_INPUT",
+    "SBATCH_JOB_NAME",
+    "SBATCH_OPEN_MODE",
+    "SBATCH_OUTPUT",
+    "SBATCH_TEST_ONLY",
+    "SBATCH_WAIT",
+];
+
 /// One task of a job array that Slurm still knows as waiting or running.
 pub struct Queued {
     pub job_name: String,
     pub task: usize,
     /// `job_task`, as scancel takes it.
     pub id: String,
-    pub is_pending: bool,
+    pub state: String,
+    /// With commas between them.
+    pub partitions: String,
+    pub time_limit: String,
     pub reason: String,
+}
+
+impl Queued {
+    pub fn is_pending(&self) -> bool {
+        ["PENDING", "REQUEUE_HOLD", "SPECIAL_EXIT", "RESV_DEL_HOLD"].contains(&self.state.as_str())
+    }
+
+    pub fn job(&self) -> &str {
+        self.id.split('_').next().unwrap_or("")
+    }
+}
+
+/// All commands follow `SLURM_CLUSTERS`. Among several clusters, though, a job's id would name several jobs.
+fn is_misleading(name: &str, value: &str) -> bool {
+    let are_several = name == "SLURM_CLUSTERS" && (value.contains(',') || value == "all");
+    are_several || MISLEADING.iter().any(|start| name.starts_with(start))
+}
+
+fn misleading_variables() -> impl Iterator<Item = OsString> {
+    let all = std::env::vars_os();
+    all.filter(|(name, value)| is_misleading(&name.to_string_lossy(), &value.to_string_lossy())).map(|(name, _)| name)
+}
+
+/// A warning, if the user's choice of a cluster is not followed.
+pub fn ignored_clusters() -> Option<String> {
+    let name = misleading_variables().find(|name| name == "SBATCH_CLUSTERS" || name == "SLURM_CLUSTERS")?;
+    Some(format!(
+        "{} is ignored, since its jobs could not be followed. For another cluster, set SLURM_CLUSTERS to that one alone",
+        name.display()
+    ))
 }
 
 fn call(command: &mut Command) -> Result<String> {
     let name = command.get_program().display().to_string();
+    misleading_variables().for_each(|variable| _ = command.env_remove(variable));
     // Ctrl-C must not leave a submission half made.
     let output = platform::shield_from_interrupt(command).stdin(Stdio::null()).output();
     let output =
@@ -64,8 +117,15 @@ pub fn array_limit() -> usize {
     after("MaxArraySize").unwrap_or(USUAL_ARRAY_SIZE).min(after("max_array_tasks").unwrap_or(usize::MAX)).max(1)
 }
 
+/// Of these partitions, as Slurm writes times.
+pub fn time_limits(partitions: &str) -> Vec<String> {
+    let arguments = ["--noheader", "--format=%l", &format!("--partition={partitions}")];
+    let listing = call(Command::new("sinfo").args(arguments)).unwrap_or_default();
+    listing.lines().filter(|line| !line.starts_with("CLUSTER")).map(|line| line.trim().to_owned()).collect()
+}
+
 /// Returns the job's id.
-pub fn submit(batch: &Batch, resources: &Resources, cache: &std::path::Path) -> Result<String> {
+pub fn submit(batch: &Batch, resources: &Resources, program: &Path, cache: &Path) -> Result<String> {
     let script = batch.folder.join("task.sh");
     std::fs::write(&script, SCRIPT).on("write", &script)?;
     let throttle = resources.max_tasks.map_or(String::new(), |most| format!("%{most}"));
@@ -75,36 +135,29 @@ pub fn submit(batch: &Batch, resources: &Resources, cache: &std::path::Path) -> 
     command.args(["--nodes=1", "--ntasks=1", "--requeue"]).args(resources.arguments());
     command.args(["--parsable", "--open-mode=append", &format!("--job-name={}", batch.job_name())]);
     command.arg(format!("--array=0-{}{throttle}", batch.tasks.len() - 1)).arg(log).arg(script);
-    command.arg(std::env::current_exe().on("find", "the sfe program".as_ref())?).arg("worker").arg(&batch.folder);
+    command.arg(program).arg("worker").arg(&batch.folder);
     command.arg("--cache").arg(cache).arg(format!("--jobs={}", resources.cpus()));
-    // The environment could otherwise make sbatch wait, or send the job elsewhere.
-    Ok(call(command.env_remove("SBATCH_WAIT"))?.trim().split(';').next().unwrap_or("").to_owned())
+    Ok(call(&mut command)?.trim().split(';').next().unwrap_or("").to_owned())
 }
 
 /// All of this user's tasks, in one call. It needs neither `sacct` nor a job id, which Slurm may have forgotten.
 pub fn queue() -> Result<Vec<Queued>> {
-    let mut command = Command::new("squeue");
-    for (name, _) in std::env::vars_os() {
-        if name.as_encoded_bytes().starts_with(b"SQUEUE_") {
-            command.env_remove(name);
-        }
-    }
     let user = format!("--user={}", platform::user_id());
-    let listing = call(command.args(["--noheader", "--all", "--array", &user, "--format=%F|%K|%T|%j|%r"]))?;
+    let arguments = ["--noheader", "--all", "--array", &user, "--format=%F|%K|%T|%P|%l|%j|%r"];
     let queued = |line: &str| {
-        let [job, task, state, job_name, reason] = line.trim().splitn(5, '|').collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        let is_pending = state == "PENDING" || state == "REQUEUE_HOLD";
+        let words: Vec<String> = line.trim().splitn(7, '|').map(str::to_owned).collect();
+        let [job, task, state, partitions, time_limit, job_name, reason] = <[String; 7]>::try_from(words).ok()?;
         Some(Queued {
-            job_name: job_name.to_owned(),
+            job_name,
             task: task.parse().ok()?,
             id: format!("{job}_{task}"),
-            is_pending,
-            reason: reason.to_owned(),
+            state,
+            partitions,
+            time_limit,
+            reason,
         })
     };
-    Ok(listing.lines().filter_map(queued).collect())
+    Ok(call(Command::new("squeue").args(arguments))?.lines().filter_map(queued).collect())
 }
 
 pub fn cancel(ids: &[String]) -> Result<()> {

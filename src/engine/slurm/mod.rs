@@ -6,8 +6,12 @@
 mod batch;
 mod client;
 mod monitor;
+mod orphans;
 mod packing;
 pub mod profile;
+mod queue;
+mod reasons;
+mod submitter;
 pub mod worker;
 
 pub use client::check_installed;
@@ -20,8 +24,9 @@ use super::{NodeId, PerStage, Session, Status};
 use crate::support::error::Result;
 use crate::support::platform::interrupt;
 use batch::Unit;
-use monitor::Monitor;
+use monitor::{Cluster, Monitor};
 use packing::Wanted;
+use queue::Queue;
 use std::collections::{HashMap, HashSet};
 
 /// With a tolerance, each round takes an ensemble this many times further, and fills at least this many tasks.
@@ -39,6 +44,12 @@ pub fn run(scheduler: &mut Scheduler, resources: &PerStage<Resources>) -> Result
         resources.submit.unwrap_or(is_costly && !stage.kind.gathers)
     };
     let remote: PerStage<bool> = session.plan.stages.iter().zip(resources.iter()).map(goes_out).collect();
+
+    if let Some(warning) = client::ignored_clusters() {
+        session.progress.warn(&warning);
+    }
+    let interval = resources.iter().filter_map(|resources| resources.poll_seconds).reduce(f64::min);
+    let mut cluster = Cluster { queue: Queue::new(interval), submitter: Default::default() };
 
     // Ensembles whose blocks are all in the cache, and need only be summed.
     let mut summable: HashSet<NodeId> = HashSet::new();
@@ -68,7 +79,7 @@ pub fn run(scheduler: &mut Scheduler, resources: &PerStage<Resources>) -> Result
             }
         }
         if !wanted.is_empty() {
-            let outcome = interrupt::deferred(|| round(scheduler, wanted));
+            let outcome = interrupt::deferred(|| round(scheduler, &mut cluster, wanted));
             if interrupt::is_requested() {
                 return outcome.map(|()| true);
             }
@@ -128,14 +139,14 @@ fn units<'a>(session: &Session, id: NodeId, may_go_whole: bool, resources: &'a R
     Ok(missing.map(unit).collect())
 }
 
-fn round(scheduler: &mut Scheduler, wanted: Vec<Wanted>) -> Result<()> {
+fn round(scheduler: &mut Scheduler, cluster: &mut Cluster, wanted: Vec<Wanted>) -> Result<()> {
     let session = scheduler.session;
     let length = |block: &std::ops::Range<u64>| block.end - block.start;
     // For an ensemble that goes out whole, the blocks that it lacks now are the ones that it may compute.
     let lacking = |node: NodeId| -> u64 {
         let blocks = session.plan.nodes[node].resolved.split.iter().flat_map(|split| split.blocks());
         blocks
-            .filter(|block| !session.store.folder(session.plan.nodes[node].block(block).key()).exists())
+            .filter(|block| !session.store.has_anew(session.plan.nodes[node].block(block).key()))
             .map(|block| length(&block))
             .sum()
     };
@@ -150,7 +161,7 @@ fn round(scheduler: &mut Scheduler, wanted: Vec<Wanted>) -> Result<()> {
     let counter =
         |(&node, &total): (&NodeId, &u64)| (node, session.progress.trajectories(session.plan.label(node), 0, total));
     let counters: HashMap<NodeId, _> = trajectories.iter().filter(|_| trajectories.len() <= 8).map(counter).collect();
-    Monitor::new(session, wanted).follow(|ended| {
+    Monitor::new(session, cluster, wanted).follow(|ended| {
         for (Unit { node, block, .. }, result) in ended {
             match (block, result) {
                 _ if scheduler.outcomes[node].status != Status::Pending => {}

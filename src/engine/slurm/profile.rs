@@ -42,6 +42,9 @@ pub struct Resources {
     /// How often a lost task is submitted again [default: 3]
     #[arg(long)]
     pub retries: Option<usize>,
+    /// The time between two calls of squeue [default: from 5, growing to 60]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub poll_seconds: Option<f64>,
     /// One more argument for sbatch, such as --sbatch-arg=--qos=long (repeatable)
     #[arg(long = "sbatch-arg", value_name = "ARG", allow_hyphen_values = true, value_parser = extra)]
     pub extra: Vec<String>,
@@ -66,11 +69,13 @@ fn seconds(text: &str) -> Result<f64> {
 
 fn extra(text: &str) -> Result<String> {
     let name = text.split('=').next().unwrap_or(text);
+    // sbatch takes any beginning of an option's name.
+    let is_reserved = RESERVED.iter().any(|reserved| reserved.starts_with(name));
     // Anything else would be taken for the job's script.
     if !text.starts_with('-') || name.contains(' ') || name.trim_matches('-').is_empty() {
         Err(problem!("`{text}` is not one option of sbatch";
                      "write an option and its value as one word, as in --qos=long"))
-    } else if RESERVED.contains(&name) || RESERVED_SHORT.iter().any(|short| text.starts_with(short)) {
+    } else if is_reserved || RESERVED_SHORT.iter().any(|short| text.starts_with(short)) {
         Err(problem!("sfe needs control of sbatch's `{name}`"; "remove it"))
     } else {
         Ok(text.to_owned())
@@ -89,6 +94,7 @@ impl Resources {
             max_tasks: self.max_tasks.or(under.max_tasks),
             task_seconds: self.task_seconds.or(under.task_seconds),
             retries: self.retries.or(under.retries),
+            poll_seconds: self.poll_seconds.or(under.poll_seconds),
             extra: [under.extra, self.extra].concat(),
             submit: self.submit.or(under.submit),
         }
@@ -133,6 +139,7 @@ struct ResourceFields {
     max_tasks: Option<Spanned>,
     task_seconds: Option<Spanned>,
     retries: Option<Spanned>,
+    poll_seconds: Option<Spanned>,
     #[serde(default)]
     extra: Vec<Spanned>,
     submit: Option<bool>,
@@ -153,6 +160,7 @@ impl ResourceFields {
             max_tasks: read(self.max_tasks, count)?,
             task_seconds: read(self.task_seconds, seconds)?,
             retries: read(self.retries, |text| if text == "0" { Ok(0) } else { count(text) })?,
+            poll_seconds: read(self.poll_seconds, seconds)?,
             extra: self
                 .extra
                 .into_iter()

@@ -1,9 +1,10 @@
 //! What the cache holds, and which of it may go.
 
-use super::owner::{self, names_in, seconds_since};
+use super::owner::{names_in, seconds_since};
 use super::{Digest, Lookup, Store, runs};
 use crate::support::error::{OnPath, Result};
 use std::collections::HashMap;
+use std::io::ErrorKind;
 
 /// The role under which a block names the ensemble that it belongs to.
 pub const FAMILY: &str = "family";
@@ -106,6 +107,8 @@ pub struct Collected {
     pub removed: Vec<Item>,
     /// Items that the limits would have removed, had they not been in use.
     pub spared: usize,
+    /// Items that this user may not remove.
+    pub forbidden: usize,
     pub bytes_left: u64,
 }
 
@@ -115,8 +118,12 @@ pub fn collect(store: &Store, policy: &Policy) -> Result<Collected> {
         let used = uses.get(&item.id).copied().unwrap_or_default();
         used.is_running || seconds_since(used.time.max(item.used)) < policy.keep_recent
     };
-    let mut collected =
-        Collected { removed: Vec::new(), spared: 0, bytes_left: items.iter().map(|item| item.bytes).sum() };
+    let mut collected = Collected {
+        removed: Vec::new(),
+        spared: 0,
+        forbidden: 0,
+        bytes_left: items.iter().map(|item| item.bytes).sum(),
+    };
     let before = uses(store);
     let mut doomed = Vec::new();
     for item in items {
@@ -136,21 +143,22 @@ pub fn collect(store: &Store, policy: &Policy) -> Result<Collected> {
     store.prepare()?;
     let mut evicted = Vec::new();
     for item in doomed {
-        let mut trash = Vec::new();
+        let (mut trash, mut is_forbidden) = (Vec::new(), false);
         for &key in &item.keys {
             match store.evict(key) {
-                Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => is_forbidden = true,
                 outcome => trash.push((key, outcome.on("remove", &store.folder(key))?)),
             }
         }
-        evicted.push((item, trash));
+        evicted.push((item, trash, is_forbidden));
     }
     // A run records what it uses before it looks for it, so one that began meanwhile shows up now.
     let after = uses(store);
-    for (item, trash) in evicted {
-        if is_protected(&after, &item) {
-            trash.iter().for_each(|(key, trash)| _ = owner::rename(trash.path(), &store.folder(*key)));
-            collected.spared += 1;
+    for (item, trash, is_forbidden) in evicted {
+        if is_forbidden || is_protected(&after, &item) {
+            trash.iter().for_each(|(key, trash)| _ = store.rename(trash.path(), &store.folder(*key)));
+            *(if is_forbidden { &mut collected.forbidden } else { &mut collected.spared }) += 1;
             collected.bytes_left += item.bytes;
         } else {
             collected.removed.push(item);

@@ -6,11 +6,13 @@ mod entry;
 pub mod gc;
 pub mod owner;
 pub mod runs;
+mod sharing;
 
 pub use digest::{Digest, seal, to_json, unseal};
 pub use entry::{Description, Entry, FileDigest, RECORD, Remarks, Stored};
 
 use crate::support::error::{OnPath, Result, bail};
+use crate::support::platform;
 use owner::{Scratch, names_in};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -18,8 +20,13 @@ use std::path::{Path, PathBuf};
 pub const FORMAT: u64 = 1;
 const FORMAT_FILE: &str = "format.json";
 
+/// NFS may take a minute to show what another machine has written.
+pub const VISIBLE_WITHIN: std::time::Duration = std::time::Duration::from_secs(120);
+
 pub struct Store {
     pub root: PathBuf,
+    /// Of the root, unless this process is to make it.
+    access: Option<std::fs::Metadata>,
 }
 
 pub enum Lookup {
@@ -31,7 +38,7 @@ pub enum Lookup {
 impl Store {
     /// Changes nothing on disk.
     pub fn open(root: &Path) -> Result<Self> {
-        let store = Self { root: std::path::absolute(root).on("find", root)? };
+        let store = Self { root: std::path::absolute(root).on("find", root)?, access: root.metadata().ok() };
         if root.exists() && !root.is_dir() {
             bail!("the cache {} is not a folder", root.display(); "choose another with --cache");
         }
@@ -51,19 +58,16 @@ impl Store {
     /// Makes the cache ready for writing, and clears what dead processes left half done.
     pub fn prepare(&self) -> Result<()> {
         let scratch = self.scratch_folder();
-        std::fs::create_dir_all(&scratch).on("create", &scratch)?;
+        self.share_common_folders();
+        self.make_folder(&scratch).on("create", &scratch)?;
         Scratch::abandoned(&scratch).for_each(drop);
         if self.format() != Some(FORMAT) {
-            owner::replace_with(
-                &self.root.join(FORMAT_FILE),
-                &scratch,
-                format!("{{\"format\": {FORMAT}}}\n").as_bytes(),
-            )?;
+            self.write(&self.root.join(FORMAT_FILE), format!("{{\"format\": {FORMAT}}}\n").as_bytes())?;
         }
         Ok(())
     }
 
-    pub fn scratch_folder(&self) -> PathBuf {
+    fn scratch_folder(&self) -> PathBuf {
         self.root.join("partial")
     }
 
@@ -112,6 +116,21 @@ impl Store {
         }
     }
 
+    /// For an entry that another machine may have made since this one last missed it.
+    pub fn find_anew(&self, key: Digest) -> Option<Box<Stored>> {
+        self.has_anew(key).then(|| self.find(key))?
+    }
+
+    pub fn has_anew(&self, key: Digest) -> bool {
+        fn exists(path: &Path, depth: usize) -> bool {
+            if !path.exists() && depth > 0 && path.parent().is_some_and(|folder| exists(folder, depth - 1)) {
+                platform::forget_absence(path);
+            }
+            path.exists()
+        }
+        exists(&self.folder(key), 3)
+    }
+
     /// Makes the named files of `scratch` an entry. If another run got there first its entry stands, unless `replace`.
     pub fn commit(&self, scratch: Scratch, files: &[String], mut entry: Entry, replace: bool) -> Result<Box<Stored>> {
         for name in files {
@@ -123,15 +142,15 @@ impl Store {
         std::fs::write(&record, seal(&entry)).on("write", &record)?;
         let key = entry.description.key();
         let folder = self.folder(key);
+        self.share_all(scratch.path());
         let mut attempts = 0;
-        while let Err(error) = owner::rename(scratch.path(), &folder) {
+        while let Err(error) = self.rename(scratch.path(), &folder) {
             attempts += 1;
             let occupied = [ErrorKind::DirectoryNotEmpty, ErrorKind::AlreadyExists, ErrorKind::NotADirectory];
-            if attempts == 20 || !occupied.contains(&error.kind()) {
-                return Err(error).on("write", &folder);
-            }
-            match self.find(key) {
+            // Where a folder is sticky, another user's entry shows as a lack of permission.
+            match self.find_anew(key) {
                 Some(stored) if !replace => return Ok(stored),
+                _ if attempts == 20 || !occupied.contains(&error.kind()) => return Err(error).on("write", &folder),
                 _ => drop(self.evict(key)),
             }
         }

@@ -54,12 +54,7 @@ pub struct Scratch(PathBuf);
 const PREFIX: &str = ".sfe-partial-";
 
 impl Scratch {
-    pub fn within(parent: &Path) -> Result<Self> {
-        let scratch = Self::vacant(parent);
-        std::fs::create_dir_all(&scratch.0).on("create", &scratch.0).map(|()| scratch)
-    }
-
-    /// A name to move something to, so that it vanishes at once.
+    /// A name that nothing has yet.
     pub fn vacant(parent: &Path) -> Self {
         Self(parent.join(format!("{PREFIX}{}", Stamp::fresh())))
     }
@@ -105,7 +100,7 @@ pub fn replace_with(path: &Path, scratch: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 /// Renames, creating the destination's folder if need be.
-pub fn rename(from: &Path, to: &Path) -> std::io::Result<()> {
+fn rename(from: &Path, to: &Path) -> std::io::Result<()> {
     std::fs::rename(from, to).or_else(|error| match (error.kind(), to.parent()) {
         (std::io::ErrorKind::NotFound, Some(parent)) => {
             std::fs::create_dir_all(parent).and_then(|()| std::fs::rename(from, to))

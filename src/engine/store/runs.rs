@@ -38,7 +38,7 @@ impl Listed {
     }
 }
 
-fn folder(store: &Store, pipeline: &str) -> PathBuf {
+pub fn folder(store: &Store, pipeline: &str) -> PathBuf {
     store.root.join("runs").join(Digest::of(pipeline.as_bytes()).to_string())
 }
 
@@ -73,7 +73,7 @@ impl Lease {
         let bytes = seal(record);
         let (folder, digest) = (folder(store, &record.pipeline), Digest::of(&bytes));
         let path = folder.join(format!("{}.{digest}.running", Stamp::fresh()));
-        owner::replace_with(&path, &store.scratch_folder(), &bytes)?;
+        store.write(&path, &bytes)?;
         Ok(Self { folder, digest, current: Mutex::new((path, owner::now())) })
     }
 

@@ -1,10 +1,9 @@
 use crate::engine::store::RECORD;
-use crate::engine::store::owner::Scratch;
 use crate::engine::{Estimate, Resolved, Work};
 use crate::pipeline::{Attachment, Either, Named, Reference, Spanned};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{OnPath, Problem, Result, bail, problem};
-use crate::support::platform;
+use crate::support::platform::{self, interrupt};
 use crate::table::Schema;
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
@@ -151,7 +150,7 @@ fn with_folder(path: PathBuf) -> Result<PathBuf> {
 }
 
 fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, outputs: &[String]) -> Result<()> {
-    let scratch = Scratch::within(&work.session.store.scratch_folder())?;
+    let scratch = work.session.store.scratch()?;
     let folder = scratch.path().join("work");
     for (name, what) in placed {
         let path = with_folder(folder.join(name))?;
@@ -195,12 +194,12 @@ fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, out
 /// A script that was just written is busy for as long as another thread's new child holds it open.
 fn run_to_end(command: &mut std::process::Command) -> std::io::Result<std::process::ExitStatus> {
     for _ in 0..5 {
-        match command.status() {
+        match interrupt::supervise(command) {
             Err(error) if error.kind() == std::io::ErrorKind::ExecutableFileBusy => {
                 std::thread::sleep(std::time::Duration::from_millis(50));
             }
             outcome => return outcome,
         }
     }
-    command.status()
+    interrupt::supervise(command)
 }
