@@ -47,3 +47,13 @@ fn the_whole_pipelines_in_the_manual_are_valid() {
     assert!(examples.len() >= 2);
     examples.into_iter().for_each(|example| _ = Project::new(example).run());
 }
+
+#[test]
+fn the_tutorial_prints_what_it_quotes() {
+    let tutorial = document("docs/tutorial.md");
+    let blocks = |language: &'static str| tutorial.split("```").filter_map(move |block| block.strip_prefix(language));
+    let project = Project::new(&blocks("yaml\n").collect::<String>());
+    let quoted: Vec<&str> = blocks("text\n").flat_map(str::lines).collect();
+    assert!(!quoted.is_empty());
+    project.sfe(&["run", "p.yaml"]).exits(0).says(&quoted).says(&["population reaches the cutoff"]);
+}
