@@ -36,9 +36,6 @@ stages:
   clean_rates: {kind: spectrum, from: clean}
   real_rates: {kind: spectrum, from: real}
 
-  # The same master equation as matrices, for another program.
-  matrices: {kind: equation, from: real}
-
   figure:
     kind: figure
     columns: 6

@@ -5,7 +5,7 @@ use super::reason::Reason;
 use super::{NodeId, Outcomes, PerNode, Session, Status, Work};
 use crate::support::error::Result;
 use crate::support::text::duration;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
@@ -14,6 +14,9 @@ const SHARED_MEMORY: f64 = 3e9;
 
 /// With more nodes than this, only the slow ones get a line of their own.
 const MOST_LINES: usize = 60;
+
+/// After this, what was doubtful about a running stage is said at once, since it may be why the stage is slow.
+const LONG: Duration = Duration::from_secs(10);
 
 pub struct Scheduler<'a> {
     pub(super) session: &'a Session<'a>,
@@ -79,7 +82,7 @@ impl<'a> Scheduler<'a> {
         let mut ready: Vec<NodeId> = self.ready().into_iter().rev().filter(|&node| is_mine(node)).collect();
         let (sender, receiver) = mpsc::channel();
         session.pool.in_place_scope(|scope| {
-            let mut running: Vec<NodeId> = Vec::new();
+            let (mut running, mut doubted) = (Vec::<NodeId>::new(), HashSet::new());
             loop {
                 while !self.must_stop() && running.len() < session.pool.current_num_threads() {
                     let held: f64 = running.iter().map(|&node| memory(node)).sum();
@@ -101,9 +104,17 @@ impl<'a> Scheduler<'a> {
                 if running.is_empty() {
                     break;
                 }
-                if let Ok((node, result, seconds)) = receiver.recv_timeout(Duration::from_secs(60)) {
+                if let Ok((node, result, seconds)) = receiver.recv_timeout(LONG) {
                     running.retain(|&other| other != node);
                     ready.extend(self.finish(node, result, seconds).into_iter().rev().filter(|&node| is_mine(node)));
+                } else {
+                    for &node in running.iter().filter(|&&node| doubted.insert(node)) {
+                        for warning in &session.plan.nodes[node].warnings {
+                            session
+                                .progress
+                                .line(&format!("{} is still running; note that {warning}", session.plan.label(node)));
+                        }
+                    }
                 }
                 session.renew_lease();
             }

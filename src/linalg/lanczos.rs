@@ -7,7 +7,8 @@ use rand_chacha::ChaCha8Rng;
 /// Up to this size the matrix is decomposed.
 const SMALL: usize = 256;
 
-/// Of the eigenvector, beside the matrix's norm. The eigenvalue errs by its square over the gap, and never by more than it.
+/// Of the eigenvector, beside the eigenvalue, which errs by its square over the gap and never by more than it. Beside the
+/// norm it would be too much for a stiff matrix.
 const RESIDUAL: f64 = 1e-11;
 
 pub fn least_eigenvalue(hermitian: &Square) -> f64 {
@@ -15,11 +16,15 @@ pub fn least_eigenvalue(hermitian: &Square) -> f64 {
     if hermitian.size() <= SMALL {
         return decomposed();
     }
-    let (scale, floor) = (hermitian.norm_bound(), hermitian.bounds()[0]);
+    let [floor, ceiling] = hermitian.bounds();
     if (0..hermitian.size()).any(|level| hermitian.entry(level, level).re == floor) {
         return floor;
     }
-    lanczos(&hermitian.clone().map(|z| z / scale)).map_or_else(decomposed, |value| floor.max(value * scale))
+    // A large multiple of the identity would hide the rest.
+    let shift = if floor.midpoint(ceiling).abs() > ceiling - floor { floor.midpoint(ceiling) } else { 0.0 };
+    let shifted = hermitian.clone().shifted((-shift).into());
+    let scale = shifted.norm_bound();
+    lanczos(&shifted.map(|z| z / scale)).map_or_else(decomposed, |value| floor.max(value * scale + shift))
 }
 
 /// The greatest less the least.
@@ -48,7 +53,8 @@ fn lanczos(matrix: &Square) -> Option<f64> {
         diagonal.push(mean);
         if count == next_look || length < RESIDUAL {
             let value = least_of_tridiagonal(&diagonal, &beside);
-            if length < RESIDUAL || length * last_component(&diagonal, &beside, value) < RESIDUAL {
+            let allowed = (RESIDUAL * value.abs()).max(f64::EPSILON);
+            if length < allowed || length * last_component(&diagonal, &beside, value) < allowed {
                 return Some(value);
             }
             next_look = count + 2 + count / 32;

@@ -127,3 +127,28 @@ stages:
     let key = |stage: &str| project.manifest()["stages"][stage]["points"][0]["key"].clone();
     assert_eq!([key("target"), key("drive")], ["17259ddac8cdeaaf21dcb375a7c512e7", "1d69dcb54ac004d742f8c232635158bd"]);
 }
+
+#[test]
+fn the_gauge_of_a_stiff_or_shifted_chain_has_the_digits_of_a_decomposition() {
+    let chain = 0.2 * (PI / 257.0).cos();
+    for (stiff, exact) in [("1e8*|0><0|", chain), ("1e8*I", chain - 1e8)] {
+        let project = ran(&format!(
+            "stages:
+  target: {{kind: target, system: {{kind: levels, dimension: 257}}, hamiltonian: '-i*({stiff} + 0.1*sum(j, 1, 255, |j><j+1| + |j+1><j|))'}}
+  drive: {{kind: drive, from: target}}"
+        ));
+        let found = [project.table("drive.gauge/gauge")["c"][0], project.table("drive.gauge/summary")["limit"][0]];
+        assert!(found.iter().all(|c| (c - exact).abs() < 1e-7), "{stiff}: {found:?}");
+    }
+}
+
+#[test]
+fn where_nothing_can_be_detected_no_jump_is_the_master_equation() {
+    let project = ran("stages:
+  drive: {kind: drive, system: {kind: levels, dimension: 25}, hamiltonian: n}
+  real: {kind: environment, from: drive, channels: {loss: {operator: a}}}
+  made: {kind: evolve, from: real, initial: '|24>', duration: 3, samples: 1}
+  out: {kind: expect, from: made, observe: {n: n}}");
+    assert!((project.last_value() - 24.0 * (-3.0_f64).exp()).abs() < 1e-10);
+    assert!((-1e-11..=0.0).contains(&project.table("made/survival")["log_probability"][1]));
+}

@@ -9,7 +9,7 @@ use super::powers::Scaled;
 use super::rounding::{Evolution, Watched, watch};
 use super::series::{Range, Series};
 use crate::linalg::{Eigh, I, Matrix, RealMatrix, Split, Square, dagger, extremes, mul, pack, transposed, unpack};
-use crate::physics::model::{Condition, Model};
+use crate::physics::model::{Channel, Condition, Model};
 use std::sync::Arc;
 
 /// Up to this many levels, the Liouvillian is always taken as a matrix.
@@ -23,6 +23,10 @@ const MANY_SUMS: f64 = 200.0;
 
 /// Any Hermitian matrix, at each of the rising `times`.
 pub fn densities(model: &Model, condition: Condition, initial: &Matrix, times: Arc<[f64]>) -> Evolution<'static> {
+    let is_never_seen = |(index, channel): (usize, &Arc<dyn Channel>)| {
+        model.unseen(index, condition) == 1.0 || channel.damping(model.midpoint(0)).largest_entry() == 0.0
+    };
+    let condition = if model.channels.iter().enumerate().all(is_never_seen) { Condition::None } else { condition };
     let (start, size) = (Scaled::new(initial.clone(), 0.0), initial.nrows());
     let liouvillian = || Liouvillian::new(model, model.midpoint(0), condition);
     let (range, end) = (range(model, condition), times.last().copied().unwrap_or(0.0));
