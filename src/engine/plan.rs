@@ -145,12 +145,17 @@ impl Plan {
         stage_named(&self.stages, name)
     }
 
-    /// In a whole plan.
+    /// The places that are left of a swept name's values, unless all are.
+    fn kept(&self, name: &str) -> Option<&BTreeSet<usize>> {
+        self.selection.part.as_ref()?.get(name)
+    }
+
     pub fn address(&self, node: NodeId) -> Address {
         let stage = &self.stages[self.nodes[node].stage];
         let (mut index, mut places) = (node.index() - stage.nodes.first().index(), BTreeMap::new());
         for axis in stage.axes.iter().rev().map(|&axis| &self.scope.axes[axis]) {
-            places.insert(axis.name.text.clone(), index % axis.values.len());
+            let (name, own) = (&axis.name.text, index % axis.values.len());
+            places.insert(name.clone(), self.kept(name).and_then(|kept| kept.iter().nth(own).copied()).unwrap_or(own));
             index /= axis.values.len();
         }
         Address { stage: stage.name.text.clone(), places }
@@ -160,7 +165,7 @@ impl Plan {
         let (stage, mut index) = (self.stages.ids().find(|&id| self.stages[id].name.text == address.stage)?, 0);
         for axis in self.axes(stage) {
             let place = *address.places.get(&axis.name.text)?;
-            let place = match self.selection.part.as_ref().and_then(|part| part.get(&axis.name.text)) {
+            let place = match self.kept(&axis.name.text) {
                 Some(kept) => kept.contains(&place).then(|| kept.range(..place).count())?,
                 None => place,
             };

@@ -32,14 +32,25 @@ fn with_cache(mode: u32) -> Project {
 
 #[test]
 fn what_is_written_follows_the_mode_of_the_root_and_results_follow_the_umask() {
-    for (root, folders, files) in [(0o2770, 0o770, 0o640), (0o755, 0o755, 0o644), (0o700, 0o700, 0o600)] {
+    let cases = [
+        (0o077, 0o2770, 0o770, 0o640),
+        (0o077, 0o755, 0o755, 0o644),
+        (0o077, 0o700, 0o700, 0o600),
+        (0o007, 0o2750, 0o750, 0o640),
+    ];
+    for (umask, root, folders, files) in cases {
         let project = with_cache(root);
-        Output::from(project.program("sh", &["-c", "umask 077; exec $0 run p.yaml --out out", SFE]).output().unwrap())
-            .exits(0);
+        Output::from(
+            project
+                .program("sh", &["-c", &format!("umask {umask:o}; exec $0 run p.yaml --out out"), SFE])
+                .output()
+                .unwrap(),
+        )
+        .exits(0);
         for path in within(&project.path(".sfe")) {
             assert_eq!(mode(&path), if path.is_dir() { folders } else { files }, "{path:?}");
         }
-        assert!(within(&project.path("out")).iter().all(|path| mode(path) & 0o077 == 0));
+        assert!(within(&project.path("out")).iter().all(|path| mode(path) & umask == 0));
     }
 }
 

@@ -69,6 +69,8 @@ fn arrays_shrink_to_a_cap_on_queued_jobs() {
 fn a_full_queue_is_waited_for_and_another_limit_is_not() {
     let project = sweep(3);
     project.write("cap", "0");
+    project.write("refusal", "Submitting here needs --account");
+    start(&project, &[QUICK]).wait().exits(1).says(&["needs --account"]);
     for refusal in ["sbatch: error: QOSMaxWallDurationPerJobLimit\n", ""] {
         project.write("refusal", format!("{refusal}{AGAINST_POLICY}"));
         start(&project, &[QUICK]).wait().exits(1).says(&["violates accounting"]);
@@ -149,6 +151,7 @@ fn a_job_that_may_yet_start_is_waited_for() {
         ("PartitionTimeLimit", "--partition=long,short"),
         ("QOSMaxCpuPerJobLimit", "--partition=long,short"),
         ("QOSMaxJobsPerUserLimit", "--partition=long"),
+        ("PartitionNodeLimit", "--partition=long"),
         ("JobHeldUser", "--partition=long"),
     ];
     for (reason, partition) in cases {
@@ -230,4 +233,75 @@ stages:
         start(&project, &[QUICK, "--task-seconds", seconds]).wait().exits(0);
         assert_as_local(&project);
     }
+}
+
+#[test]
+fn a_job_that_cannot_start_does_not_keep_others_waiting() {
+    let project = sweep(1);
+    project.edit("{stage: made}", "'|1>'");
+    project.write("site.yaml", "stages: {made: {submit: true, time: '999'}, more: {submit: true}}");
+    project.write("reason", "PartitionTimeLimit");
+    start(&project, &[QUICK, "--keep-going", "--max-tasks=5"]).wait().exits(1);
+    assert!(lines(&project, "asked") == 2 && files_in(&project.path("queue")).is_empty());
+}
+
+#[test]
+fn an_unfit_job_of_an_earlier_run_is_replaced() {
+    let project = sweep(1);
+    project.write("reason", "Priority");
+    let running = start(&project, &[QUICK]);
+    after_polls(&project, 3);
+    running.signal(Signal::TERM);
+    project.write("queue/1_0", project.read("queue/1_0").replace("REASON", "PartitionTimeLimit"));
+    let running = start(&project, &[QUICK]);
+    wait_until(|| lines(&project, "asked") == 2);
+    assert!(!project.path("queue/1_0").exists());
+    remove(&project, "reason");
+    running.wait().exits(0);
+}
+
+#[test]
+fn an_earlier_runs_task_is_picked_up_once() {
+    let project = Project::new(&qubit(&ensemble("noise", "100")));
+    project.write("site.yaml", "stages: {jumps: {submit: true}}");
+    project.write("reason", "Priority");
+    let running = start(&project, &[QUICK]);
+    after_polls(&project, 3);
+    running.signal(Signal::KILL);
+    project.edit("trajectories: 100", "trajectories: 200");
+    let running = start(&project, &["--poll-seconds=600"]);
+    after_polls(&project, 1);
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    remove(&project, "reason");
+    assert_eq!(running.wait().exits(0).stderr.matches("picked up").count(), 1);
+}
+
+#[test]
+fn timeouts_use_no_retries_and_do_not_defeat_ctrl_c() {
+    let project = sweep(1);
+    project.write("reason", "Priority");
+    project.write("cap", "0");
+    project.write("refusal", "Socket timed out");
+    let running = start(&project, &["--poll-seconds=1", "--retries=0"]);
+    wait_until(|| lines(&project, "asked") == 2);
+    remove(&project, "cap");
+    wait_until(|| !files_in(&project.path("queue")).is_empty());
+    project.write("timeout", "");
+    running.signal(Signal::INT).exits(130).says(&["cancelled 1"]);
+}
+
+#[test]
+fn arrays_grow_again_when_a_full_queue_has_emptied() {
+    let project = sweep(40);
+    project.write("cap", "0");
+    project.write("refusal", OVER_THE_CAP);
+    // The first task stays until the last has been submitted.
+    project.write(
+        "node",
+        "if mkdir first 2>/dev/null; then until [ $(grep -c done logs) = 39 -o ! -e p.yaml ]; do sleep 0.1; done; fi; sh \"$@\"",
+    );
+    let running = start(&project, &[QUICK, "--stage=made"]);
+    after_polls(&project, 2);
+    remove(&project, "cap");
+    assert!(running.wait().exits(0).stderr.matches("submitted Slurm job").count() <= 8);
 }

@@ -165,11 +165,12 @@ impl Batch {
         names_in(&self.folder).iter().filter_map(|name| name.strip_prefix(REPORT)?.parse().ok()).collect()
     }
 
-    /// Removes the batches, kept for their logs or left by a killed run, that are a week old and not queued.
+    /// Removes this user's batches, kept for their logs or left by a killed run, that are a week old and not queued.
     pub fn sweep(store: &Store, is_queued: impl Fn(&str) -> bool) {
         for name in names_in(&root(store)) {
             if Stamp::parse(&name).is_some_and(|stamp| owner::seconds_since(stamp.time) > 7.0 * 86400.0)
                 && !is_queued(&format!("sfe-{name}"))
+                && platform::is_own(&root(store).join(&name))
             {
                 _ = std::fs::remove_dir_all(root(store).join(name));
             }

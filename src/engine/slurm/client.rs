@@ -7,8 +7,12 @@ use crate::support::platform;
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::time::Duration;
 
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
+
+/// For which the controller may fail to answer before a run gives up.
+pub const PATIENCE: Duration = Duration::from_secs(600);
 
 /// Slurm's default `MaxArraySize`.
 const USUAL_ARRAY_SIZE: usize = 1001;
@@ -44,7 +48,14 @@ pub struct Queued {
     pub reason: String,
 }
 
+/// A job's name, and a task's number in it.
+pub type TaskName = (String, usize);
+
 impl Queued {
+    pub fn name(&self) -> TaskName {
+        (self.job_name.clone(), self.task)
+    }
+
     pub fn is_pending(&self) -> bool {
         ["PENDING", "REQUEUE_HOLD", "SPECIAL_EXIT", "RESV_DEL_HOLD"].contains(&self.state.as_str())
     }

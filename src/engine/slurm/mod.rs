@@ -49,7 +49,7 @@ pub fn run(scheduler: &mut Scheduler, resources: &PerStage<Resources>) -> Result
         session.progress.warn(&warning);
     }
     let interval = resources.iter().filter_map(|resources| resources.poll_seconds).reduce(f64::min);
-    let mut cluster = Cluster { queue: Queue::new(interval), submitter: Default::default() };
+    let mut cluster = Cluster { queue: Queue::new(interval), submitter: Default::default(), done_with: HashSet::new() };
 
     // Ensembles whose blocks are all in the cache, and need only be summed.
     let mut summable: HashSet<NodeId> = HashSet::new();

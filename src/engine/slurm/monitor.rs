@@ -5,7 +5,7 @@
 
 use super::Resources;
 use super::batch::{Batch, Unit};
-use super::client::{self, Queued};
+use super::client::{self, Queued, TaskName};
 use super::orphans;
 use super::packing::{Wanted, pack};
 use super::queue::Queue;
@@ -26,6 +26,8 @@ const GRACE: Duration = Duration::from_secs(1);
 pub struct Cluster {
     pub queue: Queue,
     pub submitter: Submitter,
+    /// Tasks that the last listing may still show, but that must not be adopted again.
+    pub done_with: HashSet<TaskName>,
 }
 
 struct Followed {
@@ -35,11 +37,21 @@ struct Followed {
     /// The tasks that are not done with, and when each was found to have ended.
     live: BTreeMap<usize, Option<Instant>>,
     has_failed: bool,
+    origin: Origin,
+}
+
+#[derive(PartialEq)]
+enum Origin {
+    Submitted,
+    /// `sbatch` timed out, and the queue has not yet shown that it took the job.
+    Unconfirmed,
+    Adopted,
 }
 
 impl Followed {
-    fn new(batch: Batch, is_ours: bool, tasks: impl IntoIterator<Item = usize>) -> Self {
-        Self { batch, is_ours, live: tasks.into_iter().map(|task| (task, None)).collect(), has_failed: false }
+    fn new(batch: Batch, origin: Origin, tasks: impl IntoIterator<Item = usize>) -> Self {
+        let is_ours = origin != Origin::Adopted || !batch.has_owner();
+        Self { batch, is_ours, origin, live: tasks.into_iter().map(|task| (task, None)).collect(), has_failed: false }
     }
 }
 
@@ -54,6 +66,8 @@ pub struct Monitor<'a> {
     /// Ensembles that an earlier run's tasks overlap. They wait for those, and are then left to the next round.
     deferred: HashSet<Digest>,
     judge: Judge,
+    /// Tasks of ours that are to leave the queue.
+    dismissed: HashSet<TaskName>,
     said: HashSet<String>,
     /// Units that ended since this was last emptied, with the seconds that they took.
     ended: Vec<(Unit, Result<f64>)>,
@@ -63,8 +77,8 @@ impl<'a> Monitor<'a> {
     pub fn new(session: &'a Session<'a>, cluster: &'a mut Cluster, wanted: Vec<Wanted<'a>>) -> Self {
         let order = wanted.iter().map(|wanted| wanted.unit.key).collect();
         let open = wanted.into_iter().map(|wanted| (wanted.unit.key, wanted)).collect();
-        let (losses, batches, deferred, judge, said, ended) = Default::default();
-        Self { session, cluster, open, order, losses, batches, deferred, judge, said, ended }
+        let (losses, batches, deferred, judge, dismissed, said, ended) = Default::default();
+        Self { session, cluster, open, order, losses, batches, deferred, judge, dismissed, said, ended }
     }
 
     /// Calls `report` after every look, and stops early if that returns false. An error leaves the jobs running.
@@ -78,6 +92,9 @@ impl<'a> Monitor<'a> {
                     self.adopt();
                 }
                 let has_fewer = self.collect(is_fresh);
+                if is_fresh && !self.open.is_empty() {
+                    self.cancel_dismissed();
+                }
                 if is_first || is_fresh || (has_fewer && !self.cluster.submitter.has_met_the_cap()) {
                     self.submit_uncovered();
                 }
@@ -102,12 +119,13 @@ impl<'a> Monitor<'a> {
     }
 
     fn adopt(&mut self) {
-        for orphan in orphans::useful(self.session.store, &self.cluster.queue.tasks, &self.open) {
+        let Cluster { queue, done_with, .. } = &*self.cluster;
+        for orphan in orphans::useful(self.session.store, &queue.tasks, done_with, &self.open) {
             let count = counted(orphan.tasks.len(), "task");
             self.session.progress.line(&format!("picked up {count} still under way from an earlier run"));
             self.deferred.extend(orphan.overlapped);
-            let is_ours = !orphan.batch.has_owner();
-            self.batches.push(Followed::new(orphan.batch, is_ours, orphan.tasks));
+
+            self.batches.push(Followed::new(orphan.batch, Origin::Adopted, orphan.tasks));
         }
     }
 
@@ -145,6 +163,7 @@ impl<'a> Monitor<'a> {
                 if is_live {
                     followed.live.insert(task, ended);
                 } else {
+                    self.cluster.done_with.insert((name.clone(), task));
                     has_fewer = true;
                 }
             }
@@ -159,31 +178,46 @@ impl<'a> Monitor<'a> {
 
     /// Returns whether the task is still to be followed.
     fn in_queue(&mut self, followed: &mut Followed, queued: &Queued) -> bool {
+        if followed.origin == Origin::Unconfirmed {
+            followed.origin = Origin::Submitted;
+        }
         let units = &followed.batch.tasks[queued.task];
         // Units end roughly in order, so this costs one look. After a loss, the task before may have made them all.
-        if (!queued.is_pending() || !self.losses.is_empty()) && units.iter().all(|unit| self.settle(unit.key)) {
+        let is_needless =
+            (!queued.is_pending() || !self.losses.is_empty()) && units.iter().all(|unit| self.settle(unit.key));
+        if !queued.is_pending() {
             return true;
         }
-        match if queued.is_pending() { self.judge.verdict(queued) } else { Verdict::Wait(None) } {
-            Verdict::Wait(None) => {}
-            Verdict::Wait(Some(line)) => self.say_once(line),
+        match self.judge.verdict(queued) {
+            _ if is_needless => {}
+            Verdict::Wait(line) => {
+                if let Some(line) = line {
+                    self.say_once(line);
+                }
+                return true;
+            }
+            // This run may ask for something that can be had.
+            _ if followed.origin == Origin::Adopted => {}
             Verdict::Fail(problem) => units.iter().for_each(|unit| self.end(unit.key, Err(problem.clone()))),
-            // If it cannot be cancelled now, it is tried again at the next poll.
-            Verdict::Replace if followed.is_ours && client::cancel(std::slice::from_ref(&queued.id)).is_err() => {}
             Verdict::Replace => {
-                let (missing, what) =
-                    (self.missing(&followed.batch, queued.task), format!("was held (`{}`)", queued.reason));
-                self.lose(
-                    followed,
-                    queued.task,
-                    &missing,
-                    &what,
-                    "tell the cluster's administrators: a node may be at fault",
-                );
-                return false;
+                let missing = self.missing(&followed.batch, queued.task);
+                let help = "tell the cluster's administrators, since a node may be at fault";
+                self.lose(followed, queued.task, &missing, &format!("was held (`{}`)", queued.reason), help);
             }
         }
-        true
+        if followed.is_ours {
+            self.dismissed.insert(queued.name());
+        }
+        false
+    }
+
+    /// Any that stay are tried again at the next poll.
+    fn cancel_dismissed(&mut self) {
+        let listed = self.cluster.queue.tasks.iter().filter(|queued| self.dismissed.contains(&queued.name()));
+        let ids: Vec<String> = listed.map(|queued| queued.id.clone()).collect();
+        if let Err(problem) = client::cancel(&ids) {
+            self.say_once(problem.cause);
+        }
     }
 
     /// Returns whether the task is still to be followed.
@@ -203,7 +237,11 @@ impl<'a> Monitor<'a> {
             }
             return !missing.is_empty();
         }
-        let (what, help) = match (failed, followed.batch.has_begun(task)) {
+        let has_begun = followed.batch.has_begun(task);
+        if followed.origin == Origin::Unconfirmed && !has_begun {
+            return false;
+        }
+        let (what, help) = match (failed, has_begun) {
             (Some(_), _) => ("left results that never showed here", "use a cache that all machines share"),
             (None, true) => {
                 ("was cancelled, timed out or killed", "raise `time` or `memory`, unless somebody cancelled it")
@@ -267,10 +305,11 @@ impl<'a> Monitor<'a> {
             while !rest.is_empty() && !must_wait(self.queued()) {
                 let queued = self.queued();
                 match self.cluster.submitter.submit(self.session, rest, resources, queued) {
-                    Ok(Submitted::Some(batch)) => {
+                    Ok(Submitted::Some { batch, is_confirmed }) => {
                         let count = batch.tasks.len();
                         rest = &rest[count..];
-                        self.batches.push(Followed::new(batch, true, 0..count));
+                        let origin = if is_confirmed { Origin::Submitted } else { Origin::Unconfirmed };
+                        self.batches.push(Followed::new(batch, origin, 0..count));
                     }
                     Ok(Submitted::Later) => {
                         return self.say_once("the queue is full; the other tasks will follow".to_owned());
@@ -278,10 +317,12 @@ impl<'a> Monitor<'a> {
                     Ok(Submitted::Refused(cause)) => {
                         return self.say_once(format!("waiting for room in the queue: {cause}"));
                     }
-                    Err(problem) => std::mem::take(&mut rest)
-                        .iter()
-                        .flatten()
-                        .for_each(|unit| self.end(unit.key, Err(problem.clone()))),
+                    Err(problem) => {
+                        for unit in rest.iter().flatten() {
+                            self.end(unit.key, Err(problem.clone()));
+                        }
+                        break;
+                    }
                 }
             }
         }
@@ -294,17 +335,26 @@ impl<'a> Monitor<'a> {
     /// Cancels what is left of this run's jobs, and keeps only the logs that a message points to.
     fn close(self) -> Result<()> {
         let ours: Vec<&Followed> = self.batches.iter().filter(|followed| followed.is_ours).collect();
-        let live: HashSet<(String, usize)> = ours
+        let live: HashSet<TaskName> = ours
             .iter()
             .flat_map(|followed| followed.live.keys().map(|&task| (followed.batch.job_name(), task)))
             .collect();
         // With nothing open, a running task is on its way out.
         let is_unwanted = |queued: &Queued| {
-            (queued.is_pending() || !self.open.is_empty()) && live.contains(&(queued.job_name.clone(), queued.task))
+            let is_wanted = self.open.is_empty() && !queued.is_pending();
+            self.dismissed.contains(&queued.name()) || (live.contains(&queued.name()) && !is_wanted)
         };
-        let cancelled = if live.is_empty() { 0 } else { self.cluster.queue.cancel(is_unwanted)? };
-        if cancelled > 0 {
-            self.session.progress.line(&format!("cancelled {}", counted(cancelled, "Slurm task")));
+        if !live.is_empty() || !self.dismissed.is_empty() {
+            match self.cluster.queue.cancel(is_unwanted) {
+                Ok(0) => {}
+                Ok(count) => self.session.progress.line(&format!("cancelled {}", counted(count, "Slurm task"))),
+                Err(problem) if !self.open.is_empty() => return Err(problem),
+                // No result depends on those tasks.
+                Err(problem) => {
+                    self.session.progress.warn(&problem.to_string());
+                    return Ok(());
+                }
+            }
         }
         for Followed { batch, has_failed, .. } in ours.iter().filter(|followed| followed.batch.has_owner()) {
             _ = if *has_failed {

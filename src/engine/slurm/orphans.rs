@@ -1,7 +1,7 @@
 //! The tasks of earlier runs that are computing what this one needs.
 
 use super::batch::{Batch, Unit};
-use super::client::Queued;
+use super::client::{Queued, TaskName};
 use super::packing::Wanted;
 use crate::engine::store::{Digest, Store};
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -13,7 +13,12 @@ pub struct Orphan {
     pub overlapped: Vec<Digest>,
 }
 
-pub fn useful(store: &Store, queue: &[Queued], open: &HashMap<Digest, Wanted>) -> Vec<Orphan> {
+pub fn useful(
+    store: &Store,
+    queue: &[Queued],
+    done_with: &HashSet<TaskName>,
+    open: &HashMap<Digest, Wanted>,
+) -> Vec<Orphan> {
     let mut jobs: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
     queue.iter().for_each(|queued| jobs.entry(&queued.job_name).or_default().push(queued.task));
     Batch::sweep(store, |name| jobs.contains_key(name));
@@ -27,6 +32,7 @@ pub fn useful(store: &Store, queue: &[Queued], open: &HashMap<Digest, Wanted>) -
     };
     let orphan = |(name, mut tasks): (&str, Vec<usize>)| {
         let batch = Batch::of_job(store, name)?;
+        tasks.retain(|&task| !done_with.contains(&(name.to_owned(), task)));
         let units = |task: usize| batch.tasks.get(task).into_iter().flatten();
         tasks.retain(|&task| units(task).any(|unit| open.contains_key(&unit.key) || overlap(unit).is_some()));
         let overlapped = tasks.iter().flat_map(|&task| units(task)).filter_map(overlap).collect();

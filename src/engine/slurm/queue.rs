@@ -7,8 +7,8 @@ use crate::support::text::{counted, shorten};
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-/// Seconds for which `squeue` may fail before the run gives up.
-const PATIENCE: f64 = 600.0;
+/// To cancel tasks, after the first.
+const ATTEMPTS: u64 = 4;
 
 /// It lasts for all the rounds of a run.
 pub struct Queue {
@@ -53,7 +53,7 @@ impl Queue {
         match (answer, self.failing_since) {
             (Ok(tasks), _) => (self.tasks, self.failing_since, self.has_answered) = (tasks, None, true),
             (Err(problem), _) if !self.has_answered && !client::is_transient(&problem) => return Err(problem),
-            (Err(problem), Some(since)) if since.elapsed().as_secs_f64() > PATIENCE => return Err(problem),
+            (Err(problem), Some(since)) if since.elapsed() > client::PATIENCE => return Err(problem),
             (Err(_), Some(_)) => {}
             (Err(problem), None) => {
                 self.failing_since = Some(Instant::now());
@@ -67,21 +67,29 @@ impl Queue {
     pub fn cancel(&mut self, is_unwanted: impl Fn(&Queued) -> bool) -> Result<usize> {
         let is_left =
             |queued: &&Queued| is_unwanted(queued) && !["COMPLETING", "CANCELLED"].contains(&queued.state.as_str());
-        let mut cancelled = HashSet::new();
-        for attempt in 0.. {
-            self.tasks = client::queue()?;
-            let ids: Vec<String> = self.tasks.iter().filter(is_left).map(|queued| queued.id.clone()).collect();
-            if ids.is_empty() {
-                break;
-            } else if attempt == 3 {
-                bail!("`scancel` has left {} in the queue", counted(ids.len(), "Slurm task");
-                      "cancel them yourself: {}", shorten(&ids.join(" "), 400));
+        let (mut cancelled, mut attempt) = (HashSet::new(), 0);
+        loop {
+            let outcome = client::queue().and_then(|tasks| {
+                self.tasks = tasks;
+                let ids: Vec<String> = self.tasks.iter().filter(is_left).map(|queued| queued.id.clone()).collect();
+                client::cancel(&ids).map(|()| ids)
+            });
+            match outcome {
+                Ok(ids) if ids.is_empty() => return Ok(cancelled.len()),
+                Ok(ids) if attempt == ATTEMPTS => {
+                    bail!("`scancel` has left {} in the queue", counted(ids.len(), "Slurm task");
+                          "cancel them yourself: {}", shorten(&ids.join(" "), 400));
+                }
+                Ok(ids) => cancelled.extend(ids),
+                Err(problem) if attempt < ATTEMPTS && client::is_transient(&problem) => {}
+                Err(problem) => {
+                    let problem = problem.within("this run's tasks may still be in the queue");
+                    return Err(problem.help("look for jobs whose names begin with sfe-, and cancel them yourself"));
+                }
             }
-            client::cancel(&ids)?;
-            cancelled.extend(ids);
             std::thread::sleep(Duration::from_millis(500 * attempt));
+            attempt += 1;
         }
-        Ok(cancelled.len())
     }
 }
 

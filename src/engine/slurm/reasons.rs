@@ -14,16 +14,15 @@ const FAULTS: [&str; 3] = ["launch failed", "env retrieval failed", "JobHoldMaxR
 const HELD: [&str; 3] = ["JobHeldAdmin", "requeued in held state", "requeued in special exit"];
 const HELD_STATES: [&str; 3] = ["REQUEUE_HOLD", "SPECIAL_EXIT", "RESV_DEL_HOLD"];
 
-/// Beside the limits on a single job, no amount of waiting cures these.
-const UNFIT: [&str; 14] = [
+/// Beside the limits on a single job, no amount of waiting cures these. `PartitionNodeLimit` is not one, since it
+/// also stands for nodes that are down. Nor is `InvalidAccount`: `sbatch` refuses an account that is really invalid.
+const UNFIT: [&str; 12] = [
     "PartitionConfig",
-    "PartitionNodeLimit",
     "PartitionTimeLimit",
     "PartitionMinNodes",
     "PartitionMaxNodes",
     "BadConstraints",
     "DependencyNeverSatisfied",
-    "InvalidAccount",
     "InvalidQOS",
     "AccountNotAllowed",
     "QOSNotAllowed",
@@ -123,7 +122,12 @@ fn times_are_read_as_slurm_writes_them() {
 #[test]
 fn a_limit_on_one_job_is_told_from_a_limit_on_many() {
     let never = ["QOSMaxWallDurationPerJobLimit", "AssocMaxMemPerJob", "QOSMaxGRESPerNode", "QOSMinCpuNotSatisfied"];
-    let later =
-        ["QOSMaxJobsPerUserLimit", "QOSMaxNodePerUserLimit", "AssocMaxJobsLimit", "QOSGrpCpuLimit", "PartitionDown"];
+    let later = [
+        "QOSMaxJobsPerUserLimit",
+        "QOSMaxNodePerUserLimit",
+        "AssocMaxJobsLimit",
+        "QOSGrpCpuLimit",
+        "PartitionNodeLimit",
+    ];
     assert!(never.into_iter().all(is_unfit) && !later.into_iter().any(is_unfit));
 }

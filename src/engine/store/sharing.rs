@@ -15,7 +15,7 @@ impl Store {
     /// Only its owner can, and some file systems have no modes.
     pub fn share(&self, path: &Path) {
         if let Some(root) = &self.access {
-            _ = platform::widen(path, root);
+            _ = platform::follow_mode(path, root);
         }
     }
 

@@ -26,8 +26,9 @@ pub fn create_file(path: &Path, is_executable: bool) -> io::Result<File> {
     File::options().write(true).create(true).truncate(true).mode(if is_executable { 0o777 } else { 0o666 }).open(path)
 }
 
-/// Gives others what they may do with the folder `model`, whatever the umask. No file becomes writable.
-pub fn widen(path: &Path, model: &Metadata) -> io::Result<()> {
+/// Gives others what they may do with the folder `model`, whatever the umask, and no right to write beyond that. No
+/// file becomes writable.
+pub fn follow_mode(path: &Path, model: &Metadata) -> io::Result<()> {
     let own = path.symlink_metadata()?;
     let kinds = match (own.is_dir(), is_executable(&own)) {
         (true, _) => 0o1077,
@@ -36,7 +37,8 @@ pub fn widen(path: &Path, model: &Metadata) -> io::Result<()> {
     };
     // The model's rights are for its own group, and no other.
     let classes = if own.gid() == model.gid() { 0o7777 } else { 0o7707 | (model.mode() & 0o007) << 3 };
-    let mode = own.mode() | (model.mode() & kinds & classes);
+    let withheld = 0o022 & !model.mode();
+    let mode = (own.mode() & !withheld) | (model.mode() & kinds & classes);
     if mode == own.mode() || own.is_symlink() {
         Ok(())
     } else {
@@ -46,6 +48,10 @@ pub fn widen(path: &Path, model: &Metadata) -> io::Result<()> {
 
 pub fn is_open_to_writers(folder: &Metadata) -> bool {
     folder.mode() & 0o022 != 0
+}
+
+pub fn is_own(path: &Path) -> bool {
+    path.symlink_metadata().is_ok_and(|own| own.uid() == user_id())
 }
 
 pub fn may_write(path: &Path) -> bool {
