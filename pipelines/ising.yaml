@@ -24,6 +24,8 @@ stages:
   # The target's eigenvalues are -i*rate times the chain's energies.
   levels: {kind: spectrum, from: target}
   projector: {kind: process, from: drive, periods: 100}
+  # The drive as matrices, for a laboratory or another program.
+  matrices: {kind: equation, from: drive}
 
   figure:
     kind: figure

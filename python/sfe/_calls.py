@@ -1,15 +1,15 @@
 """The commands of the program, as functions."""
 
 import contextlib
-import json
-import math
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._document import Document
-from ._errors import PipelineError, ResultsError, RunError, explained, optional, warn
+from ._doubts import doubts, of_ladder
+from ._errors import PipelineError, ResultsError, RunError, explained, optional
 from ._folder import Folder, writing
 from ._program import Call
 from ._report import Plan, Report, few, stage_of
@@ -57,6 +57,7 @@ def run(
     """
     call, values = _call(pipeline, set, cache, limits, progress)
     folder = Path(out if out is not None else Path("results", DICT_RESULTS if call.document else Path(call.file).stem))
+    folder = folder.expanduser()
     more = [f"--out={folder}", *_flags(stages, force, jobs, flags), *["--keep-going"] * keep_going]
     with writing(folder):
         summary = call.start("run", more)
@@ -68,8 +69,8 @@ def run(
             report._warn()
             raise failure
         results = Results(folder, report.stages, call, values.subsystems.values())
-    report._warn()
-    _compare_subsystems(values, results.manifest)
+    results._doubts = doubts(values, results.manifest)
+    results._warn()
     return results
 
 
@@ -100,9 +101,11 @@ def converge(
     progress: bool = True,
 ) -> "pandas.DataFrame":
     """How far each analysis table moves when the cutoff, and then the steps, are doubled."""
-    call, _ = _call(pipeline, set, cache, limits, progress)
+    call, values = _call(pipeline, set, cache, limits, progress)
     summary = call.start("converge", _flags(stages, jobs=jobs))
     report = Report([stage_of(stage) for stage in summary["stages"]])
+    if any(change["doubled"] == "cutoff" for change in summary["changes"]):
+        report._doubts = [of_ladder(values, where) for where in values.ladders]
     report._warn()
     if failure := _failure(call, report, summary):
         raise failure
@@ -110,15 +113,23 @@ def converge(
     return changes
 
 
-def open(folder: Place, *, pipeline: Place | None = None, cache: Place | None = None) -> Results:
+def open(
+    folder: Place,
+    *,
+    pipeline: Pipeline | None = None,
+    set: Mapping[str, Any] | None = None,
+    cache: Place | None = None,
+) -> Results:
     """Reads earlier results, and runs nothing.
 
-    Only `Results.qutip` needs the pipeline and the cache. By default the pipeline is the file that the results name.
+    Only `Results.qutip` needs the rest: the `pipeline`, if it was a dict or is no longer where the results say; any
+    arrays that were `set`; and the `cache`.
     """
-    manifest = Folder(Path(folder)).manifest
-    file = os.fspath(manifest["pipeline"] if pipeline is None else pipeline)
-    call = Call(file, Path.cwd(), settings=manifest.get("set", {}), flags=_shared_flags(cache, None))
-    results = Results(Path(folder), call=call if Path(file).is_file() else None)
+    path = Path(folder).expanduser()
+    manifest = Folder(path).manifest
+    call, values = _call(manifest["pipeline"] if pipeline is None else pipeline, set, cache, None, progress=True)
+    call = dataclasses.replace(call, settings={**manifest.get("set", {}), **call.settings})
+    results = Results(path, call=call, subsystems=values.subsystems.values())
     results._warn()
     return results
 
@@ -134,9 +145,11 @@ def _call(
     if isinstance(pipeline, Mapping):
         file, document = DICT, Document(pipeline, values)
     elif isinstance(pipeline, str | os.PathLike) and "\n" not in os.fspath(pipeline):
-        file, document = os.fspath(pipeline), None
+        file, document = os.path.expanduser(pipeline), None
     else:
         raise PipelineError(explained("the pipeline is neither a path nor a dict", "give one of those"))
+    if not isinstance(settings, Mapping | None):
+        raise PipelineError(explained("`set` is not a dict", 'write it as {"beta": 0.02}'))
     texts = {name: expression(values.plain(value, f"set[{name!r}]")) for name, value in (settings or {}).items()}
     flags = _shared_flags(cache, limits)
     return Call(file, Path.cwd(), document, texts, values.files, flags, shows_progress=progress), values
@@ -147,7 +160,7 @@ def _shared_flags(cache: Place | None, limits: Mapping[str, float] | None) -> li
     # A flag would hide the environment's limits.
     if flags and os.environ.get("SFE_LIMITS"):
         flags.insert(0, f"--limit={os.environ['SFE_LIMITS']}")
-    return flags if cache is None else [*flags, f"--cache={os.fspath(cache)}"]
+    return flags if cache is None else [*flags, f"--cache={os.path.expanduser(cache)}"]
 
 
 def _flags(stages: Names, force: Names = (), jobs: int | None = None, more: Names = ()) -> list[str]:
@@ -161,16 +174,3 @@ def _flags(stages: Names, force: Names = (), jobs: int | None = None, more: Name
 def _failure(call: Call, report: Report, summary: Mapping[str, Any]) -> RunError | None:
     errors = few([(stage, stage.error) for stage in report.stages if stage.error]) + summary["errors"]
     return RunError(call.placed("\n".join(errors))) if errors else None
-
-
-def _compare_subsystems(values: Values, manifest: Mapping[str, Any]) -> None:
-    """The program sees only a `Qobj`'s entries, and would take [2, 3] for [3, 2]."""
-    records = (record for stage in manifest["stages"].values() for record in stage["points"])
-    declared = {tuple(json.loads(record["fields"].get("system.dimensions", "[]"))) for record in records}
-    for where, sizes in values.subsystems.items():
-        others = sorted(other for other in declared if len(sizes) > 1 and math.prod(other) == math.prod(sizes))
-        if others and sizes not in others:
-            warn(
-                f"{where} has the subsystems {list(sizes)}, but the system declares {list(others[0])}, so its entries "
-                "belong to other levels there. Make the two agree"
-            )

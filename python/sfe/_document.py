@@ -40,6 +40,9 @@ class Document:
             key = keys[min(int(found[1]), len(keys)) - 1]
             return f"--> {key}\n  | {found[2][indent:]}\n  | {found[3][indent:]}"
 
+        message = re.sub(
+            r"write `name: value` pairs.*", 'give a dict, as in {"loss": {"operator": c}} or {"z": op}', message
+        )
         return re.sub(rf"--> {re.escape(file)}(?::(\d+):\d+\n +\d+ \| (.*)\n +\| (.*))?", place, message)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import optional
+from ._errors import optional, warn
 
 Complex = NDArray[np.complex128]
 
@@ -28,6 +28,8 @@ class Equation:
     span: float
     """The period, or the length of what does not repeat. Beyond that length the operators keep their last values."""
     repeats: bool
+    options: dict[str, float]
+    """For QuTiP's solvers, whose adaptive steps could otherwise pass over a pulse."""
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.hamiltonian, self.c_ops))
@@ -64,7 +66,22 @@ class Interpolated:
         return optional("qutip").Qobj(matrix, dims=[self.sizes, self.sizes], copy=False)
 
 
-def operator(samples: Complex, sizes: list[int], span: float, repeats: bool) -> Any:
+def equation_of(
+    samples: list[Complex], channels: list[str], efficiencies: list[float], sizes: list[int], span: float, repeats: bool
+) -> Equation:
+    """From the samples of H, and of each collapse operator."""
+    changes = [np.abs(np.diff(own, axis=0)).max(axis=(1, 2)) for own in samples if (own != own[0]).any()]
+    options = {"nsteps": 10**6, **({"max_step": 4 * span / (len(changes[0]) + 1)} if changes else {})}
+    if any(np.mean(change < 1e-3 * change.max()) > 0.2 for change in changes):
+        warn(
+            "this drive has pauses, after which QuTiP's adaptive steps can pass over a pulse. Give its solver the "
+            "`options` of this equation"
+        )
+    hamiltonian, *c_ops = (_operator(own, sizes, span, repeats) for own in samples)
+    return Equation(hamiltonian, c_ops, channels, efficiencies, span, repeats, options)
+
+
+def _operator(samples: Complex, sizes: list[int], span: float, repeats: bool) -> Any:
     qutip = optional("qutip")
     if (samples != samples[0]).any():
         return qutip.QobjEvo(Interpolated(samples, sizes, span, repeats))

@@ -26,7 +26,9 @@ class Figure:
         ending = Path(path).suffix.lower().lstrip(".")
         if ending not in self._files:
             raise ResultsError(explained(f"{path} names no format of a figure", "end it with .svg, .png or .pdf"))
-        Path(path).write_bytes(self._files[ending])
+        file = Path(path).expanduser()
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(self._files[ending])
 
     def __repr__(self) -> str:
         return f"<sfe.Figure {self.name}>"

@@ -35,6 +35,13 @@ class Folder:
         self.kept: dict[str, Path] = {}
         _living[self] = None
 
+    def __deepcopy__(self, _: object) -> "Folder":
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, kept={})
+        _living[self] = None
+
     def open(self, name: str) -> BinaryIO:
         with contextlib.suppress(FileNotFoundError):
             file = (self.path / name).open("rb")

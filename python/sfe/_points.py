@@ -1,14 +1,27 @@
 """The sweep points in a manifest."""
 
+import ast
 import json
 import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ._errors import ResultsError, explained, listed, unknown
-from ._values import Values, expression
+from ._values import Values, expression, is_qobj
 
 Point = dict[str, float | str]
+
+
+def _are_equal(text: str, wanted: Any) -> bool:
+    """Whether a swept text is a complex number or a list of numbers, with the entries of `wanted`."""
+    try:
+        swept = np.array(ast.literal_eval(text.replace("i", "j")), dtype=complex).ravel()
+        given = np.array(wanted.full() if is_qobj(wanted) else wanted, dtype=complex).ravel()
+    except (SyntaxError, TypeError, ValueError):
+        return False
+    return swept.shape == given.shape and bool(np.abs(swept - given).max() <= 1e-9 * np.abs(given).max())
 
 
 class Points:
@@ -46,6 +59,8 @@ class Points:
             zero = 1e-12 * max(map(abs, numbers)) if min(numbers) < 0 < max(numbers) else 0
             near = [value for value in numbers if math.isclose(value, number, rel_tol=1e-9, abs_tol=zero)]
             found = [value for value in near if value == number] or near
+        elif not found:
+            found = [value for value in values if _are_equal(str(value), wanted)]
         if len(found) != 1:
             raise ResultsError(explained(f"`{name}` is not swept over {text}", f"use one of: {listed(values)}"))
         value: float | str = found[0]

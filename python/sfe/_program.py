@@ -70,7 +70,7 @@ class Call:
             printed = output.read()
         if child.returncode in INTERRUPTED:
             raise KeyboardInterrupt
-        if child.returncode in (0, 1) and printed:
+        if child.returncode in (0, 1) and printed.startswith(b"{"):
             summary: dict[str, Any] = json.loads(printed)
             return summary
         if child.returncode == INVALID:
@@ -78,7 +78,7 @@ class Call:
         if child.returncode < 0:
             cause = f"the sfe program was ended by {signal.Signals(-child.returncode).name}\n{said}".strip()
             said = explained(cause, "it may have run out of memory. What has finished is cached, so run again")
-        raise RunError(self.placed(said))
+        raise RunError(self.placed(said or printed.decode(errors="replace")))
 
     def placed(self, message: str) -> str:
         """In the caller's terms."""
@@ -86,6 +86,8 @@ class Call:
         for name, text in self.settings.items():
             message = message.replace(f"--set {name}={text}", f"set[{name!r}]")
         message = re.sub(r"--limit (\w+)=VALUE", r"limits={'\1': VALUE}", message)
+        if self.more_stages:
+            message = re.sub(r"\n  --> .*\n.*\|.*\n.*\|.*", "", message)
         return self.document.placed(message, self.file) if self.document else message
 
     def _request(self) -> bytes:

@@ -53,6 +53,7 @@ class Report:
 
     def __init__(self, stages: list[Stage]) -> None:
         self.stages = stages
+        self._doubts: list[str] = []
 
     @property
     def executed(self) -> int:
@@ -67,10 +68,10 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         """All of them, also those of cached stages."""
-        return [f"{stage.label}: {warning}" for stage in self.stages for warning in stage.warnings]
+        return [f"{stage.label}: {warning}" for stage in self.stages for warning in stage.warnings] + self._doubts
 
     def _warn(self) -> None:
-        for text in few([(stage, warning) for stage in self.stages for warning in stage.warnings]):
+        for text in few([(stage, warning) for stage in self.stages for warning in stage.warnings]) + self._doubts:
             warn(text)
 
 

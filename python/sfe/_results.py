@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from ._equation import Complex, Equation, matrices, operator
-from ._errors import ResultsError, RunError, explained, optional, unknown, warn
+from ._equation import Complex, Equation, equation_of, matrices
+from ._errors import PipelineError, ResultsError, RunError, explained, optional, unknown, warn
 from ._figure import Figure
 from ._folder import Folder
 from ._points import Point, Points
 from ._program import Call
 from ._report import Report, Stage, few, stage_of
+from ._values import Values, array_files
 
 if TYPE_CHECKING:
     import pandas
@@ -59,7 +60,9 @@ class Results(Report):
     @property
     def tables(self) -> list[str]:
         """The names that `table` takes."""
-        return [name.removesuffix(".parquet") for name in self._folder.identities if name.endswith(".parquet")]
+        ran = {stage.name for stage in self.stages if stage.status in ("executed", "cached")}
+        names = [name for name in self._folder.identities if name not in self._lacking() or name.split("/")[0] in ran]
+        return [name.removesuffix(".parquet") for name in names if name.endswith(".parquet")]
 
     def __repr__(self) -> str:
         headlines = few([(stage, stage.headline) for stage in self.stages if stage.headline])
@@ -72,6 +75,9 @@ class Results(Report):
 
     @overload
     def table(self, name: str, /, *, polars: Literal[False] = False, **point: Any) -> "pandas.DataFrame": ...
+
+    @overload
+    def table(self, name: str, /, **point: Any) -> Any: ...
 
     def table(self, name: str, /, *, polars: bool = False, **point: Any) -> Any:
         """`stage/table`, or `stage` if that has one table. It has all sweep points, unless some are chosen."""
@@ -109,12 +115,14 @@ class Results(Report):
                 files[ending] = file.read()
         return Figure(stage, files)
 
-    def qutip(self, stage: str, fields: Mapping[str, float] | None = None, /, **point: Any) -> Equation:
+    def qutip(self, stage: str, fields: Mapping[str, Any] | None = None, /, **point: Any) -> Equation:
         """A drive or an environment as QuTiP's H(t) and collapse operators.
 
         `fields` are those of an `equation` stage, such as `{"refine": 4}`. Such a stage may also be named itself.
         """
         optional("qutip")
+        for name in {"refine", "duration", "periods"} & set(point) - set(self._points.axes):
+            raise ResultsError(explained(f"`{name}` is not swept", f'write qutip("{stage}", {{"{name}": …}})'))
         record, kind = self._points.one(stage, point), self._points.kind(stage)
         if kind == "equation" and not fields:
             return self._equation(stage, point, self._sizes(record))
@@ -131,17 +139,28 @@ class Results(Report):
         given = [own for own in self._subsystems if len(own) > 1 and [math.prod(own)] == sizes]
         return list(given[0]) if len(given) == 1 and not self._points.is_reduced(record) else sizes
 
-    def _with_equation(
-        self, stage: str, record: Mapping[str, Any], fields: Mapping[str, float], out: Path
-    ) -> "Results":
+    def _with_equation(self, stage: str, record: Mapping[str, Any], fields: Mapping[str, Any], out: Path) -> "Results":
         """Runs the pipeline again at one point, with an `equation` stage from this one."""
-        remedy = "run it again, with an `equation` stage if these results must serve without it"
-        if self._call is None:
-            raise ResultsError(explained(f"the pipeline of {self.folder} is not at hand", remedy))
+        remedy = "give sfe.open the `pipeline` and the arrays in `set` that made them, or run it again"
+        call = self._call
+        if call is None or not (call.document or (call.folder / call.file).is_file()):
+            cause = f"the pipeline of these results, {call.file if call else self.manifest['pipeline']}, is not at hand"
+            raise ResultsError(explained(cause, remedy))
+        if any(_is_absent(name, call) for text in call.settings.values() for name in array_files(text)):
+            raise ResultsError(explained("an array that was `set` for these results is not at hand", remedy))
+        plain = Values().plain(fields, "fields")
+        if not isinstance(plain, dict):
+            raise ResultsError(explained("`fields` is not a dict", 'write it as {"refine": 4}'))
         part = {name: [list(self._points.axes[name]).index(value)] for name, value in record["point"].items()}
-        equation = {**{name: float(value) for name, value in fields.items()}, "kind": "equation", "from": stage}
-        call = dataclasses.replace(self._call, part=part, more_stages=json.dumps({EQUATION: equation}))
-        summary = call.start("run", [f"--out={out}", f"--stage={EQUATION}"])
+        equation = {**plain, "kind": "equation", "from": stage}
+        call = dataclasses.replace(call, part=part, more_stages=json.dumps({EQUATION: equation}))
+        try:
+            summary = call.start("run", [f"--out={out}", f"--stage={EQUATION}"])
+        except PipelineError as error:
+            how = f'. The fields go into a dict, as in qutip("{stage}", {{"duration": 10}})'
+            raise PipelineError(
+                str(error).replace(f"stage `{EQUATION}`", "qutip") + how * (EQUATION in str(error))
+            ) from None
         stages = [stage_of(ran) for ran in summary["stages"]]
         if errors := [ran.error for ran in stages if ran.error] + summary["errors"]:
             raise RunError("\n".join(errors))
@@ -166,8 +185,9 @@ class Results(Report):
         span, repeats = float(column(summary, "span")[0]), bool(column(summary, "repeats")[0])
         names, owners = column(channels, "channel").tolist(), column(collapse, "channel")
         tables = [hamiltonian, *(collapse.filter(owners == name) for name in names)]
-        first, *others = (operator(matrices(table), sizes, span, repeats) for table in tables)
-        return Equation(first, others, names, column(channels, "efficiency").tolist(), span, repeats)
+        return equation_of(
+            list(map(matrices, tables)), names, column(channels, "efficiency").tolist(), sizes, span, repeats
+        )
 
     def _at(self, stage: str, table: str, point: Mapping[str, Any], columns: list[str] | None = None) -> Any:
         record = self._points.one(stage, point)
@@ -218,6 +238,12 @@ class Results(Report):
             raise _unfinished(name)
         if absent:
             warn(f"{name} lacks {len(absent)} of its {len(wanted)} sweep points, which did not finish")
+
+
+def _is_absent(name: str, call: Call) -> bool:
+    return (
+        name not in call.files and not (call.folder / call.file).with_name("arrays").joinpath(Path(name).name).exists()
+    )
 
 
 def _unfinished(name: str) -> ResultsError:

@@ -1,5 +1,6 @@
 """A dict as files that the command line can run."""
 
+import hashlib
 import os
 import re
 import shutil
@@ -9,9 +10,7 @@ from typing import Any
 
 from ._document import Document
 from ._errors import PipelineError, explained, unknown
-from ._values import Values, is_array_file, texts
-
-HEADING = "# Written by sfe.save. Without this line it is not overwritten.\n"
+from ._values import Values, array_files, texts
 
 _LOADED = re.compile(r"""\bload\s*\(\s*(['"])(.*?)\1""")
 
@@ -20,25 +19,31 @@ def save(pipeline: Mapping[str, Any], path: str | os.PathLike[str], *, set: Mapp
     """Writes a dict as YAML, with its matrices in the folder `arrays` beside it. `sfe run` gives it the same keys.
 
     Files that it names by relative paths are copied along. No file with other contents is overwritten, apart from a
-    pipeline that was saved this way.
+    pipeline that was saved this way and not edited since.
     """
     if not isinstance(pipeline, Mapping):
         raise PipelineError(explained("only a dict can be saved", "give the dict first, and then the path"))
-    path, values = Path(path), Values()
+    path, values = Path(path).expanduser(), Values()
     document = Document(_with_settings(pipeline, set or {}), values)
-    if path.exists() and not path.read_bytes().startswith(HEADING.encode()):
-        raise PipelineError(explained(f"{path} exists, and sfe.save did not write it", "choose another name"))
+    if path.exists() and (path.is_dir() or _headed(path.read_bytes().partition(b"\n")[2]) != path.read_bytes()):
+        cause = f"{path} exists, and sfe.save did not write it as it is now"
+        raise PipelineError(explained(cause, "remove it, or choose another name"))
     own = _own_files(document, path.parent)
     files = {**values.files, **{name: Path(name).read_bytes() for name in own}}
     for name, contents in files.items():
         if (path.parent / name).exists() and (path.parent / name).read_bytes() != contents:
             cause = f"{path.parent / name} exists with other contents"
             raise PipelineError(explained(cause, "remove it, or save into another folder"))
-    for name, contents in {**files, path.name: (HEADING + document.text()).encode()}.items():
+    for name, contents in {**files, path.name: _headed(document.text().encode())}.items():
         _write(path.parent / name, contents)
     for name in own:
         shutil.copymode(name, path.parent / name)
     return path
+
+
+def _headed(text: bytes) -> bytes:
+    digest = hashlib.sha256(text).hexdigest()[:8]
+    return f"# Written by sfe.save, which overwrites it only while it is unedited ({digest}).\n".encode() + text
 
 
 def _with_settings(pipeline: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -59,7 +64,7 @@ def _own_files(document: Document, folder: Path) -> list[str]:
     names = [found[2] for text in texts(document.sections) for found in _LOADED.finditer(text)]
     names += [name for stage in document.stages().values() for name in texts(stage.get("files", []))]
     names = [name for name in names if not Path(name).is_absolute() and name != "null"]
-    names = [name for name in names if Path(name).exists() or not is_array_file(name)]
+    names = [name for name in names if Path(name).exists() or not array_files(name)]
     for name in names:
         if ".." in Path(name).parts or not Path(name).is_file():
             cause = f"{name} is no file within the working folder, so it cannot be copied to {folder}"

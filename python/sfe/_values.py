@@ -15,11 +15,11 @@ from ._errors import PipelineError, explained
 # Beyond this a sparse matrix is refused before it is filled in; the program's own limit is lower by default.
 MOST_ENTRIES = 16384**2
 
-_FILE_NAME = re.compile(r"arrays/[0-9a-f]{16}\.(npy|mtx)")
+IN_TIME = 'write what depends on time as an expression, such as "H0 + cos(t)*H1", with its parts in `params`'
 
 
-def is_array_file(name: str) -> bool:
-    return bool(_FILE_NAME.fullmatch(name))
+def array_files(text: str) -> list[str]:
+    return re.findall(r"arrays/[0-9a-f]{16}\.(?:npy|mtx)", text)
 
 
 def refusal(where: str, cause: str, remedy: str) -> PipelineError:
@@ -39,17 +39,22 @@ Plain = str | list["Plain"] | dict[str, "Plain"]
 
 
 class Values:
-    """Collects the files of the matrices that it meets, and the subsystems of each `Qobj`."""
+    """Collects the files of the matrices that it meets, and what the program cannot see of them."""
 
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
         self.subsystems: dict[str, tuple[int, ...]] = {}
+        self.ladders: dict[str, int] = {}
+        """The sizes of those that look like an oscillator's operators."""
+        self.arrays: set[str] = set()
+        """Where there is one that is no `Qobj`, and so may have been meant as a list of rows."""
 
     def plain(self, value: Any, where: str, depth: int = 0) -> Plain:
         if depth > 64:
             raise refusal(where[:80], "this is nested too deeply, or holds itself", "flatten it")
         if isinstance(value, np.generic):
-            value = value.item() if value.dtype.kind not in "fc" else complex(value)
+            # By its digits, so that a single-precision 0.1 is 0.1.
+            value = complex(str(value)) if value.dtype.kind in "fc" else value.item()
         if value is None or isinstance(value, bool):
             return Bare({None: "null", True: "true", False: "false"}[value])
         if isinstance(value, str | os.PathLike):
@@ -63,13 +68,14 @@ class Values:
         if hasattr(value, "toarray") or hasattr(value, "__array__"):
             array = _dense(value, where)
             if array.ndim == 2:
+                self.arrays.add(where)
                 return self._matrix(array, where)
             return self.plain(array.item() if array.ndim == 0 else list(array), where, depth + 1)
+        if isinstance(value, list | tuple) and any(map(_is_term, value)):
+            raise refusal(where, "this is QuTiP's list of terms", IN_TIME)
         if isinstance(value, list | tuple | range):
             return [self.plain(item, f"{where}[{index}]", depth + 1) for index, item in enumerate(value)]
-        remedy = "give a number, an expression, a list, an array or a Qobj"
-        if callable(value):
-            remedy = 'write what depends on time as an expression, such as "H0 + cos(t)*H1", with its parts in `params`'
+        remedy = IN_TIME if callable(value) else "give a number, an expression, a list, an array or a Qobj"
         raise refusal(where, f"a {type(value).__name__} cannot stand in a pipeline", remedy)
 
     def _qobj(self, value: Any, where: str) -> str:
@@ -98,6 +104,8 @@ class Values:
         if not np.isfinite(matrix).all():
             place = tuple(np.argwhere(~np.isfinite(array.astype(complex)))[0].tolist())
             raise refusal(where, f"the entry {place} is not a finite number", "correct the array")
+        if _is_ladder(matrix):
+            self.ladders[where] = len(matrix)
         contents, suffix = _file(matrix)
         name = f"arrays/{hashlib.sha256(contents).hexdigest()[:16]}.{suffix}"
         self.files[name] = contents
@@ -115,6 +123,24 @@ def texts(value: Plain) -> Iterable[str]:
     if isinstance(value, str):
         return [value]
     return [text for item in (value.values() if isinstance(value, dict) else value) for text in texts(item)]
+
+
+def _is_term(value: object) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2 and is_qobj(value[0]) and not is_qobj(value[1])
+
+
+def _is_ladder(matrix: Any) -> bool:
+    """Whether it is a sum of a, a², their adjoints, n and n², with enough levels to tell."""
+    size, levels = len(matrix), np.arange(len(matrix), dtype=float)
+    if matrix.shape[1] < 4 or np.triu(matrix, 3).any() or np.tril(matrix, -3).any():
+        return False
+    patterns = {1: np.sqrt(levels[1:]), 2: np.sqrt(levels[1:-1] * levels[2:])}
+    bands = [np.diff(matrix.diagonal(offset) / patterns[abs(offset)]) for offset in (-2, -1, 1, 2)]
+    # Truncated products, such as x*x, are off in their last entry.
+    bands.append(np.diff(matrix.diagonal()[: max(4, size - 1)], 3))
+    is_uniform = np.array_equal(matrix, matrix[0, 0] * np.eye(size))
+    reaches_top = bool(matrix[-1].any() or matrix[:, -1].any())
+    return reaches_top and not is_uniform and bool(np.abs(np.concatenate(bands)).max() < 1e-9 * np.abs(matrix).max())
 
 
 def _number(value: Any) -> str:

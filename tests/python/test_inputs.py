@@ -137,9 +137,44 @@ def test_saving_overwrites_nothing_of_the_users(dimer):
     Path("p.yaml").write_text("mine")
     with pytest.raises(sfe.PipelineError, match="did not write it"):
         sfe.save(dimer, "p.yaml")
+    edited = sfe.save(dimer, "edited.yaml")
+    edited.write_text(edited.read_text() + "# mine\n")
+    with pytest.raises(sfe.PipelineError, match="did not write it"):
+        sfe.save(dimer, edited)
     Path("there").mkdir()
     Path("h.csv").write_text("1")
     Path("there/h.csv").write_text("2")
     with pytest.raises(sfe.PipelineError, match="other contents"):
         sfe.save(target(1, "load('h.csv')"), "there/p.yaml")
     assert (Path("p.yaml").read_text(), Path("there/h.csv").read_text()) == ("mine", "2")
+
+
+@pytest.mark.parametrize(
+    "operator", [qutip.destroy(6), qutip.num(5), qutip.position(8) ** 2, qutip.create(9) + 0.1 * qutip.num(9) ** 2]
+)
+def test_an_oscillators_operator_that_is_cut_off_is_warned_of_in_a_cavity(here, operator):
+    pipeline = target(0, operator)
+    stage = pipeline["stages"]["target"]
+    stage["system"] = {"kind": "cavity", "cutoff": 12}
+    with pytest.warns(sfe.SfeWarning, match=f"cut off at {operator.shape[0]} levels"):
+        assert len(sfe.run(pipeline).warnings) == 1
+    for harmless in [qutip.sigmax(), qutip.rand_herm(6, seed=1), qutip.fock_dm(6, 1), qutip.jmat(2, "x")]:
+        stage["hamiltonian"] = harmless
+        assert sfe.run(pipeline).warnings == []
+    assert sfe.run(target(operator.shape[0], operator)).warnings == []
+
+
+def test_what_may_have_been_meant_otherwise_is_warned_of(here):
+    operands = {"H": qutip.qeye([2, 3]), "other": qutip.qeye([3, 2])}
+    with pytest.warns(sfe.SfeWarning, match="has the subsystems .*, but .* has"):
+        sfe.run(target(6, "H + other", params=operands))
+    with pytest.warns(sfe.SfeWarning, match="is swept as one matrix"):
+        sfe.run(target(2, sweep={"H": np.eye(2)}))
+    with pytest.raises(sfe.PipelineError, match="as an expression"):
+        sfe.run(target(2, [qutip.sigmaz(), [qutip.sigmax(), "cos(t)"]]))
+
+
+def test_swept_kets_and_complex_numbers_are_chosen_by_their_values(here):
+    sweep = {"g": np.exp(1j * np.linspace(0, np.pi, 3)), "ket": list(np.eye(2, dtype=int)), "h": np.float32([0.1, 1])}
+    results = sfe.run(target(2, "g*h*ket*dag(ket)", sweep=sweep))
+    assert np.allclose(matrix(results, g=1j, ket=qutip.basis(2, 1), h=0.1), np.diag([0, 0.1j]), rtol=0, atol=1e-15)

@@ -86,3 +86,17 @@ def test_opened_results_export_one_point_while_their_pipeline_is_unchanged(dimer
         results.qutip("drive", **point)
     equation = results.qutip("matrices", **point)
     assert equation.span == 3 and gap(results, *equation, **point) < 1e-6
+
+
+def test_a_pulse_comes_with_the_options_that_keep_qutip_from_missing_it(here):
+    pulse = {"kind": "drive", "system": QUBIT, "hamiltonian": "exp(-4*(t - 13)^2)*V", "duration": 30}
+    pipeline, operator = {"params": {"V": 0}, "stages": {"drive": pulse}}, qutip.sigmax()
+    sfe.run(pipeline, set={"V": operator})
+    with pytest.raises(sfe.ResultsError, match="array that was `set`"):
+        sfe.open("results/notebook", pipeline=pipeline).qutip("drive")
+    with pytest.warns(sfe.SfeWarning, match="`options`"):
+        equation = sfe.open("results/notebook", pipeline=pipeline, set={"V": operator}).qutip(
+            "drive", {"refine": "4/2"}
+        )
+    last = qutip.mesolve(equation.hamiltonian, qutip.basis(2, 0), [0, 30], equation.c_ops, options=equation.options)
+    assert abs(qutip.expect(qutip.num(2), last.final_state) - np.sin(np.sqrt(np.pi) / 2) ** 2) < 1e-5

@@ -145,7 +145,7 @@ def test_qobjs_have_the_dims_of_their_subsystems(here):
 
 def test_warnings_are_pythons_also_when_cached(dimer):
     dimer["stages"]["target"]["system"] = {"kind": "cavity", "cutoff": 3}
-    dimer["params"]["beta"] = 0.05
+    dimer["params"]["beta"] = 0.04
     for call in [sfe.run, sfe.run, lambda _: sfe.open("results/notebook")]:
         with pytest.warns(sfe.SfeWarning, match=r"made \[gamma=.*cutoff") as caught:
             results = call(dimer)
