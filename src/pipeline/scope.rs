@@ -117,6 +117,8 @@ impl Scope {
     fn unknown(&self, name: &str) -> Problem {
         if ["nan", "inf", "infinity"].contains(&name.to_lowercase().as_str()) {
             return problem!("`{name}` is not a finite number"; "write a number");
+        } else if ["sm", "sp", "sigmam", "sigmap"].contains(&name) {
+            return problem!("unknown name `{name}`"; "write |0><1| or `a` for what lowers a qubit, and |1><0| for what raises it");
         }
         let own = self.params.keys().chain(self.axes.iter().map(|axis| &axis.name.text)).map(String::as_str);
         let problem = Problem::unknown("name", name, own.chain(expr::builtins().map(|builtin| -> &str { builtin })));

@@ -32,7 +32,7 @@ impl Stage for ReduceStage {
         let keep = r.subsystems("keep", self.keep, whole.system)?;
         let subsystems = whole.system.subsystems.only(&keep);
         let system = System { dimension: subsystems.sizes().iter().product(), subsystems, ..whole.system };
-        let reduced = States { system, times: whole.times, rank: system.dimension };
+        let reduced = States { system, rank: system.dimension, ..*whole };
         let task = move |work: &mut Work| {
             let (mut states, mut logs) = (StatesWriter::new(work, system, EdgeWatch::default())?, Vec::new());
             for sample in whole.read(work)? {

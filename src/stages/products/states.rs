@@ -24,6 +24,8 @@ pub struct States {
     pub times: SampleTimes,
     /// No state has a higher one.
     pub rank: usize,
+    /// They are an ensemble's, and so include the runs with jumps.
+    pub are_means: bool,
 }
 
 /// Values that were measured on such states.
@@ -115,6 +117,7 @@ pub struct Sample {
     pub density: Matrix,
     pub log_success: f64,
     pub log_norm: f64,
+    is_mean: bool,
 }
 
 impl Sample {
@@ -125,7 +128,8 @@ impl Sample {
         } else {
             String::new()
         };
-        format!("at period {}{price}", number(self.period))
+        let whose = if self.is_mean { ", in the mean of all runs" } else { "" };
+        format!("at period {}{whose}{price}", number(self.period))
     }
 }
 
@@ -144,6 +148,7 @@ impl Input<States> {
         };
         let (successes, norms) = (optional(LOG_SUCCESS)?, optional(LOG_NORM)?);
         let (system, size, (mut re, mut im)) = (self.system, self.system.dimension, Default::default());
+        let is_mean = self.are_means;
         Ok(self.times.periods().enumerate().map(move |(index, period)| {
             let mut entries = Vec::with_capacity(size * size);
             while entries.len() < size * size {
@@ -154,7 +159,7 @@ impl Input<States> {
             let density = Matrix::from_shape_vec((size, size), entries).expect("a square matrix");
             let log_success = successes.get(index).copied().unwrap_or(0.0);
             let log_norm = norms.get(index).copied().unwrap_or(log_success);
-            Ok(Sample { t: period * system.period, period, density, log_success, log_norm })
+            Ok(Sample { t: period * system.period, period, density, log_success, log_norm, is_mean })
         }))
     }
 

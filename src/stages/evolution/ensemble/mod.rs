@@ -18,7 +18,8 @@ use tables::{JUMPS, OBSERVABLES, SUMMARY, SURVIVAL};
 
 const DEFAULT_KEEP: u64 = 100;
 
-/// Samples trajectories of a drive. Both unravellings average to the master equation.
+/// Samples trajectories of a drive. Both unravellings average to the master equation. Its states and observables are
+/// means over all trajectories; for the postselected state use `evolve`.
 #[derive(Deserialize, JsonSchema)]
 pub struct EnsembleStage {
     /// A `drive` or `environment` stage.
@@ -88,7 +89,7 @@ impl Stage for EnsembleStage {
         }
         let seed = r.whole("seed", (self.seed, DEFAULT_SEED), 0)?;
         let start = r.start(&self.initial, system, Some(&drive))?;
-        let states = States { system, times, rank: system.dimension };
+        let states = States { system, times, rank: system.dimension, are_means: true };
         let output = Trajectories {
             states,
             observed: observables.iter().map(|(name, _)| name.clone()).collect(),

@@ -59,7 +59,12 @@ impl EvolveStage {
         r.refuse(&["method"], "to the ideal evolution under a target")?;
         let system = target.system;
         let start = r.start(&self.initial, system, None)?;
-        let states = States { system, times: r.sample_times(timing, system, Stepping::None)?, rank: start.rank() };
+        let states = States {
+            system,
+            times: r.sample_times(timing, system, Stepping::None)?,
+            rank: start.rank(),
+            are_means: false,
+        };
         r.check_within(timing, states.times.end, target.periods())?;
         check_phase(r, &target, states, timing)?;
         let changing: Vec<_> = target.ramp.iter().map(|ramp| ramp.operator.clone()).collect();
@@ -83,7 +88,8 @@ impl EvolveStage {
         let start = r.start(&self.initial, system, Some(&drive))?;
         let times = r.sample_times(timing, system, Stepping::unless_ideal(&drive))?;
         let stays_pure = method.is_conditional() && !drive.misses_jumps();
-        let states = States { system, times, rank: if stays_pure { start.rank() } else { system.dimension } };
+        let rank = if stays_pure { start.rank() } else { system.dimension };
+        let states = States { system, times, rank, are_means: false };
         if let Some(target) = &drive.target {
             check_phase(r, target, states, timing)?;
         }

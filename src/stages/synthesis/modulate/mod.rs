@@ -166,7 +166,8 @@ impl ModulateStage {
         if target.ramp.as_ref().map_or_else(|| reaches_cutoff(matrix, system.dimension), |ramp| ramp.reaches_cutoff) {
             let problem = problem!("the target reaches the cutoff of {}, so no potential can be found for it",
                                    system.dimension;
-                                   "write it as project(…, levels) with fewer levels, or use a larger cutoff");
+                                   "`a`, `n`, `x` and `p` reach any cutoff, so keep the first m levels with project(…, m). \
+                                    Otherwise use a larger cutoff");
             return Err(problem.at(r.place_of("from")));
         }
         let usual = resolution::for_cavity(matrix, as_written(r, system));
