@@ -65,10 +65,10 @@ def run(
         if failure := _failure(call, report, summary):
             with contextlib.suppress(ResultsError):
                 if not summary["errors"]:
-                    failure.results = Results(folder, report.stages, call, values.subsystems.values())
+                    failure.results = Results(folder, call, report.stages, values.subsystems.values())
             report._warn()
             raise failure
-        results = Results(folder, report.stages, call, values.subsystems.values())
+        results = Results(folder, call, report.stages, values.subsystems.values())
     results._doubts = doubts(values, results.manifest)
     results._warn()
     return results
@@ -129,7 +129,7 @@ def open(
     manifest = Folder(path).manifest
     call, values = _call(manifest["pipeline"] if pipeline is None else pipeline, set, cache, None, progress=True)
     call = dataclasses.replace(call, settings={**manifest.get("set", {}), **call.settings})
-    results = Results(path, call=call, subsystems=values.subsystems.values())
+    results = Results(path, call, subsystems=values.subsystems.values())
     results._warn()
     return results
 

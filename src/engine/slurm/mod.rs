@@ -11,6 +11,7 @@ mod packing;
 pub mod profile;
 mod queue;
 mod reasons;
+mod round;
 mod submitter;
 pub mod worker;
 

@@ -1,26 +1,49 @@
-//! Follows units until each is in the cache or has failed.
+//! What has become of each task and unit.
 //!
 //! A task reports its end in the cache, so the queue is needed only for those that wait or vanish. A unit that is
-//! neither in the cache nor in a queued task is lost, whatever the cause, and is submitted again.
+//! neither in the cache nor in a queued task is lost, whatever the cause.
 
-use super::Resources;
 use super::batch::{Batch, Unit};
-use super::client::{self, Queued, TaskName};
-use super::orphans;
-use super::packing::{Wanted, pack};
+use super::client::{Queued, TaskName};
+use super::packing::Wanted;
 use super::queue::Queue;
 use super::reasons::{Judge, Verdict};
-use super::submitter::{Submitted, Submitter};
+use super::submitter::Submitter;
 use crate::engine::Session;
 use crate::engine::store::{Digest, VISIBLE_WITHIN};
 use crate::support::error::{Problem, Result};
-use crate::support::platform::interrupt;
 use crate::support::text::{counted, last_lines};
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 /// For the last writes of a task that has left the queue without a report.
 const GRACE: Duration = Duration::from_secs(1);
+
+/// One job array.
+pub struct Followed {
+    pub batch: Batch,
+    /// Whether Ctrl-C may cancel it: ours, or an orphan that we adopted.
+    pub is_ours: bool,
+    /// The tasks that are not done with, and when each was found to have ended.
+    pub live: BTreeMap<usize, Option<Instant>>,
+    pub has_failed: bool,
+    origin: Origin,
+}
+
+#[derive(PartialEq)]
+pub enum Origin {
+    Submitted,
+    /// `sbatch` timed out, and the queue has not yet shown that it took the job.
+    Unconfirmed,
+    Adopted,
+}
+
+impl Followed {
+    pub fn new(batch: Batch, origin: Origin, tasks: impl IntoIterator<Item = usize>) -> Self {
+        let is_ours = origin != Origin::Adopted || !batch.has_owner();
+        Self { batch, is_ours, origin, live: tasks.into_iter().map(|task| (task, None)).collect(), has_failed: false }
+    }
+}
 
 /// What lasts from round to round.
 pub struct Cluster {
@@ -30,47 +53,22 @@ pub struct Cluster {
     pub done_with: HashSet<TaskName>,
 }
 
-struct Followed {
-    batch: Batch,
-    /// Whether Ctrl-C may cancel it: ours, or an orphan that we adopted.
-    is_ours: bool,
-    /// The tasks that are not done with, and when each was found to have ended.
-    live: BTreeMap<usize, Option<Instant>>,
-    has_failed: bool,
-    origin: Origin,
-}
-
-#[derive(PartialEq)]
-enum Origin {
-    Submitted,
-    /// `sbatch` timed out, and the queue has not yet shown that it took the job.
-    Unconfirmed,
-    Adopted,
-}
-
-impl Followed {
-    fn new(batch: Batch, origin: Origin, tasks: impl IntoIterator<Item = usize>) -> Self {
-        let is_ours = origin != Origin::Adopted || !batch.has_owner();
-        Self { batch, is_ours, origin, live: tasks.into_iter().map(|task| (task, None)).collect(), has_failed: false }
-    }
-}
-
 pub struct Monitor<'a> {
-    session: &'a Session<'a>,
-    cluster: &'a mut Cluster,
-    open: HashMap<Digest, Wanted<'a>>,
+    pub session: &'a Session<'a>,
+    pub cluster: &'a mut Cluster,
+    pub open: HashMap<Digest, Wanted<'a>>,
     /// The keys of `open`, in the order to compute them.
-    order: Vec<Digest>,
+    pub order: Vec<Digest>,
     losses: HashMap<Digest, usize>,
-    batches: Vec<Followed>,
+    pub batches: Vec<Followed>,
     /// Ensembles that an earlier run's tasks overlap. They wait for those, and are then left to the next round.
-    deferred: HashSet<Digest>,
+    pub deferred: HashSet<Digest>,
     judge: Judge,
     /// Tasks of ours that are to leave the queue.
-    dismissed: HashSet<TaskName>,
+    pub dismissed: HashSet<TaskName>,
     said: HashSet<String>,
     /// Units that ended since this was last emptied, with the seconds that they took.
-    ended: Vec<(Unit, Result<f64>)>,
+    pub ended: Vec<(Unit, Result<f64>)>,
 }
 
 impl<'a> Monitor<'a> {
@@ -81,60 +79,18 @@ impl<'a> Monitor<'a> {
         Self { session, cluster, open, order, losses, batches, deferred, judge, dismissed, said, ended }
     }
 
-    /// Calls `report` after every look, and stops early if that returns false. An error leaves the jobs running.
-    pub fn follow(mut self, mut report: impl FnMut(Vec<(Unit, Result<f64>)>) -> bool) -> Result<()> {
-        let mut has_begun = false;
-        while !interrupt::is_requested() {
-            let is_fresh = self.cluster.queue.poll(&self.session.progress)?;
-            if self.cluster.queue.has_answered {
-                let is_first = !std::mem::replace(&mut has_begun, true);
-                if is_first {
-                    self.adopt();
-                }
-                let has_fewer = self.collect(is_fresh);
-                if is_fresh && !self.open.is_empty() {
-                    self.cancel_dismissed();
-                }
-                if is_first || is_fresh || (has_fewer && !self.cluster.submitter.has_met_the_cap()) {
-                    self.submit_uncovered();
-                }
-            }
-            if !report(std::mem::take(&mut self.ended)) || self.open.is_empty() {
-                break;
-            }
-            let pause = (self.cluster.queue.elapsed() / 50).clamp(Duration::from_millis(100), Duration::from_secs(5));
-            let wake = Instant::now() + pause;
-            while Instant::now() < wake && !interrupt::is_requested() {
-                std::thread::sleep(Duration::from_millis(50));
-            }
-            self.session.renew_lease();
-        }
-        self.close()
-    }
-
-    fn say_once(&mut self, line: String) {
+    pub fn say_once(&mut self, line: String) {
         if self.said.insert(line.clone()) {
             self.session.progress.line(&line);
         }
     }
 
-    fn adopt(&mut self) {
-        let Cluster { queue, done_with, .. } = &*self.cluster;
-        for orphan in orphans::useful(self.session.store, &queue.tasks, done_with, &self.open) {
-            let count = counted(orphan.tasks.len(), "task");
-            self.session.progress.line(&format!("picked up {count} still under way from an earlier run"));
-            self.deferred.extend(orphan.overlapped);
-
-            self.batches.push(Followed::new(orphan.batch, Origin::Adopted, orphan.tasks));
-        }
-    }
-
-    fn end(&mut self, key: Digest, result: Result<f64>) {
+    pub fn end(&mut self, key: Digest, result: Result<f64>) {
         self.ended.extend(self.open.remove(&key).map(|wanted| (wanted.unit, result)));
     }
 
     /// Whether a unit needs nothing more.
-    fn settle(&mut self, key: Digest) -> bool {
+    pub fn settle(&mut self, key: Digest) -> bool {
         if let Some(stored) = self.open.get(&key).and_then(|_| self.session.store.find_anew(key)) {
             self.end(key, Ok(stored.entry.seconds));
         }
@@ -142,7 +98,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// Looks at the tasks' reports, and at the queue if that is fresh. Returns whether it is done with any task.
-    fn collect(&mut self, is_fresh: bool) -> bool {
+    pub fn collect(&mut self, is_fresh: bool) -> bool {
         let (queue, mut batches) = (std::mem::take(&mut self.cluster.queue.tasks), std::mem::take(&mut self.batches));
         let listed = queue.iter().filter(|_| is_fresh).map(|queued| ((queued.job_name.as_str(), queued.task), queued));
         let (by_task, mut has_fewer): (HashMap<(&str, usize), &Queued>, _) = (listed.collect(), false);
@@ -211,15 +167,6 @@ impl<'a> Monitor<'a> {
         false
     }
 
-    /// Any that stay are tried again at the next poll.
-    fn cancel_dismissed(&mut self) {
-        let listed = self.cluster.queue.tasks.iter().filter(|queued| self.dismissed.contains(&queued.name()));
-        let ids: Vec<String> = listed.map(|queued| queued.id.clone()).collect();
-        if let Err(problem) = client::cancel(&ids) {
-            self.say_once(problem.cause);
-        }
-    }
-
     /// Returns whether the task is still to be followed.
     fn after_end(&mut self, followed: &mut Followed, task: usize, since: Duration) -> bool {
         let failed = followed.batch.report(task);
@@ -267,103 +214,6 @@ impl<'a> Monitor<'a> {
         let problem = with_log(&followed.batch, task, &cause).help(help);
         missing.iter().for_each(|&key| self.end(key, Err(problem.clone())));
         followed.has_failed = true;
-    }
-
-    /// The open units that no task is computing, by what they ask for.
-    fn uncovered(&mut self) -> Vec<(&'a Resources, Vec<Digest>)> {
-        let tasks =
-            self.batches.iter().flat_map(|followed| followed.live.keys().map(|&task| &followed.batch.tasks[task]));
-        let (mut covered, mut awaited) = (HashSet::new(), HashSet::new());
-        for unit in tasks.flatten() {
-            covered.insert(unit.key);
-            awaited.extend(unit.family.filter(|family| self.deferred.contains(family)));
-        }
-        let deferred = |wanted: &Wanted| wanted.unit.family.filter(|family| self.deferred.contains(family));
-        self.open.retain(|_, wanted| deferred(wanted).is_none_or(|family| awaited.contains(&family)));
-        let mut groups: Vec<(&Resources, Vec<Digest>)> = Vec::new();
-        for wanted in self.order.iter().filter_map(|key| self.open.get(key)) {
-            if !covered.contains(&wanted.unit.key) && deferred(wanted).is_none() {
-                match groups.iter_mut().find(|(known, _)| *known == wanted.resources) {
-                    Some((_, keys)) => keys.push(wanted.unit.key),
-                    None => groups.push((wanted.resources, vec![wanted.unit.key])),
-                }
-            }
-        }
-        groups
-    }
-
-    fn submit_uncovered(&mut self) {
-        for (resources, mut keys) in self.uncovered() {
-            // Slurm throttles each array alone, so under a limit they go one after another.
-            let must_wait = |queued: usize| interrupt::is_requested() || (resources.max_tasks.is_some() && queued > 0);
-            if must_wait(self.queued()) {
-                continue;
-            }
-            keys.retain(|&key| !self.settle(key));
-            let tasks = pack(keys.iter().map(|key| &self.open[key]), resources.task_work());
-            let mut rest = &tasks[..];
-            while !rest.is_empty() && !must_wait(self.queued()) {
-                let queued = self.queued();
-                match self.cluster.submitter.submit(self.session, rest, resources, queued) {
-                    Ok(Submitted::Some { batch, is_confirmed }) => {
-                        let count = batch.tasks.len();
-                        rest = &rest[count..];
-                        let origin = if is_confirmed { Origin::Submitted } else { Origin::Unconfirmed };
-                        self.batches.push(Followed::new(batch, origin, 0..count));
-                    }
-                    Ok(Submitted::Later) => {
-                        return self.say_once("the queue is full; the other tasks will follow".to_owned());
-                    }
-                    Ok(Submitted::Refused(cause)) => {
-                        return self.say_once(format!("waiting for room in the queue: {cause}"));
-                    }
-                    Err(problem) => {
-                        for unit in rest.iter().flatten() {
-                            self.end(unit.key, Err(problem.clone()));
-                        }
-                        break;
-                    }
-                }
-            }
-        }
-    }
-
-    fn queued(&self) -> usize {
-        self.batches.iter().filter(|followed| followed.is_ours).map(|followed| followed.live.len()).sum()
-    }
-
-    /// Cancels what is left of this run's jobs, and keeps only the logs that a message points to.
-    fn close(self) -> Result<()> {
-        let ours: Vec<&Followed> = self.batches.iter().filter(|followed| followed.is_ours).collect();
-        let live: HashSet<TaskName> = ours
-            .iter()
-            .flat_map(|followed| followed.live.keys().map(|&task| (followed.batch.job_name(), task)))
-            .collect();
-        // With nothing open, a running task is on its way out.
-        let is_unwanted = |queued: &Queued| {
-            let is_wanted = self.open.is_empty() && !queued.is_pending();
-            self.dismissed.contains(&queued.name()) || (live.contains(&queued.name()) && !is_wanted)
-        };
-        if !live.is_empty() || !self.dismissed.is_empty() {
-            match self.cluster.queue.cancel(is_unwanted) {
-                Ok(0) => {}
-                Ok(count) => self.session.progress.line(&format!("cancelled {}", counted(count, "Slurm task"))),
-                Err(problem) if !self.open.is_empty() => return Err(problem),
-                // No result depends on those tasks.
-                Err(problem) => {
-                    self.session.progress.warn(&problem.to_string());
-                    return Ok(());
-                }
-            }
-        }
-        for Followed { batch, has_failed, .. } in ours.iter().filter(|followed| followed.batch.has_owner()) {
-            _ = if *has_failed {
-                std::fs::remove_file(batch.program())
-            } else {
-                std::fs::remove_dir_all(&batch.folder)
-            };
-        }
-        Ok(())
     }
 }
 
