@@ -78,7 +78,10 @@ def test_a_kernel_shows_progress_and_an_interrupt_keeps_the_finished_blocks(here
         assert "|0&gt;&lt;0|" in page
         (child,) = children(manager.provisioner.pid)
         manager.interrupt_kernel()
-        assert client.get_shell_msg(timeout=120)["content"]["ename"] == "KeyboardInterrupt" and has_ended(child)
+        # A kernel that was slow to start still has replies to its readiness checks.
+        while (reply := client.get_shell_msg(timeout=120))["msg_type"] != "execute_reply":
+            pass
+        assert reply["content"]["ename"] == "KeyboardInterrupt" and has_ended(child)
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
