@@ -42,7 +42,7 @@ fn columns_multiply_as_matrices_do() {
 
 #[test]
 fn decompositions_rebuild_their_matrix() {
-    for size in [1, 2, 9, 40] {
+    for size in [1, 2, 3, 4, 5, 6, 9, 40] {
         let a = random(size, 3);
         let hermitian = hermitian_part(&a);
         let parts = eigh(&hermitian);
@@ -58,6 +58,18 @@ fn decompositions_rebuild_their_matrix() {
         let (values, vectors) = eig(&a);
         assert_close(&mul(&a, &vectors), &mul(&vectors, &Matrix::from_diag(&ndarray::arr1(&values))), 1e-11);
         assert_close(&mul(&a, &inverse(&a, 0.0)), &identity(size), 1e-11);
+    }
+}
+
+#[test]
+fn decompositions_of_a_wide_or_tall_matrix_rebuild_it() {
+    for (rows, cols) in [(1, 6), (3, 4), (6, 7), (4, 30)] {
+        let wide = Matrix::from_shape_fn((rows, cols), |place| random(cols, 8)[place]);
+        for a in [dagger(&wide), wide] {
+            let parts = svd(&a);
+            let [left, right] = [&parts.left, &parts.right].map(|side| side.slice(ndarray::s![.., ..rows]).to_owned());
+            assert_close(&mul(&scale_columns(&left, &parts.values), &dagger(&right)), &a, 1e-12);
+        }
     }
 }
 
