@@ -84,6 +84,8 @@ proptest! {
         let size = order + others;
         let exact = |level: usize| level.saturating_sub(order - 1) as f64;
         let turn = expm(&(hermitian_part(&random(size, seed)) * I));
+        // A Newton step makes it unitary to the last digit. Its defect would move the eigenvalues from `exact`.
+        let turn = &turn * 1.5 - mul(&turn, &mul(&dagger(&turn), &turn)) * 0.5;
         let jordan = chain(size, exact, |site| [f64::from(site + 1 < order), 0.0]);
         for (level, mode) in sorted(&mul(&mul(&turn, &jordan), &dagger(&turn))).iter().enumerate() {
             let expected = if level < order { 30.0 * 1e-15_f64.powf(1.0 / order as f64) } else { 1e-12 };
