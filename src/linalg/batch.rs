@@ -86,6 +86,12 @@ impl Batch {
         self.columns.floats.copy_within(index * width..(index + 1) * width, length);
     }
 
+    /// Gives one state, which has this squared norm, the norm 1.
+    pub fn normalise(&mut self, index: usize, weight: f64) {
+        let scale = 1.0 / weight.sqrt();
+        self.floats_mut(index).iter_mut().for_each(|entry| *entry *= scale);
+    }
+
     /// `X ← scale·diag(factors)·X` for one state.
     pub fn scale_rows(&mut self, index: usize, factors: &[f64], scale: f64) {
         let stride = self.columns.stride();

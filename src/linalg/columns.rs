@@ -3,6 +3,7 @@
 use super::kernel::{Aligned, LINE, dot, vectorised};
 use super::{C64, Matrix, complex};
 use std::cell::RefCell;
+use std::ops::Range;
 
 /// Columns multiplied at a time, so that they and a piece of the matrix stay in the nearest caches.
 pub(super) const TOGETHER: usize = 24;
@@ -12,11 +13,13 @@ pub(super) const TOGETHER: usize = 24;
 pub struct Columns {
     pub(super) size: usize,
     pub(super) floats: Aligned,
+    /// After `trim`, for each line of rows: the columns outside which it is zero.
+    spans: Vec<Range<usize>>,
 }
 
 impl Columns {
     pub(super) fn zeros(size: usize, count: usize) -> Self {
-        Self { size, floats: Aligned::zeros(count * 2 * size.next_multiple_of(LINE)) }
+        Self { size, floats: Aligned::zeros(count * 2 * size.next_multiple_of(LINE)), spans: Vec::new() }
     }
 
     /// The bytes of a square matrix.
@@ -71,6 +74,25 @@ impl Columns {
         }
     }
 
+    /// Sets to zero what lies far below the rounding of the largest entry, so that products with this matrix skip all but
+    /// its band. Returns the share of the matrix that they still read.
+    pub fn trim(&mut self) -> f64 {
+        let (stride, count) = (self.stride(), self.count());
+        let floor = self.floats.iter().fold(0.0, |most, entry| entry.abs().max(most)) * f64::EPSILON / 16.0;
+        self.spans = vec![0..0; stride / LINE];
+        for (index, part) in self.floats.chunks_exact_mut(stride).enumerate() {
+            let col = index / 2;
+            for (line, span) in part.chunks_exact_mut(LINE).zip(&mut self.spans) {
+                if line.iter().all(|entry| entry.abs() <= floor) {
+                    line.fill(0.0);
+                } else {
+                    *span = if span.end == 0 { col } else { span.start }..col + 1;
+                }
+            }
+        }
+        self.spans.iter().map(Range::len).sum::<usize>() as f64 / (self.spans.len() * count) as f64
+    }
+
     /// `self ← matrix·self`, and then the squared norm.
     pub fn multiply_and_weigh(&mut self, matrix: &Self) -> f64 {
         self.multiply(matrix);
@@ -84,6 +106,7 @@ impl Columns {
     pub fn multiply(&mut self, matrix: &Self) {
         thread_local!(static SCRATCH: RefCell<Aligned> = RefCell::default());
         let width = 2 * self.stride();
+        self.spans.clear();
         SCRATCH.with_borrow_mut(|scratch| {
             scratch.resize(scratch.len().max(TOGETHER * width));
             for chunk in self.floats.chunks_mut(TOGETHER * width) {
@@ -102,7 +125,7 @@ impl Columns {
             if count == 0 {
                 break;
             }
-            complex::Job { matrix: &self.floats, size, stride, columns: &some[..count], out }.run();
+            complex::Job { matrix: &self.floats, size, stride, spans: &self.spans, columns: &some[..count], out }.run();
         }
     }
 }

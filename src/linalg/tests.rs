@@ -144,22 +144,54 @@ fn a_product_in_bands_is_the_whole_product() {
 #[test]
 fn the_complex_kernel_agrees_on_every_instruction_set() {
     use pulp::WithSimd;
-    let (matrix, states) = (Columns::new(&random(37, 1)), Columns::new(&resize(&random(37, 2), 37, 7)));
-    let columns: Vec<&[f64]> = states.floats.chunks(80).collect();
-    let check = |run: &dyn Fn(complex::Job)| {
-        let mut out = states.clone();
-        run(complex::Job { matrix: &matrix.floats, size: 37, stride: 40, columns: &columns, out: &mut out.floats });
-        assert_close(&out.to_matrix(), &matrix.to_matrix().dot(&states.to_matrix()), 1e-13);
-    };
-    check(&|job| job.with_simd(pulp::Scalar::new()));
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx2) = pulp::x86::V3::try_new() {
-        check(&|job| pulp::Simd::vectorize(avx2, job));
+    // Seven lines of rows and these counts of columns reach every shape of tile.
+    for count in [1, 2, 7] {
+        let (matrix, states) = (Columns::new(&random(53, 1)), Columns::new(&resize(&random(53, 2), 53, count)));
+        let columns: Vec<&[f64]> = states.floats.chunks(112).collect();
+        let check = |run: &dyn Fn(complex::Job)| {
+            let mut out = states.clone();
+            let (matrix_floats, out_floats) = (&matrix.floats, &mut out.floats);
+            run(complex::Job {
+                matrix: matrix_floats,
+                size: 53,
+                stride: 56,
+                spans: &[],
+                columns: &columns,
+                out: out_floats,
+            });
+            assert_close(&out.to_matrix(), &matrix.to_matrix().dot(&states.to_matrix()), 1e-13);
+        };
+        check(&|job| job.run());
+        check(&|job| job.with_simd(pulp::Scalar::new()));
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = pulp::x86::V3::try_new() {
+            check(&|job| pulp::Simd::vectorize(avx2, job));
+        }
     }
 }
 
 proptest::proptest! {
     #![proptest_config(seeded(24))]
+
+    #[test]
+    fn a_trimmed_matrix_multiplies_as_the_whole(size in 1..90_usize, band in 0..12_usize, count in 1..9_usize, seed in 0..1000_u64) {
+        // Some rows are empty, and some matrices close into a ring.
+        let (full, empty) = (random(size, seed), seed as usize % size..seed as usize % size + 20);
+        let apart = |row: usize, col: usize| row.abs_diff(col).min(if seed % 2 == 0 { size - row.abs_diff(col) } else { size });
+        let is_filled = |(row, col): (usize, usize)| apart(row, col) <= band && !empty.contains(&row);
+        let whole = Matrix::from_shape_fn(full.dim(), |place| full[place] * if is_filled(place) { 1.0 } else { 1e-30 });
+        let (mut matrix, states) = (Columns::new(&whole), resize(&random(size.max(count), seed + 1), size, count));
+        let share = matrix.trim();
+        assert!(seed % 2 == 0 || empty.len() >= size || share <= (8 + 2 * band) as f64 / size as f64);
+        // A product of it is no longer confined to the band.
+        let mut square = matrix.clone();
+        square.multiply(&matrix);
+        for (matrix, whole) in [(square, whole.dot(&whole)), (matrix, whole)] {
+            let mut product = Columns::new(&states);
+            product.multiply(&matrix);
+            assert_close(&product.to_matrix(), &whole.dot(&states), 1e-12);
+        }
+    }
 
     #[test]
     fn a_sparse_matrix_behaves_as_the_dense_one(size in 48..70_usize, per_row in 0..4_usize, other in 0..9_usize, seed in 0..1000_u64) {

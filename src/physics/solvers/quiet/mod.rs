@@ -6,7 +6,7 @@
 //! The way depends on the request alone, and never on what is stored already, so neither do the last bits.
 
 mod doubling;
-mod step;
+pub(super) mod step;
 mod strides;
 
 use super::powers::Scaled;

@@ -6,12 +6,13 @@
 //! Trajectories with the same history share one state.
 
 use super::agenda::{Agenda, Stretch, stretches};
+use super::banded::Banded;
 use super::chances::Outcomes;
 use super::crew::{Crew, Group};
 use super::products::{Leap, Products};
 use super::search::{Point, Search};
 use super::tally::Recorder;
-use super::{Probes, Tally};
+use super::{Basis, Probes, Tally};
 use crate::linalg::{Batch, Matrix, mul};
 use crate::physics::solvers::stepper::{Cursor, Step, Stepper};
 use std::ops::Range;
@@ -51,7 +52,11 @@ pub fn run(
     trajectories: Range<u64>,
 ) -> Tally {
     let crew = Crew::new(seed, trajectories.clone(), &stepper.model.efficiencies);
-    let states = Batch::of_one(&mul(&stepper.frame(0), initial));
+    assert!(probes.basis == products.basis());
+    let states = match probes.basis {
+        Basis::Steps => Batch::of_one(&mul(&stepper.frame(0), initial)),
+        Basis::Levels => Batch::of_one(initial),
+    };
     let slots =
         vec![Slot { members: crew.everyone(), stretch: 0, search: Search::new(Point { step: 0, weight: 1.0 }) }];
     let (scratch, (window, arrived, agenda)) = (states.scratch(), Default::default());
@@ -85,9 +90,11 @@ impl Walk<'_> {
             }
             let mut last = None;
             while let Some((leap, slots)) = self.agenda.take(last) {
-                match leap.product {
-                    Some(_) => slots.chunks(self.scratch.len()).for_each(|slots| self.leap(slots, leap)),
-                    None => self.step(slots, cursor.step(leap.first % self.stepper.model.cycle)),
+                let few = slots.chunks(self.scratch.len());
+                match (leap.product, &self.products.banded) {
+                    (Some(_), _) => few.for_each(|slots| self.leap(slots, leap)),
+                    (None, Some(step)) => few.for_each(|slots| self.jump_in_levels(slots, step)),
+                    (None, None) => self.step(&slots, cursor.step(leap.first % self.stepper.model.cycle)),
                 }
                 last = Some(leap);
             }
@@ -118,6 +125,9 @@ impl Walk<'_> {
         if search.here.step == end {
             return self.arrived[*stretch].push(slot);
         }
+        if self.products.banded.is_some() && search.has_ended() {
+            return self.agenda.add(slot, Leap::JUMP);
+        }
         let goal = search.goal(end, || self.crew.median_threshold(members));
         self.agenda.add(slot, self.products.leap(search.here.step..goal));
     }
@@ -133,7 +143,7 @@ impl Walk<'_> {
         self.slots.len() - 1
     }
 
-    /// Records the jump of all members of a slot, whose state is normalised, at the end of this step of its stretch.
+    /// Records the jump of all members of a slot at the end of this step of its stretch, where their norm is 1.
     fn jump(&mut self, slot: usize, channel: usize, end: usize) {
         let Slot { members, stretch, search } = &mut self.slots[slot];
         *search = Search::new(Point { weight: 1.0, ..search.here });
@@ -163,19 +173,40 @@ impl Walk<'_> {
         }
     }
 
-    /// One step, with its jumps.
-    fn step(&mut self, slots: Vec<usize>, step: &Step) {
+    /// The step in which all members of a few slots jump.
+    fn jump_in_levels(&mut self, slots: &[usize], step: &Banded) {
+        self.states.multiply_into(slots, &step.jump, &mut self.scratch);
+        for (index, &slot) in slots.iter().enumerate() {
+            let (here, lost) = (self.slots[slot].search.here, self.scratch.get(index).weight());
+            self.slots[slot].search = Search::new(Point { step: here.step + 1, ..here });
+            if lost > 0.0 {
+                self.states.set(slot, self.scratch.get(index));
+                self.states.normalise(slot, lost);
+                self.jump(slot, 0, here.step + 1);
+            } else {
+                // Only rounding took a dark state below its threshold.
+                self.states.set(slot, Batch::of_one(&mul(&step.no_jump.to_matrix(), &self.states.matrix(slot))).get(0));
+            }
+            self.plan(slot);
+        }
+    }
+
+    /// One step in its own basis, with its jumps.
+    fn step(&mut self, slots: &[usize], step: &Step) {
+        // A jump is the step without one after `jump/no_jump`, so a leap can take the rest of this step too.
+        let may_leap = self.stepper.stores_every_step() && step.no_jump.iter().all(|&factor| factor > 0.5);
+        let ratios: Vec<f64> = step.jump.iter().zip(&step.no_jump).map(|(jump, no_jump)| jump / no_jump).collect();
         let mut scaled = Vec::new();
         for (index, &slot) in slots.iter().enumerate() {
             let jumpers = self.crew.crossed(&self.slots[slot].members, self.states.weight_after(slot, &step.no_jump));
             let lost = if jumpers.is_empty() { 0.0 } else { self.states.weight_after(slot, &step.jump) };
-            if lost > 0.0 {
-                let own = self.split(slot, jumpers);
-                self.states.scale_rows(own, &step.jump, 1.0 / lost.sqrt());
+            let jumped = (lost > 0.0).then(|| self.split(slot, jumpers));
+            if let Some(own) = jumped {
+                self.states.scale_rows(own, if may_leap { &ratios } else { &step.jump }, 1.0 / lost.sqrt());
                 self.jump(own, 0, self.slots[own].search.here.step + 1);
-                scaled.push(own);
+                if may_leap { self.plan(own) } else { scaled.push(own) }
             }
-            if scaled.last() != Some(&slot) {
+            if jumped != Some(slot) {
                 self.states.scale_rows(slot, &step.no_jump, 1.0);
                 scaled.push(slot);
             }

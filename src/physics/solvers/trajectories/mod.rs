@@ -1,6 +1,7 @@
 //! Two unravellings of the master equation.
 
 mod agenda;
+mod banded;
 mod chances;
 mod coarse;
 mod coloured;
@@ -18,4 +19,4 @@ mod tests;
 pub use coarse::coarsened;
 pub use moments::Moments;
 pub use products::Products;
-pub use tally::{Jump, Probes, Tally};
+pub use tally::{Basis, Jump, Probes, Tally};

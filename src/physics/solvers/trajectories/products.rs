@@ -1,5 +1,7 @@
 //! Products of the no-jump steps, with which a Kraus trajectory leaps over many at once.
 
+use super::Basis;
+use super::banded::Banded;
 use crate::linalg::Columns;
 use crate::physics::solvers::stepper::{Cursor, Stepper, budget_for};
 use std::ops::Range;
@@ -10,6 +12,8 @@ const CACHED: usize = 40_000_000;
 pub struct Products {
     matrices: Vec<Option<Columns>>,
     layout: Layout,
+    /// The step, if they are in the levels' basis.
+    pub(super) banded: Option<Banded>,
 }
 
 enum Layout {
@@ -25,13 +29,18 @@ enum Layout {
     },
 }
 
-/// So many steps, and the number of their product. A single step has none.
+/// So many steps, and the number of their product. In the steps' bases, a single step has none.
 #[derive(Clone, Copy)]
 pub(super) struct Leap {
     /// The step of the period at which they begin, or 0 if all are alike.
     pub first: usize,
     pub steps: usize,
     pub product: Option<usize>,
+}
+
+impl Leap {
+    /// In the levels' basis, the step in which a jump is known to happen.
+    pub const JUMP: Self = Self { first: 0, steps: 0, product: None };
 }
 
 impl Products {
@@ -42,6 +51,7 @@ impl Products {
         let (model, bytes) = (&stepper.model, Columns::bytes(stepper.model.system.dimension));
         let longest = positions.windows(2).map(|pair| pair[1] - pair[0]).chain(positions.first().copied()).max();
         let (cycle, period, longest) = (model.cycle, model.clock.steps, longest.unwrap_or(1) as usize);
+        stepper.prepare(&[]);
         if cycle == 1 {
             return Self::powers(stepper, longest);
         }
@@ -55,13 +65,22 @@ impl Products {
             let (from_start, to_end) = rayon::join(|| from_start(stepper), || to_end(stepper));
             matrices.extend(from_start.into_iter().chain(to_end).map(Some));
         }
-        Self { matrices, layout: Layout::Tree { cycle, period, ends } }
+        Self { matrices, layout: Layout::Tree { cycle, period, ends }, banded: None }
     }
 
     /// One for each digit in each place of a length, and one for the `longest`.
     fn powers(stepper: &Stepper, longest: usize) -> Self {
         let base = [16, 4].into_iter().find(|base| 3 * base * Columns::bytes(stepper.model.system.dimension) <= CACHED);
-        let (mut lengths, mut matrices, mut unit) = (vec![1], vec![single(&mut stepper.cursor(), 0)], 0);
+        let banded = Banded::new(stepper);
+        let first = banded.as_ref().map_or_else(|| single(&mut stepper.cursor(), 0), |step| step.no_jump.clone());
+        let after = |earlier: &Columns, later: &Columns| {
+            let mut product = after(earlier, later);
+            if banded.is_some() {
+                product.trim();
+            }
+            product
+        };
+        let (mut lengths, mut matrices, mut unit) = (vec![1], vec![first], 0);
         while let Some(length) = Some(lengths[lengths.len() - 1] + lengths[unit]).filter(|&length| length <= longest) {
             matrices.push(after(&matrices[matrices.len() - 1], &matrices[unit]));
             lengths.push(length);
@@ -75,7 +94,13 @@ impl Products {
             (whole, covered) = (after(&whole, &matrices[next]), covered + lengths[next]);
         }
         lengths.push(longest);
-        Self { matrices: matrices.into_iter().chain([whole]).map(Some).collect(), layout: Layout::Powers(lengths) }
+        let matrices = matrices.into_iter().chain([whole]).map(Some).collect();
+        Self { matrices, layout: Layout::Powers(lengths), banded }
+    }
+
+    /// That of the states on which they act.
+    pub fn basis(&self) -> Basis {
+        if self.banded.is_some() { Basis::Levels } else { Basis::Steps }
     }
 
     /// No leap goes past a multiple of this. Absent if all steps are alike.
@@ -86,7 +111,8 @@ impl Products {
     /// The longest that begins these steps of a period.
     pub(super) fn leap(&self, steps: Range<usize>) -> Leap {
         let first = if self.period().is_some() { steps.start } else { 0 };
-        let leap = |steps: usize, product: usize| Leap { first, steps, product: (steps > 1).then_some(product) };
+        let is_stored = |steps: usize| steps > 1 || self.banded.is_some();
+        let leap = |steps: usize, product: usize| Leap { first, steps, product: is_stored(steps).then_some(product) };
         match self.layout {
             Layout::Powers(ref lengths) => {
                 let index = lengths.partition_point(|&length| length <= steps.len()) - 1;

@@ -50,6 +50,12 @@ impl Search {
         self.beyond = Some(point);
     }
 
+    /// Whether the very next step is known to cross the threshold.
+    #[inline]
+    pub fn has_ended(&self) -> bool {
+        self.beyond.is_some_and(|beyond| beyond.step == self.here.step + 1)
+    }
+
     /// The step to make for, which is `end` until the threshold is known to come before that. Then it is the last step
     /// above it, by the secant of the norm's logarithm.
     #[inline]

@@ -6,24 +6,43 @@ use crate::physics::solvers::stepper::Stepper;
 use rayon::prelude::*;
 use std::ops::Range;
 
+/// In which states are held.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Basis {
+    /// Each step's own.
+    Steps,
+    Levels,
+}
+
 /// When an ensemble is sampled, and what is observed then.
 pub struct Probes {
     /// Rising counts of steps from `t = 0`.
     pub positions: Vec<u64>,
-    /// For each sample, the Hermitian observables in that step's basis, as the transposes of their real forms.
+    pub(super) basis: Basis,
+    /// For each sample, the Hermitian observables in that basis, as the transposes of their real forms.
     observables: Vec<Vec<Packed>>,
     /// Trajectories below this number leave their traces.
     pub keep: u64,
 }
 
 impl Probes {
-    pub fn new(stepper: &Stepper, positions: Vec<u64>, keep: u64, observe: impl Fn(u64) -> Vec<Matrix> + Sync) -> Self {
+    pub fn new(
+        stepper: &Stepper,
+        basis: Basis,
+        positions: Vec<u64>,
+        keep: u64,
+        observe: impl Fn(u64) -> Vec<Matrix> + Sync,
+    ) -> Self {
         stepper.prepare(&positions);
-        let in_step = |&position: &u64| {
-            let frame = stepper.frame(position);
-            observe(position).iter().map(|operator| Packed::new(pack(&sandwich(&frame, operator)).t())).collect()
+        let in_basis = |&position: &u64| {
+            let mut operators = observe(position);
+            if basis == Basis::Steps {
+                let frame = stepper.frame(position);
+                operators.iter_mut().for_each(|operator| *operator = sandwich(&frame, operator));
+            }
+            operators.iter().map(|operator| Packed::new(pack(operator).t())).collect()
         };
-        Self { observables: positions.par_iter().map(in_step).collect(), positions, keep }
+        Self { observables: positions.par_iter().map(in_basis).collect(), basis, positions, keep }
     }
 }
 
@@ -54,7 +73,7 @@ pub struct Tally {
 pub(super) struct Recorder<'a> {
     probes: &'a Probes,
     tally: Tally,
-    /// For each sample, in its step's basis.
+    /// For each sample, in the probes' basis.
     sums: Vec<Packed>,
 }
 
@@ -92,7 +111,9 @@ impl<'a> Recorder<'a> {
     pub fn finish(self, stepper: &Stepper, mut jumps: Vec<Jump>) -> Tally {
         let mut conjugator = Conjugator::new(stepper.model.system.dimension);
         let in_levels = |(mut sum, &position): (Packed, &u64)| {
-            conjugator.apply(&Columns::new(&dagger(&stepper.frame(position))), &mut sum);
+            if self.probes.basis == Basis::Steps {
+                conjugator.apply(&Columns::new(&dagger(&stepper.frame(position))), &mut sum);
+            }
             sum.real_form()
         };
         jumps.sort_unstable_by_key(|jump| (jump.trajectory, jump.position, jump.channel));

@@ -1,9 +1,10 @@
 use super::*;
 use crate::linalg::tests::{assert_close, random};
-use crate::linalg::{Matrix, dagger, hermitian_part, identity, mul, norm, unpack};
+use crate::linalg::{Matrix, dagger, hermitian_part, identity, mul, norm, resize, unpack};
 use crate::physics::analysis::superoperator;
 use crate::physics::model::state::{density, expectation};
-use crate::physics::model::{Clock, Condition, Model};
+use crate::physics::model::system::System;
+use crate::physics::model::{Clock, Condition, Model, Noise, Structure};
 use crate::physics::solvers::master::Master;
 use crate::physics::solvers::stepper::{BUDGET, Stepper};
 use crate::physics::solvers::tests::{cavity_drive, static_drive};
@@ -11,13 +12,14 @@ use crate::physics::solvers::{Solver, constant, no_jump};
 use crate::physics::tests::{generic_drive, random_state};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use std::sync::Arc;
 
 fn observable() -> Matrix {
     hermitian_part(&random(3, 11))
 }
 
 fn probes(stepper: &Stepper, positions: &[u64]) -> Probes {
-    Probes::new(stepper, positions.to_vec(), 20, |_| vec![observable()])
+    Probes::new(stepper, Basis::Steps, positions.to_vec(), 20, |_| vec![observable()])
 }
 
 fn kraus(stepper: &Stepper, positions: &[u64], initial: &Matrix, count: u64) -> Tally {
@@ -161,8 +163,9 @@ fn the_sampled_superoperator_agrees_with_the_exact_one_within_its_errors() {
     assert!(scores.iter().all(|score| score.abs() < 4.5) && (0.6..1.4).contains(&spread), "{spread}");
 }
 
-/// One trajectory's jumps by the drive, found by taking every step with the thresholds that an ensemble draws.
-fn walked(stepper: &Stepper, initial: &Matrix, end: u64, trajectory: u64) -> Vec<u64> {
+/// One trajectory's jumps by the drive and its last state, found by taking every step with the thresholds that an
+/// ensemble draws.
+fn walked(stepper: &Stepper, initial: &Matrix, end: u64, trajectory: u64) -> (Vec<u64>, Matrix) {
     let (mut first, mut own) = (streams::streams(1)(u64::MAX), streams::streams(1)(trajectory));
     first.set_word_pos(2 * u128::from(trajectory));
     let (mut cursor, mut state, mut jumps) = (stepper.cursor(), mul(&stepper.frame(0), initial), Vec::new());
@@ -175,9 +178,9 @@ fn walked(stepper: &Stepper, initial: &Matrix, end: u64, trajectory: u64) -> Vec
             (next, threshold) = (after(&step.jump) / norm(&after(&step.jump)), chances::threshold(&mut own));
             jumps.push(position + 1);
         }
-        state = step.transfer.to_matrix().dot(&next);
+        state = mul(&step.transfer.to_matrix(), &next);
     }
-    jumps
+    (jumps, density(&(mul(&dagger(&stepper.frame(end)), &state) / norm(&state))))
 }
 
 #[test]
@@ -197,7 +200,7 @@ fn the_search_finds_the_very_steps_in_which_a_plain_walk_jumps() {
         let (stepper, initial) = (solver.stepper().unwrap(), random_state(3, 1, 5));
         let plain: Vec<(u64, u64)> = (0..40)
             .flat_map(|trajectory| {
-                walked(stepper, &initial, 2000, trajectory).into_iter().map(move |position| (trajectory, position))
+                walked(stepper, &initial, 2000, trajectory).0.into_iter().map(move |position| (trajectory, position))
             })
             .collect();
         assert!(plain.len() > 40);
@@ -205,6 +208,52 @@ fn the_search_finds_the_very_steps_in_which_a_plain_walk_jumps() {
             let jumps = kraus(stepper, positions, &initial, 40).jumps;
             assert_eq!(jumps.iter().map(|jump| (jump.trajectory, jump.position)).collect::<Vec<_>>(), plain);
         }
+    }
+}
+
+/// Disordered hopping, and noise on the bonds or on one site alone, which leaves dark states.
+fn noisy_chain(size: usize, is_ring: bool, on_bonds: bool, strength: f64) -> Model {
+    let bonds = |seed: u64| {
+        let full = hermitian_part(&random(size, seed));
+        let is_near = |(row, col): (usize, usize)| row.abs_diff(col) <= 1 || (is_ring && row.abs_diff(col) == size - 1);
+        Matrix::from_shape_fn(full.dim(), |place| full[place] * f64::from(is_near(place)))
+    };
+    let (hopping, system) = (bonds(1) * 0.05, System::new(false, size, 0.7, 1.0));
+    let noise = if on_bonds { bonds(2) } else { system.matrix(|row, col| f64::from(row == 2 && col == 2).into()) };
+    let noise = Noise { operator: Arc::new(move |_: f64| &noise * strength), eta: 0.4, lambda: system.lambda };
+    Model::new(
+        system,
+        Clock::periodic(1.0, 16),
+        Arc::new(move |_: f64| hopping.clone()),
+        Arc::new(noise),
+        Structure::Static,
+    )
+}
+
+#[test]
+fn banded_products_give_the_jumps_and_states_of_a_plain_walk() {
+    const SIZE: usize = 131;
+    let (positions, observable) = ([0, 1, 77, 400], hermitian_part(&random(SIZE, 11)));
+    let cases = [(false, true, 0.5, 1), (true, true, 0.4, 2), (false, false, 3.0, 1), (false, false, 40.0, 1)];
+    for (is_ring, on_bonds, strength, rank) in cases {
+        let solver = Solver::new(noisy_chain(SIZE, is_ring, on_bonds, strength));
+        let (stepper, initial) = (solver.stepper().unwrap(), resize(&random_state(4, rank, 5), SIZE, rank));
+        let products = Products::new(stepper, &positions, Products::BUDGET);
+        assert!(products.basis() == Basis::Levels);
+        let probes = Probes::new(stepper, Basis::Levels, positions.to_vec(), 20, |_| vec![observable.clone()]);
+        let tally = kraus::run(stepper, &products, &probes, &initial, 1, 0..20);
+
+        let (mut jumps, mut sum) = (Vec::new(), Matrix::zeros((SIZE, SIZE)));
+        for trajectory in 0..20 {
+            let (positions, state) = walked(stepper, &initial, 400, trajectory);
+            jumps.extend(positions.into_iter().map(|position| (trajectory, position)));
+            let value = expectation(&state, &observable.clone().into()).re;
+            assert!((tally.traces[4 * trajectory as usize + 3] - value).abs() < 1e-10);
+            sum += &state;
+        }
+        assert!(jumps.len() > 12, "{}", jumps.len());
+        assert_eq!(tally.jumps.iter().map(|jump| (jump.trajectory, jump.position)).collect::<Vec<_>>(), jumps);
+        assert_close(&unpack(&tally.states[3]), &sum, 1e-10);
     }
 }
 

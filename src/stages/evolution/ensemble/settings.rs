@@ -2,7 +2,7 @@
 
 use crate::engine::{Estimate, MakeRule, Sampler, Split, Work};
 use crate::physics::model::Periodic;
-use crate::physics::solvers::trajectories::{Probes, Products, coarsened, kraus, noise};
+use crate::physics::solvers::trajectories::{Basis, Probes, Products, coarsened, kraus, noise};
 use crate::stages::fields::Start;
 use crate::stages::products::blocks::{self, Course, Size};
 use crate::stages::products::sums::{self, Totals};
@@ -99,8 +99,9 @@ impl Settings {
         let (stepper, dt) = (solver.stepper()?, solver.model.dt());
         let observe =
             |position: u64| self.observables.iter().map(|(_, operator)| operator.at(position as f64 * dt)).collect();
-        let probes = Probes::new(stepper, positions, self.keep, observe);
-        let products = self.is_kraus.then(|| Products::new(stepper, &probes.positions, Products::BUDGET));
+        let products = self.is_kraus.then(|| Products::new(stepper, &positions, Products::BUDGET));
+        let basis = products.as_ref().map_or(Basis::Steps, Products::basis);
+        let probes = Probes::new(stepper, basis, positions, self.keep, observe);
         Ok(Box::new(move |block| {
             let stepper = solver.stepper().expect("it had one above");
             sums::encode(&match &products {
