@@ -197,8 +197,10 @@ impl Runner {
         }
         let earlier = runs::of_pipeline(session.store, &session.pipeline);
         let lease = session.take_lease();
-        if !session.store.is_read_only(&runs::folder(session.store, &session.pipeline)) {
-            lease.clone().map_err(Error::fault)?;
+        if let Err(problem) = &lease
+            && !session.store.is_read_only(&runs::folder(session.store, &session.pipeline))
+        {
+            return Err(Error::fault(problem.clone()));
         }
         let session = &*session;
         let mut outcomes = session.pool.install(|| assess(session, &self.forced, &earlier))?;

@@ -150,28 +150,47 @@ impl Plan {
         self.selection.part.as_ref()?.get(name)
     }
 
-    pub fn address(&self, node: NodeId) -> Address {
-        let stage = &self.stages[self.nodes[node].stage];
-        let (mut index, mut places) = (node.index() - stage.nodes.first().index(), BTreeMap::new());
-        for axis in stage.axes.iter().rev().map(|&axis| &self.scope.axes[axis]) {
-            let (name, own) = (&axis.name.text, index % axis.values.len());
-            places.insert(name.clone(), self.kept(name).and_then(|kept| kept.iter().nth(own).copied()).unwrap_or(own));
-            index /= axis.values.len();
+    /// Where one of a stage's sweep points lies on each of its axes. The last axis runs fastest.
+    pub(super) fn places(&self, stage: StageId, mut point: usize) -> Vec<usize> {
+        let axes = &self.stages[stage].axes;
+        let mut places = vec![0; axes.len()];
+        for (place, &axis) in places.iter_mut().zip(axes).rev() {
+            let count = self.scope.axes[axis].values.len();
+            (*place, point) = (point % count, point / count);
         }
-        Address { stage: stage.name.text.clone(), places }
+        places
+    }
+
+    /// A stage's node at such places.
+    pub(super) fn node_in(&self, stage: StageId, places: impl IntoIterator<Item = usize>) -> NodeId {
+        let mut point = 0;
+        for (axis, place) in self.axes(stage).zip(places) {
+            point = point * axis.values.len() + place;
+        }
+        self.stages[stage].nodes.nth(point)
+    }
+
+    pub fn address(&self, node: NodeId) -> Address {
+        let (stage, mut places) = (self.nodes[node].stage, BTreeMap::new());
+        let point = node.index() - self.stages[stage].nodes.first().index();
+        for (axis, own) in self.axes(stage).zip(self.places(stage, point)) {
+            let name = &axis.name.text;
+            places.insert(name.clone(), self.kept(name).and_then(|kept| kept.iter().nth(own).copied()).unwrap_or(own));
+        }
+        Address { stage: self.stages[stage].name.text.clone(), places }
     }
 
     pub fn node_at(&self, address: &Address) -> Option<NodeId> {
-        let (stage, mut index) = (self.stages.ids().find(|&id| self.stages[id].name.text == address.stage)?, 0);
+        let (stage, mut places) =
+            (self.stages.ids().find(|&id| self.stages[id].name.text == address.stage)?, Vec::new());
         for axis in self.axes(stage) {
             let place = *address.places.get(&axis.name.text)?;
-            let place = match self.kept(&axis.name.text) {
-                Some(kept) => kept.contains(&place).then(|| kept.range(..place).count())?,
+            places.push(match self.kept(&axis.name.text) {
+                Some(kept) => kept.iter().position(|&own| own == place)?,
                 None => place,
-            };
-            index = index * axis.values.len() + place;
+            });
         }
-        Some(self.stages[stage].nodes.nth(index))
+        Some(self.node_in(stage, places))
     }
 
     pub fn swept_names(&self, stage: StageId) -> Vec<&str> {

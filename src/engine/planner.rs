@@ -185,7 +185,7 @@ fn select(stages: &PerStage<PlannedStage>, names: &[String]) -> Result<PerStage<
     Ok(selected)
 }
 
-/// Leaves the selected stages, at the points of `part`. That is emptied if one of them needs all points.
+/// Leaves the selected stages, at the points of `part`. A name that keeps all its values is taken out of that.
 fn narrow(pipeline: &mut Pipeline, stages: &PerStage<PlannedStage>, selected: &PerStage<bool>, part: &mut Part) {
     let kept = || stages.with_ids().filter(|(id, _)| selected[*id]).map(|(_, stage)| stage);
     let names: HashSet<&str> = kept().map(|stage| stage.name.text.as_str()).collect();
@@ -194,9 +194,11 @@ fn narrow(pipeline: &mut Pipeline, stages: &PerStage<PlannedStage>, selected: &P
         part.clear();
     }
     for axis in &mut pipeline.scope.axes {
-        if let Some(places) = part.get(&axis.name.text).filter(|places| places.iter().all(|&at| at < axis.values.len()))
-        {
+        let Some(places) = part.get(&axis.name.text) else { continue };
+        if places.iter().all(|&place| place < axis.values.len()) {
             axis.values = places.iter().map(|&place| axis.values[place]).collect();
+        } else {
+            part.remove(&axis.name.text);
         }
     }
 }

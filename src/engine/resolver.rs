@@ -70,14 +70,9 @@ pub struct Supplier<'a, P> {
 
 impl<'a, P> Resolver<'a, P> {
     /// `index` counts the stage's sweep points.
-    pub(super) fn new(plan: &'a Plan, products: &'a PerNode<P>, id: StageId, mut index: usize) -> Self {
-        let stage = &plan.stages[id];
-        let axes = || stage.axes.iter().map(|&axis| &plan.scope.axes[axis]);
-        let mut places = vec![0; stage.axes.len()];
-        for (place, axis) in places.iter_mut().zip(axes()).rev() {
-            (*place, index) = (index % axis.values.len(), index / axis.values.len());
-        }
-        let point: Vec<f64> = axes().zip(&places).map(|(axis, &place)| axis.values[place]).collect();
+    pub(super) fn new(plan: &'a Plan, products: &'a PerNode<P>, id: StageId, index: usize) -> Self {
+        let (stage, places) = (&plan.stages[id], plan.places(id, index));
+        let point: Vec<f64> = plan.axes(id).zip(&places).map(|(axis, &place)| axis.values[place]).collect();
         let names =
             plan.swept_names(id).into_iter().zip(point.iter().map(|&value| Value::Scalar(value.into()))).collect();
         let description = Description {
@@ -268,11 +263,8 @@ impl<'a, P> Resolver<'a, P> {
     pub fn take_one(&mut self, role: &str, Reference(reference): Reference) -> Supplier<'a, P> {
         let id = self.stage.inputs[reference];
         let input = &self.plan.stages[id];
-        let mut point = 0;
-        for (&axis, place) in self.stage.axes.iter().zip(&self.places).filter(|(axis, _)| input.axes.contains(axis)) {
-            point = point * self.plan.scope.axes[axis].values.len() + place;
-        }
-        let node = input.nodes.nth(point);
+        let shared = self.stage.axes.iter().zip(&self.places).filter(|(axis, _)| input.axes.contains(axis));
+        let node = self.plan.node_in(id, shared.map(|(_, &place)| place));
         self.add_factorings(&self.plan.nodes[node].factorings);
         self.description.inputs.insert(role.to_owned(), self.plan.nodes[node].key);
         self.inputs.push(Input { role: role.to_owned(), stage: id, nodes: Nodes::new(node, 1) });

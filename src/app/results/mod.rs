@@ -36,6 +36,11 @@ impl Output {
     fn nodes(&self, plan: &Plan) -> impl Iterator<Item = NodeId> + use<> {
         plan.stages[self.stage].nodes.iter()
     }
+
+    /// With no sweep points to join, it has the very bytes of the cached file.
+    fn is_copy(&self, plan: &Plan) -> bool {
+        plan.stages[self.stage].axes.is_empty()
+    }
 }
 
 /// An output, and the finished nodes that it is to be made from.
@@ -139,9 +144,8 @@ impl Results {
         let Some(owned) = ledger.owned(&output.path) else { return false };
         // A command that ran again may have written something else under the same key.
         let cached = || session.stored(nodes[0]).ok()?.entry.files.get(&output.name).map(|file| file.digest);
-        let is_copy = session.plan.stages[output.stage].axes.is_empty();
         owned.signature == signature(session.plan, output, nodes)
-            && (!is_copy || cached() == Some(owned.digest))
+            && (!output.is_copy(session.plan) || cached() == Some(owned.digest))
             && owned.is_at(&self.folder.join(&output.path))
     }
 
@@ -207,7 +211,7 @@ impl Results {
                 None => session.copy(nodes[0], &output.name, partial)?,
             }
             let FileDigest { digest, bytes } = match session.stored(nodes[0])?.entry.files.get(&output.name) {
-                Some(&copied) if session.plan.stages[output.stage].axes.is_empty() => copied,
+                Some(&copied) if output.is_copy(session.plan) => copied,
                 _ => {
                     Digest::of_file(partial).map(|(digest, bytes)| FileDigest { digest, bytes }).on("read", partial)?
                 }

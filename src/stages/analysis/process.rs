@@ -1,13 +1,13 @@
 use crate::engine::{Resolved, Work};
-use crate::linalg::{ONE, Padded, identity, norm, resize};
+use crate::linalg::{Matrix, ONE, Padded, identity, norm, resize};
 use crate::physics::analysis::map::tabulate;
-use crate::physics::analysis::process;
+use crate::physics::analysis::process::{self, Quality};
 use crate::physics::model::Condition;
 use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
 use crate::physics::solvers::continuous;
 use crate::physics::solvers::ideal::{self, Entries};
-use crate::physics::solvers::powers::RESOLVED;
+use crate::physics::solvers::powers::{RESOLVED, Scaled};
 use crate::physics::solvers::rounding::{Evolution, Watched};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Stepping, Timing};
@@ -16,11 +16,12 @@ use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
-use crate::stages::products::{Drive, Input};
+use crate::stages::products::{Drive, Input, Played, Running};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail, problem};
 use crate::support::text::approximately;
 use crate::table::{Field, Pairing, Schema, Type, cells};
+use std::sync::Arc;
 
 /// How well a drive makes a gate G. With K the no-jump propagator on the first `levels` states, the fidelity is
 /// |Tr G†K| / √(Tr G†G · Tr K†K). Where jumps are missed, the squares are summed over all the Kraus operators of the
@@ -91,71 +92,107 @@ impl Stage for ProcessStage {
             r.warn_if_coarse(played.per_period, played.wanted);
         }
         let estimate = played.stepping() + matrix_estimate(&OPERATOR, levels);
-        let task = move |work: &mut Work| {
-            let (drive, running, mut rounding) = (&played.drive, played.start(work)?, RoundingWatch::default());
-            let mut end = |evolution: Evolution| {
-                let Watched { state, error } = evolution.last().expect("a sample");
-                rounding.add(times.end, error);
-                state
-            };
-            let columns = |size: usize| resize(&identity(levels), size, levels) / (levels as f64).sqrt();
-            let gate = written.clone().unwrap_or_else(|| {
-                let (target, instants) =
-                    (drive.target.as_ref().expect("`to` or a target"), [times.end * system.period].into());
-                let size = levels.max(target.matrix.size());
-                let wanted = if target.ramp.is_some() {
-                    let model = DriveRecipe::Ideal { target: target.operator(), is_hermitian: false }
-                        .model_on(drive.clock(), None);
-                    end(continuous::kets(&model, &columns(system.dimension), instants, &edges))
-                } else {
-                    end(Box::new(ideal::evolve(target.matrix.square(size), &columns(size), instants, Entries::Written)))
-                };
-                resize(&wanted.matrix, levels, levels)
-            });
-            let mut made = end(running.kets(&columns(system.dimension)));
-            let mut edge = EdgeWatch::for_drive(drive);
-            // A process on all levels is about the truncated system itself.
-            if edge.is_open && levels < system.dimension {
-                edge.follow(&played, &running.solver, &columns(system.dimension), Condition::NothingDetected);
-                edge.add(times.end, &Density::of_factor(&made.matrix));
-                edge.report(work);
-            }
-            (made.matrix, made.log_norm) =
-                (resize(&made.matrix, levels, levels), made.log_norm + (levels as f64).ln() / 2.0);
-            let (quality, resolved) = if drive.misses_jumps() {
-                let mut errors = Vec::new();
-                let map = tabulate(levels, system.dimension, |state| {
-                    let Watched { state, error } =
-                        running.densities(state, Condition::NothingDetected).last().expect("a sample");
-                    errors.push((error, state.log_norm));
-                    (state.matrix, state.log_norm)
-                });
-                // What has decayed counts for as little as is left of it.
-                errors.iter().for_each(|(error, log)| rounding.add(times.end, error * (log - map.log_norm).exp()));
-                (process::quality_of_map(&map, &gate), RESOLVED)
-            } else {
-                (process::quality(&made, &gate), RESOLVED * RESOLVED)
-            };
-            rounding.report(work, "the propagator");
-            // Rounding must not make a probability exceed 1, though a target's squared norm may.
-            let ceiling = if drive.keeps_norm() { 0.0 } else { f64::MAX.ln() - 1.0 };
-            let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
-            work.headline(format!(
-                "gate fidelity {}, with probability {} to {}",
-                approximately(fidelity, 7),
-                probability(least),
-                probability(most)
-            ));
-            if least - most < resolved.ln() {
-                work.warn(format!(
-                    "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper \
-                     bound. Use fewer `periods` to resolve it",
-                    approximately(resolved, 1)
-                ));
-            }
-            work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
-            write_matrix(work, &OPERATOR, &made.true_size().into())
+        let process = Process { played, end: times.end, edges, levels, written };
+        Ok(((), Resolved::new(Self::TABLES, estimate, move |work: &mut Work| process.run(work))))
+    }
+}
+
+/// The stage with its fields evaluated.
+struct Process {
+    played: Played,
+    /// In periods.
+    end: f64,
+    /// The times that the integration of a ramp's target must not pass over.
+    edges: Arc<[f64]>,
+    levels: usize,
+    /// The gate, unless it is the target's own evolution.
+    written: Option<Matrix>,
+}
+
+impl Process {
+    /// The compared levels within a space of this size, as a state of norm 1.
+    fn columns(&self, size: usize) -> Matrix {
+        resize(&identity(self.levels), size, self.levels) / (self.levels as f64).sqrt()
+    }
+
+    fn last(&self, evolution: Evolution, rounding: &mut RoundingWatch) -> Scaled {
+        let Watched { state, error } = evolution.last().expect("a sample");
+        rounding.add(self.end, error);
+        state
+    }
+
+    /// The target's own evolution on the compared levels.
+    fn ideal_gate(&self, rounding: &mut RoundingWatch) -> Matrix {
+        let drive = &self.played.drive;
+        let (target, instants) =
+            (drive.target.as_ref().expect("`to` or a target"), [self.end * drive.system.period].into());
+        let wanted = if target.ramp.is_some() {
+            let model =
+                DriveRecipe::Ideal { target: target.operator(), is_hermitian: false }.model_on(drive.clock(), None);
+            self.last(continuous::kets(&model, &self.columns(drive.system.dimension), instants, &self.edges), rounding)
+        } else {
+            let columns = self.columns(self.levels.max(target.matrix.size()));
+            let evolution = ideal::evolve(target.matrix.square(columns.nrows()), &columns, instants, Entries::Written);
+            self.last(Box::new(evolution), rounding)
         };
-        Ok(((), Resolved::new(Self::TABLES, estimate, task)))
+        resize(&wanted.matrix, self.levels, self.levels)
+    }
+
+    /// K on the compared levels.
+    fn propagator(&self, work: &mut Work, running: &Running, rounding: &mut RoundingWatch) -> Scaled {
+        let (levels, columns) = (self.levels, self.columns(self.played.drive.system.dimension));
+        let made = self.last(running.kets(&columns), rounding);
+        let mut edge = EdgeWatch::for_drive(&self.played.drive);
+        // A process on all levels is about the truncated system itself.
+        if edge.is_open && levels < columns.nrows() {
+            edge.follow(&self.played, &running.solver, &columns, Condition::NothingDetected);
+            edge.add(self.end, &Density::of_factor(&made.matrix));
+            edge.report(work);
+        }
+        Scaled { matrix: resize(&made.matrix, levels, levels), log_norm: made.log_norm + (levels as f64).ln() / 2.0 }
+    }
+
+    /// Of the conditional map, where some jumps are missed.
+    fn quality_of_map(&self, running: &Running, gate: &Matrix, rounding: &mut RoundingWatch) -> Quality {
+        let mut errors = Vec::new();
+        let map = tabulate(self.levels, self.played.drive.system.dimension, |state| {
+            let Watched { state, error } =
+                running.densities(state, Condition::NothingDetected).last().expect("a sample");
+            errors.push((error, state.log_norm));
+            (state.matrix, state.log_norm)
+        });
+        // What has decayed counts for as little as is left of it.
+        errors.iter().for_each(|(error, log)| rounding.add(self.end, error * (log - map.log_norm).exp()));
+        process::quality_of_map(&map, gate)
+    }
+
+    fn run(&self, work: &mut Work) -> Result<()> {
+        let (drive, running, mut rounding) = (&self.played.drive, self.played.start(work)?, RoundingWatch::default());
+        let gate = self.written.clone().unwrap_or_else(|| self.ideal_gate(&mut rounding));
+        let made = self.propagator(work, &running, &mut rounding);
+        let (quality, resolved) = if drive.misses_jumps() {
+            (self.quality_of_map(&running, &gate, &mut rounding), RESOLVED)
+        } else {
+            (process::quality(&made, &gate), RESOLVED * RESOLVED)
+        };
+        rounding.report(work, "the propagator");
+        // Rounding must not make a probability exceed 1, though a target's squared norm may.
+        let ceiling = if drive.keeps_norm() { 0.0 } else { f64::MAX.ln() - 1.0 };
+        let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
+        work.headline(format!(
+            "gate fidelity {}, with probability {} to {}",
+            approximately(fidelity, 7),
+            probability(least),
+            probability(most)
+        ));
+        if least - most < resolved.ln() {
+            work.warn(format!(
+                "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper \
+                     bound. Use fewer `periods` to resolve it",
+                approximately(resolved, 1)
+            ));
+        }
+        work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
+        write_matrix(work, &OPERATOR, &made.true_size().into())
     }
 }
