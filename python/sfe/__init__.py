@@ -4,6 +4,8 @@ results = sfe.run("pipeline.yaml", set={"beta": 0.02})
 results.table("made/survival")
 """
 
+from importlib import metadata as _metadata
+
 from ._calls import converge, open, plan, run
 from ._equation import Equation
 from ._errors import Error, PipelineError, ResultsError, RunError, SfeWarning
@@ -29,3 +31,8 @@ __all__ = [
     "run",
     "save",
 ]
+
+try:
+    __version__: str = _metadata.version("sfe-floquet")
+except _metadata.PackageNotFoundError:
+    __version__ = "unknown"  # A checkout that is not installed.

@@ -27,6 +27,12 @@ def exact(beta, gamma, times):
     return np.array([np.outer(ket, ket.conj()) / np.vdot(ket, ket) for ket in kets])
 
 
+@pytest.mark.skipif("SFE_PROGRAM" in os.environ, reason="a checkout has no version")
+def test_the_package_has_the_version_of_its_program():
+    said = subprocess.run([os.environ["SFE"], "--version"], capture_output=True, text=True, check=True).stdout
+    assert said.split()[1] == sfe.__version__
+
+
 def test_a_file_runs_once_and_shares_its_cache_with_the_command_line(here):
     subprocess.run([sys.executable, "-m", "sfe", "init"], check=True)
     first = sfe.run("pipeline.yaml", set={"beta": np.float64(0.02)})
