@@ -5,7 +5,6 @@ use super::{Cell, Schema, Type, pages};
 use crate::support::error::{OnPath, Problem, Result};
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::reader::ColumnReader;
-
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;

@@ -4,13 +4,11 @@ use super::ideal::{self, Entries};
 use super::powers::{Powers, Scaled};
 use super::quiet::{Route, whole_cycles};
 use super::rounding::{Watched, watch};
-use std::sync::Arc;
-
 use super::{Jitter, Solver};
 use crate::linalg::{Matrix, identity, resize};
 use crate::physics::model::{Model, Structure};
-
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The state at each of the rising `positions`, which count steps from `t = 0`. For a static model it is exact.
 pub fn evolve<'a>(

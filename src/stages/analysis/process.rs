@@ -188,7 +188,7 @@ impl Process {
         if least - most < resolved.ln() {
             work.warn(format!(
                 "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper \
-                     bound. Use fewer `periods` to resolve it",
+                 bound. Use fewer `periods` to resolve it",
                 approximately(resolved, 1)
             ));
         }
