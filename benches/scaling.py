@@ -1,22 +1,37 @@
-"""How sfe's time and memory grow with levels, trajectories, periods, sweep points and threads."""
+"""How sfe's time and memory grow with levels, trajectories, periods, sweep points and threads.
 
-from harness import Project, Run, chain, ensemble, problem, row
+Words on the command line choose the rows whose names hold them all.
+"""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from harness import Project, chain, ensemble, problem, row
 
 MASTER = "kind: evolve, method: master"
 KRAUS = "kind: ensemble, unravelling: kraus, trajectories: "
 NOISE = "kind: ensemble, unravelling: noise, trajectories: "
 
 
-def ratio(what: str, first: Run, second: Run) -> None:
-    cells = (f"{run.seconds:.3g} s, {run.megabytes:.0f} MB" for run in (first, second))
-    row(what, *cells, f"{second.seconds / first.seconds:.3g}", f"{second.megabytes / first.megabytes:.2g}")
-
-
-def compared(what: str, pipelines: list[str], jobs: tuple[int, int] = (1, 1)) -> None:
+def growth(what: str, pipelines: list[str]) -> None:
     """The fastest of three runs of each, taken by turns."""
     projects = [Project(pipeline) for pipeline in pipelines]
-    rounds = [[project.run(jobs=count) for project, count in zip(projects, jobs, strict=True)] for _ in range(3)]
-    ratio(what, *(min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)))
+    rounds = [[project.run() for project in projects] for _ in range(3)]
+    small, large = (min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True))
+    cells = (f"{run.seconds:.3g} s, {run.megabytes:.0f} MB" for run in (small, large))
+    row(what, *cells, f"{large.seconds / small.seconds:.3g}", f"{large.megabytes / small.megabytes:.2g}")
+
+
+def threads(what: str, pipeline: str) -> None:
+    """Two separate runs at once show what the machine's second core is worth. A shared host may give less than 2."""
+    projects, rounds = [Project(pipeline), Project(pipeline)], []
+    for _ in range(3):
+        one, two = (projects[0].run(jobs=jobs).seconds for jobs in (1, 2))
+        with ThreadPoolExecutor(2) as pool:
+            beside = sum(run.seconds for run in pool.map(Project.run, projects)) / 2
+        rounds.append((one, two, beside))
+    one, two, beside = (min(times) for times in zip(*rounds, strict=True))
+    row(what, f"{one:.3g} s", f"{two:.3g} s", f"{one / two:.2f}", f"{2 * one / beside:.2f}")
 
 
 def qubits(count: int) -> str:
@@ -71,13 +86,21 @@ THREADS = {
 }
 
 
+def is_chosen(what: str) -> bool:
+    return all(word in what for word in sys.argv[1:])
+
+
 def main() -> None:
     row("Change", "Before", "After", "Time ratio", "Memory ratio")
     row(*["---"] * 5)
-    for what, pipelines in GROWTH.items():
-        compared(what, pipelines)
-    for what, pipeline in THREADS.items():
-        compared(f"{what}: 2 threads to 1", [pipeline] * 2, (2, 1))
+    for what in filter(is_chosen, GROWTH):
+        growth(what, GROWTH[what])
+    print()
+    row("Work", "One thread", "Two threads", "Gain", "Gain of two separate runs")
+    row(*["---"] * 5)
+    for what in THREADS:
+        if is_chosen(f"{what}, threads"):
+            threads(what, THREADS[what])
 
 
 if __name__ == "__main__":
