@@ -23,7 +23,7 @@ import peer_dynamiqs
 import peer_numpy
 import peer_qutip
 import scipy.linalg
-from harness import STEPS, Complex, Project, chain, ensemble, problem, row, timed
+from harness import STEPS, Complex, Project, chain, ensemble, is_chosen, problem, row, timed
 from models import Model, densities
 from peer_qutip import setting
 
@@ -264,7 +264,7 @@ def main() -> None:
     row("Work", "Best peer", "sfe", "Peer ÷ sfe", "Off by", "Other peers")
     row(*["---"] * 6)
     for work, measure in ROWS.items():
-        if all(word in work for word in sys.argv[1:]):
+        if is_chosen(work):
             measure(work)
 
 

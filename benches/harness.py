@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -101,6 +102,11 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     started = time.perf_counter()
     result = work()
     return time.perf_counter() - started, result
+
+
+def is_chosen(name: str) -> bool:
+    """Whether a row's name holds all the words on the command line."""
+    return all(word in name for word in sys.argv[1:])
 
 
 def row(*cells: str) -> None:

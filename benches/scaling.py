@@ -3,10 +3,9 @@
 Words on the command line choose the rows whose names hold them all.
 """
 
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import Project, chain, ensemble, problem, row
+from harness import Project, chain, ensemble, is_chosen, problem, row
 
 MASTER = "kind: evolve, method: master"
 KRAUS = "kind: ensemble, unravelling: kraus, trajectories: "
@@ -84,10 +83,6 @@ THREADS = {
     "Chain 100, 1e4 noise": chain(NOISE + "1e4"),
     "Chain 600, master": chain(MASTER, 600),
 }
-
-
-def is_chosen(what: str) -> bool:
-    return all(word in what for word in sys.argv[1:])
 
 
 def main() -> None:

@@ -64,10 +64,10 @@ fn decompositions_rebuild_their_matrix() {
 #[test]
 fn decompositions_of_a_wide_or_tall_matrix_rebuild_it() {
     for (rows, cols) in [(1, 6), (3, 4), (6, 7), (4, 30)] {
-        let wide = Matrix::from_shape_fn((rows, cols), |place| random(cols, 8)[place]);
+        let wide = resize(&random(cols, 8), rows, cols);
         for a in [dagger(&wide), wide] {
             let parts = svd(&a);
-            let [left, right] = [&parts.left, &parts.right].map(|side| side.slice(ndarray::s![.., ..rows]).to_owned());
+            let [left, right] = [&parts.left, &parts.right].map(|side| resize(side, side.nrows(), rows));
             assert_close(&mul(&scale_columns(&left, &parts.values), &dagger(&right)), &a, 1e-12);
         }
     }
@@ -150,14 +150,13 @@ fn the_complex_kernel_agrees_on_every_instruction_set() {
         let columns: Vec<&[f64]> = states.floats.chunks(112).collect();
         let check = |run: &dyn Fn(complex::Job)| {
             let mut out = states.clone();
-            let (matrix_floats, out_floats) = (&matrix.floats, &mut out.floats);
             run(complex::Job {
-                matrix: matrix_floats,
+                matrix: &matrix.floats,
                 size: 53,
                 stride: 56,
                 spans: &[],
                 columns: &columns,
-                out: out_floats,
+                out: &mut out.floats,
             });
             assert_close(&out.to_matrix(), &matrix.to_matrix().dot(&states.to_matrix()), 1e-13);
         };

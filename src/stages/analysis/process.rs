@@ -92,7 +92,7 @@ impl Stage for ProcessStage {
             r.warn_if_coarse(played.per_period, played.wanted);
         }
         let estimate = played.stepping() + matrix_estimate(&OPERATOR, levels);
-        let process = Process { played, end: times.end, edges, levels, written };
+        let process = Process { played, edges, levels, written };
         Ok(((), Resolved::new(Self::TABLES, estimate, move |work: &mut Work| process.run(work))))
     }
 }
@@ -100,8 +100,6 @@ impl Stage for ProcessStage {
 /// The stage with its fields evaluated.
 struct Process {
     played: Played,
-    /// In periods.
-    end: f64,
     /// The times that the integration of a ramp's target must not pass over.
     edges: Arc<[f64]>,
     levels: usize,
@@ -117,7 +115,7 @@ impl Process {
 
     fn last(&self, evolution: Evolution, rounding: &mut RoundingWatch) -> Scaled {
         let Watched { state, error } = evolution.last().expect("a sample");
-        rounding.add(self.end, error);
+        rounding.add(self.played.times.end, error);
         state
     }
 
@@ -125,7 +123,7 @@ impl Process {
     fn ideal_gate(&self, rounding: &mut RoundingWatch) -> Matrix {
         let drive = &self.played.drive;
         let (target, instants) =
-            (drive.target.as_ref().expect("`to` or a target"), [self.end * drive.system.period].into());
+            (drive.target.as_ref().expect("`to` or a target"), [self.played.times.end * drive.system.period].into());
         let wanted = if target.ramp.is_some() {
             let model =
                 DriveRecipe::Ideal { target: target.operator(), is_hermitian: false }.model_on(drive.clock(), None);
@@ -146,7 +144,7 @@ impl Process {
         // A process on all levels is about the truncated system itself.
         if edge.is_open && levels < columns.nrows() {
             edge.follow(&self.played, &running.solver, &columns, Condition::NothingDetected);
-            edge.add(self.end, &Density::of_factor(&made.matrix));
+            edge.add(self.played.times.end, &Density::of_factor(&made.matrix));
             edge.report(work);
         }
         Scaled { matrix: resize(&made.matrix, levels, levels), log_norm: made.log_norm + (levels as f64).ln() / 2.0 }
@@ -162,7 +160,7 @@ impl Process {
             (state.matrix, state.log_norm)
         });
         // What has decayed counts for as little as is left of it.
-        errors.iter().for_each(|(error, log)| rounding.add(self.end, error * (log - map.log_norm).exp()));
+        errors.iter().for_each(|(error, log)| rounding.add(self.played.times.end, error * (log - map.log_norm).exp()));
         process::quality_of_map(&map, gate)
     }
 

@@ -1,7 +1,7 @@
 //! The Kraus step of a static drive in the levels' own basis. For a chain or a strip, `K₀` and its powers are banded
 //! there, so only the jumps need a full matrix.
 
-use crate::linalg::{Columns, dagger, mul};
+use crate::linalg::{Columns, dagger, sandwich};
 use crate::physics::model::Structure;
 use crate::physics::solvers::quiet;
 use crate::physics::solvers::stepper::Stepper;
@@ -36,6 +36,6 @@ impl Banded {
         let step = cursor.step(0);
         let mut in_step = step.transfer.clone();
         in_step.scale_columns(&step.jump);
-        Some(Self { no_jump, jump: Columns::new(&mul(&dagger(&frame), &mul(&in_step.to_matrix(), &frame))) })
+        Some(Self { no_jump, jump: Columns::new(&sandwich(&dagger(&frame), &in_step.to_matrix())) })
     }
 }

@@ -6,14 +6,13 @@
 //! Trajectories with the same history share one state.
 
 use super::agenda::{Agenda, Stretch, stretches};
-use super::banded::Banded;
 use super::chances::Outcomes;
 use super::crew::{Crew, Group};
 use super::products::{Leap, Products};
 use super::search::{Point, Search};
 use super::tally::Recorder;
 use super::{Basis, Probes, Tally};
-use crate::linalg::{Batch, Matrix, mul};
+use crate::linalg::{Batch, Columns, Matrix, mul};
 use crate::physics::solvers::stepper::{Cursor, Step, Stepper};
 use std::ops::Range;
 
@@ -91,9 +90,9 @@ impl Walk<'_> {
             let mut last = None;
             while let Some((leap, slots)) = self.agenda.take(last) {
                 let few = slots.chunks(self.scratch.len());
-                match (leap.product, &self.products.banded) {
+                match (leap.product, &self.products.jump) {
                     (Some(_), _) => few.for_each(|slots| self.leap(slots, leap)),
-                    (None, Some(step)) => few.for_each(|slots| self.jump_in_levels(slots, step)),
+                    (None, Some(jump)) => few.for_each(|slots| self.jump_in_levels(slots, jump)),
                     (None, None) => self.step(&slots, cursor.step(leap.first % self.stepper.model.cycle)),
                 }
                 last = Some(leap);
@@ -125,7 +124,7 @@ impl Walk<'_> {
         if search.here.step == end {
             return self.arrived[*stretch].push(slot);
         }
-        if self.products.banded.is_some() && search.has_ended() {
+        if self.products.basis() == Basis::Levels && search.has_ended() {
             return self.agenda.add(slot, Leap::JUMP);
         }
         let goal = search.goal(end, || self.crew.median_threshold(members));
@@ -174,8 +173,8 @@ impl Walk<'_> {
     }
 
     /// The step in which all members of a few slots jump.
-    fn jump_in_levels(&mut self, slots: &[usize], step: &Banded) {
-        self.states.multiply_into(slots, &step.jump, &mut self.scratch);
+    fn jump_in_levels(&mut self, slots: &[usize], jump: &Columns) {
+        self.states.multiply_into(slots, jump, &mut self.scratch);
         for (index, &slot) in slots.iter().enumerate() {
             let (here, lost) = (self.slots[slot].search.here, self.scratch.get(index).weight());
             self.slots[slot].search = Search::new(Point { step: here.step + 1, ..here });
@@ -185,7 +184,8 @@ impl Walk<'_> {
                 self.jump(slot, 0, here.step + 1);
             } else {
                 // Only rounding took a dark state below its threshold.
-                self.states.set(slot, Batch::of_one(&mul(&step.no_jump.to_matrix(), &self.states.matrix(slot))).get(0));
+                let no_jump = self.products.matrix(self.products.leap(0..1)).to_matrix();
+                self.states.set(slot, Batch::of_one(&mul(&no_jump, &self.states.matrix(slot))).get(0));
             }
             self.plan(slot);
         }

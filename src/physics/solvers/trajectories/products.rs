@@ -12,8 +12,8 @@ const CACHED: usize = 40_000_000;
 pub struct Products {
     matrices: Vec<Option<Columns>>,
     layout: Layout,
-    /// The step, if they are in the levels' basis.
-    pub(super) banded: Option<Banded>,
+    /// `K₁`, if they are banded, and so in the levels' basis.
+    pub(super) jump: Option<Columns>,
 }
 
 enum Layout {
@@ -65,17 +65,19 @@ impl Products {
             let (from_start, to_end) = rayon::join(|| from_start(stepper), || to_end(stepper));
             matrices.extend(from_start.into_iter().chain(to_end).map(Some));
         }
-        Self { matrices, layout: Layout::Tree { cycle, period, ends }, banded: None }
+        Self { matrices, layout: Layout::Tree { cycle, period, ends }, jump: None }
     }
 
     /// One for each digit in each place of a length, and one for the `longest`.
     fn powers(stepper: &Stepper, longest: usize) -> Self {
         let base = [16, 4].into_iter().find(|base| 3 * base * Columns::bytes(stepper.model.system.dimension) <= CACHED);
-        let banded = Banded::new(stepper);
-        let first = banded.as_ref().map_or_else(|| single(&mut stepper.cursor(), 0), |step| step.no_jump.clone());
+        let (first, jump) = match Banded::new(stepper) {
+            Some(Banded { no_jump, jump }) => (no_jump, Some(jump)),
+            None => (single(&mut stepper.cursor(), 0), None),
+        };
         let after = |earlier: &Columns, later: &Columns| {
             let mut product = after(earlier, later);
-            if banded.is_some() {
+            if jump.is_some() {
                 product.trim();
             }
             product
@@ -95,12 +97,12 @@ impl Products {
         }
         lengths.push(longest);
         let matrices = matrices.into_iter().chain([whole]).map(Some).collect();
-        Self { matrices, layout: Layout::Powers(lengths), banded }
+        Self { matrices, layout: Layout::Powers(lengths), jump }
     }
 
     /// That of the states on which they act.
     pub fn basis(&self) -> Basis {
-        if self.banded.is_some() { Basis::Levels } else { Basis::Steps }
+        if self.jump.is_some() { Basis::Levels } else { Basis::Steps }
     }
 
     /// No leap goes past a multiple of this. Absent if all steps are alike.
@@ -111,7 +113,7 @@ impl Products {
     /// The longest that begins these steps of a period.
     pub(super) fn leap(&self, steps: Range<usize>) -> Leap {
         let first = if self.period().is_some() { steps.start } else { 0 };
-        let is_stored = |steps: usize| steps > 1 || self.banded.is_some();
+        let is_stored = |steps: usize| steps > 1 || self.basis() == Basis::Levels;
         let leap = |steps: usize, product: usize| Leap { first, steps, product: is_stored(steps).then_some(product) };
         match self.layout {
             Layout::Powers(ref lengths) => {
