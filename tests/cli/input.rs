@@ -19,6 +19,17 @@ fn an_error_shows_the_file_the_place_the_text_and_a_suggestion() {
 }
 
 #[test]
+fn an_empty_list_and_a_list_in_place_of_a_number_are_called_that() {
+    let pair = in_system("{kind: levels, dimensions: [2, 2]}", DECAY).replace("(sz - i*gamma*sx)", "on(0, sz)");
+    for stage in ["reduce, keep: []", "reduce, keep: '[ ]'", "entanglement, part: []"] {
+        refused(&format!("{pair}  some: {{from: made, kind: {stage}}}"), &["p.yaml:15:", "this list is empty"]);
+    }
+    for count in ["[10, 20]", "[10]", "10, keep: [0, 1]"] {
+        refused(&qubit(&ensemble("kraus", count)), &["this is a list, where a single number is needed", "`sweep`"]);
+    }
+}
+
+#[test]
 fn mistakes_in_a_synthesis_are_refused() {
     let cases: [(&str, &str, &[&str]); 34] = [
         ("periods: 4", "period: 4", &["p.yaml:12:53", "did you mean `periods`?"]),

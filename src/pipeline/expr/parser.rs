@@ -286,6 +286,9 @@ impl Parser<'_> {
             Token::Name(name) => {
                 self.indices.iter().rposition(|index| *index == name).map_or(Form::Name(name), Form::Index)
             }
+            Token::Symbol('[') if *self.peek() == Token::Symbol(']') => {
+                return Err(problem!("this list is empty"; "give it at least one entry, as in [0]").at(span));
+            }
             Token::Symbol('[') => Form::Call(Function::List, self.list(']')?),
             Token::Symbol('|') => Form::Call(Function::Ket, vec![self.enclosed('>')?]),
             Token::Symbol('<') => {

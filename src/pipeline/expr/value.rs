@@ -156,6 +156,10 @@ impl Value {
     pub fn scalar(&self) -> Result<C64> {
         match self {
             Self::Scalar(value) => Ok(*value),
+            Self::Ket { sized: true, .. } => {
+                bail!("this is a list, where a single number is needed";
+                      "write one number; to try several, list them under `sweep` and write that name here")
+            }
             other => bail!("this is {}, where a number is needed", other.noun(); "write a number"),
         }
     }
