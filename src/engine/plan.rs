@@ -251,15 +251,26 @@ impl Plan {
     /// What stands in the footer of a table of these nodes of one stage. It holds nothing that is not in their keys
     /// but the version of sfe and, if `swept`, their points.
     pub fn provenance(&self, nodes: &[NodeId], swept: bool) -> String {
+        // Every read of a table goes through its whole footer, and pyarrow refuses one of 100 MB.
+        const MOST_BYTES: usize = 1_000_000;
         let point = |&index: &NodeId| {
             let Node { key, description, .. } = &self.nodes[index];
             let point = if swept { self.point_json(index) } else { Default::default() };
             json!({"point": point, "key": key, "fields": description.fields, "inputs": description.inputs})
         };
         let Description { kind, version, backend, .. } = &self.nodes[nodes[0]].description;
-        let points: Vec<_> = nodes.iter().map(point).collect();
-        json!({"version": crate::VERSION, "kind": kind, "stage_version": version, "backend": backend, "points": points})
-            .to_string()
+        let mut footer = json!({"version": crate::VERSION, "kind": kind, "stage_version": version, "backend": backend});
+        let (mut points, mut bytes) = (Vec::new(), 0);
+        for point in nodes.iter().map(point) {
+            bytes += point.to_string().len();
+            if bytes > MOST_BYTES {
+                footer["points_in"] = "../manifest.json".into();
+                return footer.to_string();
+            }
+            points.push(point);
+        }
+        footer["points"] = points.into();
+        footer.to_string()
     }
 
     pub fn selected_stages(&self) -> impl Iterator<Item = (StageId, &PlannedStage)> {

@@ -101,10 +101,16 @@ impl<'a> Session<'a> {
         [&self.plan.nodes[node].warnings, stored].concat()
     }
 
+    /// Whether `export` gives the very bytes of the cached table: it has no sweep points to join, and is in today's form.
+    pub fn exports_a_copy(&self, node: NodeId, table: &Schema) -> bool {
+        self.plan.stages[self.plan.nodes[node].stage].axes.is_empty()
+            && self.stored(node).is_ok_and(|stored| !table::has_old_footer(&stored.folder.join(table.file())))
+    }
+
     /// Writes one table of these nodes of a stage as one file, with a column for each swept name.
     pub fn export(&self, nodes: &[NodeId], table: &Schema, path: &Path) -> Result<()> {
         let stage = self.plan.nodes[nodes[0]].stage;
-        if self.plan.stages[stage].axes.is_empty() {
+        if self.exports_a_copy(nodes[0], table) {
             return self.copy(nodes[0], &table.file(), path);
         }
         let writers = nodes.iter().filter(|&&node| self.plan.nodes[node].resolved.writes(table));

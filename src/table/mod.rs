@@ -1,7 +1,10 @@
-//! Typed columns to and from Parquet.
+//! Typed columns to and from Parquet, to Arrow, and from Feather.
 
+mod batches;
 mod cell;
 mod column;
+mod feather;
+mod footer;
 mod pages;
 mod read;
 mod schema;
@@ -10,10 +13,11 @@ mod sink;
 mod tests;
 mod write;
 
+pub use batches::Batches;
 pub use cell::{Cell, Cells};
 pub use column::Column;
-pub use read::{Floats, Table};
+pub use footer::{has_footer, has_old_footer};
+pub use read::{Choose, Floats, Table};
 pub use schema::{Field, Mark, Pairing, Plot, Role, Schema, Type, unshadowed};
-pub use sink::has_footer;
 pub(crate) use write::cells;
 pub use write::{Writer, concatenate};

@@ -4,11 +4,12 @@
 //! The library's encoder would look up or compress those value by value, which takes longer than computing them.
 
 use bytes::Bytes;
-use parquet::basic::{Compression, Encoding};
+use parquet::basic::{Compression, Encoding, Type as Physical};
 use parquet::column::page::{CompressedPage, Page, PageWriter};
 use parquet::column::writer::ColumnCloseResult;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::file::statistics::{Statistics, ValueStatistics};
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
 use std::collections::HashMap;
@@ -90,8 +91,30 @@ fn compressed(plain: &[u8], page: impl FnOnce(Bytes) -> Page) -> Result<Compress
     Ok(CompressedPage::new(page(bytes.into()), plain.len()))
 }
 
+/// The least and the greatest value, by which a reader skips the row groups that it does not want.
+fn statistics(values: &[u64], kind: Physical) -> Statistics {
+    let (distinct, missing) = (None, Some(0));
+    if kind == Physical::INT64 {
+        let values: &[i64] = bytemuck::cast_slice(values);
+        return Statistics::int64(values.iter().min().copied(), values.iter().max().copied(), distinct, missing, false);
+    }
+    let (mut least, mut greatest) = (f64::INFINITY, f64::NEG_INFINITY);
+    for &value in bytemuck::cast_slice(values) {
+        (least, greatest) = (least.min(value), greatest.max(value));
+    }
+    // The type-defined order asks that a zero at either end cover both its signs.
+    let (least, greatest) = (if least == 0.0 { -0.0 } else { least }, greatest + 0.0);
+    let range = ValueStatistics::new(Some(least), Some(greatest), distinct, missing, false);
+    // Some readers trust the range of floats only if they are told that there is no NaN.
+    Statistics::Double(range.with_nan_count(Some(0)))
+}
+
 /// One row group's chunk of a column, from the bits of its floats or integers.
-pub fn encode(values: &[u64], column: ColumnDescPtr) -> Result<(Bytes, ColumnCloseResult), ParquetError> {
+pub fn encode(
+    values: &[u64],
+    column: ColumnDescPtr,
+    with_statistics: bool,
+) -> Result<(Bytes, ColumnCloseResult), ParquetError> {
     const { assert!(cfg!(target_endian = "little"), "Parquet stores numbers as they lie in memory here") };
     let dictionary = Dictionary::of_runs(values).or_else(|| Dictionary::of_cycle(values));
     let data = |encoding: Encoding| {
@@ -126,7 +149,12 @@ pub fn encode(values: &[u64], column: ColumnDescPtr) -> Result<(Bytes, ColumnClo
         (unpacked, data_start) = (unpacked + written.uncompressed_size, written.offset);
     }
     let bytes = Bytes::from(bytes.into_inner()?);
-    let metadata = ColumnChunkMetaData::builder(column)
+    let mut metadata = ColumnChunkMetaData::builder(column.clone());
+    if with_statistics {
+        let distinct = dictionary.as_ref().map_or(values, |dictionary| &dictionary.values);
+        metadata = metadata.set_statistics(statistics(distinct, column.physical_type()));
+    }
+    let metadata = metadata
         .set_compression(Compression::SNAPPY)
         .set_encodings(encodings)
         .set_num_values(values.len() as i64)

@@ -15,7 +15,29 @@ use std::fs::File;
 
 const BATCH_ROWS: usize = 8192;
 
-pub struct Table(Vec<(String, Column)>);
+pub struct Table(pub(super) Vec<(String, Column)>);
+
+/// Is given the names of a file's columns, and returns those to read.
+pub type Choose<'a> = &'a mut dyn FnMut(&[&str]) -> Result<Vec<String>>;
+
+pub(super) fn not_plain(name: &str) -> Problem {
+    problem!("the column `{name}` does not hold plain numbers"; "store it as integers or floats")
+}
+
+pub(super) fn holds_text(name: &str) -> Problem {
+    problem!("the column `{name}` holds text"; "give it numbers")
+}
+
+pub(super) fn missing_values(name: &str) -> Problem {
+    problem!("the column `{name}` has missing values"; "fill them in")
+}
+
+pub(super) fn check_rows(rows: f64, most: f64) -> Result<()> {
+    if rows > most {
+        bail!("it has more than {most} rows"; "if that is meant, raise --limit dimension=VALUE");
+    }
+    Ok(())
+}
 
 fn unreadable(error: impl std::fmt::Display) -> Problem {
     problem!("it is not a readable Parquet file: {error}";
@@ -39,9 +61,10 @@ fn empty_column(declared: &ColumnDescriptor) -> Result<Column> {
         Physical::INT32 | Physical::INT64 | Physical::FLOAT | Physical::DOUBLE if is_flat && is_plain => {
             Ok(Column::Numbers(Vec::new()))
         }
-        _ => {
-            bail!("the column `{}` does not hold plain numbers", declared.path().parts()[0]; "store it as integers or floats")
+        Physical::FIXED_LEN_BYTE_ARRAY if is_flat && declared.logical_type_ref() == Some(&LogicalType::Float16) => {
+            Ok(Column::Numbers(Vec::new()))
         }
+        _ => Err(not_plain(&declared.path().parts()[0])),
     }
 }
 
@@ -82,6 +105,9 @@ fn append_group(
         }
         (Column::Numbers(column), ColumnReader::FloatColumnReader(reader)) => {
             append(column, reader, most, |&value| value.into())
+        }
+        (Column::Numbers(column), ColumnReader::FixedLenByteArrayColumnReader(reader)) => {
+            append(column, reader, most, |value| half::f16::from_le_bytes([value.data()[0], value.data()[1]]).into())
         }
         (Column::Numbers(column), ColumnReader::Int32ColumnReader(reader)) => {
             append(column, reader, most, |&value| if is_unsigned { (value as u32).into() } else { value.into() })
@@ -136,9 +162,8 @@ impl Table {
         Self::read_at_most(&SerializedFileReader::new(file).map_err(unreadable)?, names, f64::MAX)
     }
 
-    /// From a file that a user made, which may be damaged in ways that the Parquet reader does not expect. `choose`
-    /// is given the names of its columns, and returns those to read.
-    pub fn foreign(bytes: &[u8], limits: &Limits, choose: impl FnOnce(&[&str]) -> Result<Vec<String>>) -> Result<Self> {
+    /// From a file that a user made, which may be damaged in ways that the Parquet reader does not expect.
+    pub fn from_parquet(bytes: &[u8], limits: &Limits, choose: Choose) -> Result<Self> {
         let read = || {
             let file = Foreign { bytes: Bytes::copy_from_slice(bytes), most_page_bytes: limits.get(Limit::DataBytes) };
             let reader = SerializedFileReader::new(file).map_err(unreadable)?;
@@ -152,7 +177,7 @@ impl Table {
                 limits.check(Limit::DataBytes, unpacked)?;
                 // One long text can be repeated in every row at no cost to the file.
                 if let Column::Texts(_) = empty_column(&declared[index])? {
-                    bail!("the column `{}` holds text", present[index]; "give it numbers");
+                    return Err(holds_text(present[index]));
                 }
             }
             Self::read_at_most(&reader, &names, limits.get(Limit::Dimension).powi(2))
@@ -174,12 +199,11 @@ impl Table {
                     .and_then(|values| append_group(&mut column, values, &declared[index], most_rows))
                     .map_err(unreadable)?
                 {
-                    bail!("the column `{name}` has missing values"; "fill them in");
+                    return Err(missing_values(name));
                 }
             }
-            if column.len() as f64 > most_rows {
-                bail!("it has more than {most_rows} rows"; "if that is meant, raise --limit dimension=VALUE");
-            } else if columns.first().is_some_and(|(_, first)| first.len() != column.len()) {
+            check_rows(column.len() as f64, most_rows)?;
+            if columns.first().is_some_and(|(_, first)| first.len() != column.len()) {
                 return Err(unreadable("its columns differ in length"));
             }
             columns.push((name.to_owned(), column));
@@ -201,7 +225,7 @@ impl Table {
         match self.column(name)? {
             Column::Numbers(values) => Ok(values.into()),
             Column::Flags(flags) => Ok(flags.iter().copied().map(f64::from).collect()),
-            Column::Texts(_) => bail!("the column `{name}` holds text"; "give it numbers"),
+            Column::Texts(_) => Err(holds_text(name)),
         }
     }
 

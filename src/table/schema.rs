@@ -45,6 +45,11 @@ impl Field {
         Self { stderr: Some(column), ..self }
     }
 
+    /// Whether users pick rows by it, so that it is worth statistics. The time `t` follows from the key `period`.
+    pub fn selects_rows(&self) -> bool {
+        self.role == Role::Key || self.name == "t"
+    }
+
     pub const fn value(name: &'static str, meaning: &'static str) -> Self {
         Self::new(name, Type::Float64, Role::Value, meaning)
     }

@@ -1,7 +1,7 @@
 //! A Parquet file being written. It holds one row group in memory.
 
 use super::schema::unshadowed;
-use super::{Cell, Schema, Type, pages};
+use super::{Cell, Schema, Type, footer, pages};
 use crate::support::error::{OnPath, Problem, Result};
 use parquet::basic::{Compression, LogicalType, Repetition, Type as Physical};
 use parquet::column::reader::ColumnReader;
@@ -17,9 +17,7 @@ use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// The footer entry that holds a table's provenance, as JSON.
-const FOOTER_KEY: &str = "sfe";
-
+/// A reader that wants one sweep point decodes a whole group, and the footer's entry for every group.
 const GROUP_ROWS: usize = 1 << 16;
 
 /// A table with more rows than this takes room for a whole group at once, which touches less memory than growing does.
@@ -37,7 +35,7 @@ pub enum Buffer {
 }
 
 impl Buffer {
-    fn new(kind: Type) -> Self {
+    pub fn new(kind: Type) -> Self {
         match kind {
             Type::Float64 => Self::Float(Vec::new()),
             Type::Int64 => Self::Int(Vec::new()),
@@ -55,7 +53,7 @@ impl Buffer {
     }
 
     /// Appends up to so many values of a column that sfe wrote, and returns how many there were.
-    fn read(&mut self, reader: &mut ColumnReader, most: usize) -> Result<usize, ParquetError> {
+    pub fn read(&mut self, reader: &mut ColumnReader, most: usize) -> Result<usize, ParquetError> {
         let (rows, ..) = match (self, reader) {
             (Self::Float(values), ColumnReader::DoubleColumnReader(reader)) => {
                 reader.read_records(most, None, None, values)
@@ -89,13 +87,15 @@ impl Buffer {
         &mut self,
         group: &mut SerializedRowGroupWriter<Output>,
         column: &ColumnDescPtr,
+        with_statistics: bool,
     ) -> Result<(), ParquetError> {
         fn numbers<T: bytemuck::Pod>(
             values: &mut Vec<T>,
             group: &mut SerializedRowGroupWriter<Output>,
             column: &ColumnDescPtr,
+            with_statistics: bool,
         ) -> Result<(), ParquetError> {
-            let (bytes, chunk) = pages::encode(bytemuck::cast_slice(values), column.clone())?;
+            let (bytes, chunk) = pages::encode(bytemuck::cast_slice(values), column.clone(), with_statistics)?;
             values.clear();
             group.append_column(&bytes, chunk)
         }
@@ -109,8 +109,8 @@ impl Buffer {
             column.close()
         }
         match self {
-            Self::Float(values) => numbers(values, group, column),
-            Self::Int(values) => numbers(values, group, column),
+            Self::Float(values) => numbers(values, group, column, with_statistics),
+            Self::Int(values) => numbers(values, group, column, with_statistics),
             Self::Bool(values) => others::<BoolType>(values, group),
             Self::Text(values) => others::<ByteArrayType>(values, group),
         }
@@ -154,17 +154,21 @@ impl Sink {
             schema.fields.iter().map(|field| unshadowed(field.name, swept.iter().map(|(name, _)| *name))).collect();
         let own = names.iter().zip(schema.fields).map(|(name, field)| (name.as_str(), field.kind));
         let columns: Vec<(&str, Type)> = swept.iter().copied().chain(own).collect();
-        let properties = WriterProperties::builder()
+        let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
             .set_dictionary_enabled(false)
             .set_statistics_enabled(EnabledStatistics::None)
-            .set_key_value_metadata(Some(vec![KeyValue::new(FOOTER_KEY.to_owned(), provenance)]))
-            .build();
-        let file = BufWriter::with_capacity(1 << 17, File::create(path).on("write", path)?);
+            .set_key_value_metadata(Some(vec![KeyValue::new(footer::KEY.to_owned(), provenance)]));
+        let selecting = names.iter().zip(schema.fields).filter(|(_, field)| field.selects_rows());
+        for name in swept.iter().map(|(name, _)| *name).chain(selecting.map(|(name, _)| name.as_str())) {
+            properties = properties.set_column_statistics_enabled(name.into(), EnabledStatistics::Chunk);
+        }
+        let file = File::options().read(true).write(true).create(true).truncate(true).open(path);
+        let file = BufWriter::with_capacity(1 << 17, file.on("write", path)?);
         let start = || {
             let fields = columns.iter().map(|&(name, kind)| declare(name, kind)).collect::<Result<_, _>>()?;
             let root = Declared::group_type_builder("arrow_schema").with_fields(fields).build()?;
-            SerializedFileWriter::new(file, Arc::new(root), Arc::new(properties))
+            SerializedFileWriter::new(file, Arc::new(root), Arc::new(properties.build()))
         };
         let file = start().map_err(|error| failure(path, error))?;
         let buffers = columns.iter().map(|&(_, kind)| Buffer::new(kind)).collect();
@@ -199,6 +203,14 @@ impl Sink {
 
     fn copy_rows(&mut self, point: &[Cell], table: File) -> Result<(), ParquetError> {
         let table = SerializedFileReader::new(table)?;
+        let whole = table.metadata().file_metadata();
+        if point.len() + whole.schema_descr().num_columns() != self.buffers.len() {
+            return Err(ParquetError::General("a cached table has other columns than its schema".to_owned()));
+        }
+        // A point shares a group only if all of it fits, so that reading it decodes few rows of others.
+        if whole.num_rows() as usize > self.room() {
+            self.flush()?;
+        }
         for group in 0..table.num_row_groups() {
             let group = table.get_row_group(group)?;
             let mut readers: Vec<ColumnReader> =
@@ -231,24 +243,18 @@ impl Sink {
         }
         self.rows = 0;
         let columns = self.file.schema_descr().columns().to_vec();
+        let properties = self.file.properties().clone();
         let mut group = self.file.next_row_group()?;
         for (buffer, column) in self.buffers.iter_mut().zip(&columns) {
-            buffer.drain_into(&mut group, column)?;
+            let with_statistics = properties.statistics_enabled(column.path()) != EnabledStatistics::None;
+            buffer.drain_into(&mut group, column, with_statistics)?;
         }
         group.close().map(drop)
     }
 
     pub fn close(mut self) -> Result<()> {
         let output = self.flush().and_then(|()| self.file.into_inner()).map_err(|error| failure(&self.path, error))?;
-        output.into_inner().map(drop).map_err(|error| Problem::io("write", &self.path, error.error()))
+        let mut file = output.into_inner().map_err(|error| Problem::io("write", &self.path, error.error()))?;
+        footer::declare_type_defined_order(&mut file, self.buffers.len()).on("write", &self.path)
     }
-}
-
-/// Whether this is a table that sfe wrote.
-pub fn has_footer(path: &Path) -> bool {
-    let Some(reader) = File::open(path).ok().and_then(|file| SerializedFileReader::new(file).ok()) else {
-        return false;
-    };
-    let footer = reader.metadata().file_metadata().key_value_metadata();
-    footer.is_some_and(|footer| footer.iter().any(|pair| pair.key == FOOTER_KEY))
 }

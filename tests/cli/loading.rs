@@ -52,3 +52,12 @@ fn a_single_number_among_named_arrays_is_a_factor() {
     project.run();
     assert_eq!(project.table("target/matrix")["re"], [0.0, 0.25, 0.25, 0.0]);
 }
+
+#[test]
+fn a_feather_table_is_a_matrix() {
+    let project = levels(2, "load('h.feather')", "");
+    project.write("h.feather", std::fs::read(repository("tests/fixtures/matrices/complex_pandas.feather")).unwrap());
+    project.run();
+    let matrix = project.table("target/matrix");
+    assert_eq!((&matrix["re"], &matrix["im"]), (&[1.0, 2.0, -3.0, 0.0][..], &[0.0, -0.5, 0.0, 4.0][..]));
+}

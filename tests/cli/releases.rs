@@ -5,6 +5,7 @@
 
 #![cfg(not(feature = "lapack"))]
 
+use crate::results::{is_for_every_reader, ranges};
 use crate::support::*;
 use serde_json::Value;
 use std::collections::BTreeSet;
@@ -120,7 +121,13 @@ fn check_stored_cache(fixture: &str, keys: usize) {
         // Rounding decides a phase where the amplitude is zero.
         let files = files.iter().filter(|file| !file.ends_with("lattice.parquet"));
         let stored: Vec<_> = files.map(|file| (file, Table::read(file))).collect();
-        assert_eq!(project.try_run(&[&cache[..], &["--force", stage]].concat()).exits(0).computed(), 0, "{stage}");
+        for point in project.manifest()["stages"][stage]["points"].as_array().unwrap() {
+            let key = point["key"].as_str().unwrap();
+            std::fs::remove_dir_all(project.path(&format!("cache/entries/{}/{key}", &key[..2]))).unwrap();
+        }
+        stored.iter().for_each(|(file, _)| std::fs::remove_file(file).unwrap());
+        let output = project.try_run(&cache).exits(0);
+        assert!(output.executed().contains(stage) && output.computed() == 0, "{stage}");
         for (file, stored) in stored {
             let now = Table::read(file);
             assert_eq!(now.texts, stored.texts, "{file:?}");
@@ -140,6 +147,34 @@ fn the_stored_cache_of_format_1_opens_whole_and_is_reused() {
 #[test]
 fn the_stored_cache_of_9e07f92_opens_whole_and_is_reused() {
     check_stored_cache("stored-9e07f92", 49);
+}
+
+#[test]
+fn tables_that_a_release_wrote_are_handed_on_as_new_ones_are() {
+    let project = copy_of("stored-9e07f92");
+    let tables: Vec<PathBuf> = project.results().into_keys().map(|path| project.path("out").join(path)).collect();
+    assert!(tables.len() > 50 && !tables.iter().any(|path| is_for_every_reader(path)));
+    let old = ["chain/matrix", "real/channels"].map(|name| project.table(name));
+    let command =
+        "  handed: {kind: command, inputs: [chain], run: [cp, chain/matrix.parquet, .], outputs: [matrix.parquet]}\n";
+    project.write("p.yaml", project.read("p.yaml") + command);
+
+    project.try_run(&["--cache", "cache"]).exits(0);
+    for path in tables.iter().chain([&project.path("out/handed/matrix.parquet")]) {
+        assert!(is_for_every_reader(path), "{path:?}");
+    }
+    for (name, old) in ["chain/matrix", "real/channels"].into_iter().zip(old) {
+        assert_eq!((project.table(name).numbers, project.table(name).texts), (old.numbers, old.texts));
+    }
+    assert_eq!(ranges(&project.path("out/chain/matrix.parquet"), "row"), ["0 to 47"]);
+
+    // They are then current, and an empty folder gets the same.
+    let written = || Vec::from_iter(tables.iter().map(|path| path.metadata().unwrap().modified().unwrap()));
+    let before = written();
+    project.try_run(&["--cache", "cache"]).exits(0);
+    assert_eq!((written(), &project.manifest()["complete"]), (before, &true.into()));
+    project.sfe(&["run", "p.yaml", "--cache", "cache", "--out", "restored"]).exits(0);
+    assert_eq!(project.results_in("restored"), project.results());
 }
 
 /// The rows of a table, and each column's name and type.

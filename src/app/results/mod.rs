@@ -3,9 +3,11 @@
 mod dag;
 mod ledger;
 mod manifest;
+mod read;
 mod report;
 
 pub use dag::{dot, mermaid};
+pub use read::read_table;
 
 use crate::engine::store::owner::{self, Scratch};
 use crate::engine::store::{Digest, FileDigest};
@@ -37,9 +39,10 @@ impl Output {
         plan.stages[self.stage].nodes.iter()
     }
 
-    /// With no sweep points to join, it has the very bytes of the cached file.
-    fn is_copy(&self, plan: &Plan) -> bool {
-        plan.stages[self.stage].axes.is_empty()
+    /// Whether it has the very bytes of the cached file.
+    fn is_copy(&self, session: &Session) -> bool {
+        let stage = &session.plan.stages[self.stage];
+        self.table.map_or(stage.axes.is_empty(), |table| session.exports_a_copy(stage.nodes.first(), table))
     }
 }
 
@@ -56,7 +59,7 @@ fn outputs(plan: &Plan) -> Vec<Output> {
     plan.stages.with_ids().flat_map(of_stage).collect()
 }
 
-/// What the file of these nodes is made from; an equal signature means an equal file.
+/// What the file of these nodes is made from; an equal signature means equal contents.
 fn signature(plan: &Plan, output: &Output, nodes: &[NodeId]) -> Digest {
     let point = |node: NodeId| -> Vec<_> {
         plan.axes(output.stage).zip(&plan.nodes[node].point).map(|(axis, &value)| axis.json(value)).collect()
@@ -144,9 +147,11 @@ impl Results {
         let Some(owned) = ledger.owned(&output.path) else { return false };
         // A command that ran again may have written something else under the same key.
         let cached = || session.stored(nodes[0]).ok()?.entry.files.get(&output.name).map(|file| file.digest);
+        let path = self.folder.join(&output.path);
         owned.signature == signature(session.plan, output, nodes)
-            && (!output.is_copy(session.plan) || cached() == Some(owned.digest))
-            && owned.is_at(&self.folder.join(&output.path))
+            && (cached() == Some(owned.digest) || !output.is_copy(session))
+            && owned.is_at(&path)
+            && !(output.table.is_some() && table::has_old_footer(&path))
     }
 
     /// Returns why any file could not be written. Such a file stays as it was.
@@ -211,7 +216,7 @@ impl Results {
                 None => session.copy(nodes[0], &output.name, partial)?,
             }
             let FileDigest { digest, bytes } = match session.stored(nodes[0])?.entry.files.get(&output.name) {
-                Some(&copied) if output.is_copy(session.plan) => copied,
+                Some(&copied) if output.is_copy(session) => copied,
                 _ => {
                     Digest::of_file(partial).map(|(digest, bytes)| FileDigest { digest, bytes }).on("read", partial)?
                 }

@@ -1,7 +1,7 @@
 //! MATLAB's level 5 `.mat` files, which `save -v6` and `-v7`, Octave and SciPy write.
 
 use super::array::{choose, rows_and_columns, zeros};
-use crate::linalg::{C64, Matrix};
+use crate::linalg::{C64, Matrix, ZERO};
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::limits::{Limit, Limits};
 use crate::support::text::shorten;
@@ -43,8 +43,14 @@ fn is_level_4(bytes: &[u8]) -> bool {
     })
 }
 
+/// HDF5's signature stands at the start, as Octave has it, or after a block of the writer's own of 512·2ⁿ bytes.
+pub fn is_hdf5(bytes: &[u8]) -> bool {
+    let mut starts = (9..20).map(|power| 1 << power).chain([0]);
+    starts.any(|start| bytes.get(start..).is_some_and(|rest| rest.starts_with(b"\x89HDF")))
+}
+
 pub fn is_mat(bytes: &[u8]) -> bool {
-    let has_text = bytes.starts_with(b"MATLAB 5") || bytes.starts_with(b"MATLAB 7.3");
+    let has_text = bytes.starts_with(b"MATLAB 5") || (bytes.starts_with(b"MATLAB 7.") && bytes.contains(&0));
     has_text || matches!(bytes.get(124..HEADER_BYTES), Some(b"\0\x01IM" | b"\x01\0MI")) || is_level_4(bytes)
 }
 
@@ -164,8 +170,9 @@ pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Matrix>
     let is_big_endian = match bytes.get(124..HEADER_BYTES) {
         Some(b"\0\x01IM") => false,
         Some(b"\x01\0MI") => true,
-        _ if bytes.starts_with(b"MATLAB 7.3") => {
-            bail!("it is a version 7.3 .mat file, which is HDF5 and which `load` does not read";
+        // Such a file calls itself version 7.0 if an early MATLAB wrote it.
+        Some(b"\0\x02IM" | b"\x02\0MI") => {
+            bail!("it is a .mat file in HDF5, as version 7.3 is, which `load` does not read";
                   "save it again with save('file.mat', 'H', '-v7')")
         }
         _ if is_level_4(bytes) => {
@@ -218,7 +225,9 @@ fn sparse(variable: &mut Stream, flags: u32, mut matrix: Matrix) -> Result<Matri
     let entries = variable.entries(starts[cols], flags)?;
     for col in 0..cols {
         for index in starts[col]..starts[col + 1] {
-            *matrix.get_mut((rows[index], col)).ok_or_else(mismatch)? += entries[index];
+            let entry = matrix.get_mut((rows[index], col)).ok_or_else(mismatch)?;
+            // SciPy writes an entry twice if it holds it twice, and twice true is true.
+            *entry = if flags & LOGICAL != 0 && *entry != ZERO { *entry } else { *entry + entries[index] };
         }
     }
     Ok(matrix)

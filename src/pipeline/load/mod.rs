@@ -14,9 +14,9 @@ mod mat;
 mod npy;
 mod npz;
 mod octave;
-mod parquet;
 mod qutip;
 mod rows;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod wrapping;
@@ -25,6 +25,7 @@ use super::expr::Value;
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limits;
 use crate::support::text::{decode, shorten};
+use crate::table::Table;
 use array::Array;
 
 /// The ways to read the array of this `name`, or the only one, with the likeliest first. A field takes the first that
@@ -39,7 +40,10 @@ pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Vec<Val
         Array::Whole(npy::read(bytes, limits)?)
     } else if bytes.starts_with(b"PAR1") {
         check_unnamed(name)?;
-        parquet::read(bytes, limits)?
+        tables::read(Table::from_parquet, bytes, limits)?
+    } else if bytes.starts_with(b"ARROW1") {
+        check_unnamed(name)?;
+        tables::read(Table::from_feather, bytes, limits)?
     } else {
         check_not_other_binary(bytes)?;
         read_text(&decode(bytes).text, name, limits)?
@@ -51,7 +55,7 @@ pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Vec<Val
 fn read_text(text: &str, name: Option<&str>, limits: &Limits) -> Result<Array> {
     if text.trim_end_matches('\0').contains('\0') {
         bail!("it is neither text nor a binary format that `load` knows";
-              "save the matrix as text, .npy, .npz, .mat or Parquet");
+              "save the matrix as text, .npy, .npz, .mat, Parquet or Feather");
     }
     if octave::is_octave(text) {
         return octave::read(text, name, limits).map(Array::Variable);
@@ -81,11 +85,18 @@ fn check_unnamed(name: Option<&str>) -> Result<()> {
 fn check_not_other_binary(bytes: &[u8]) -> Result<()> {
     let (format, remedy) = match bytes {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => ("a workbook", "save the sheet as CSV"),
-        [0x89, b'H', b'D', b'F', ..] => ("an HDF5 file", "save the matrix as .npy, or as .mat with -v7"),
+        _ if mat::is_hdf5(bytes) => {
+            ("an HDF5 file", "save the matrix as .npy, or in MATLAB or Octave as .mat with -v7")
+        }
         [0x1f, 0x8b, ..] => ("compressed with gzip", "unpack it with gunzip"),
         [0x80, 2..=5, ..] => ("a Python pickle", "save the matrix with numpy.save, from Qobj.full() if it is QuTiP's"),
         _ if bytes.starts_with(b"Octave-1-") => ("in Octave's binary format", "save it with -text or -v7"),
-        _ if bytes.starts_with(b"ARROW1") => ("an Arrow file", "write the table as Parquet"),
+        [b'F', b'E', b'A', b'1', 0, ..] => {
+            ("in version 1 of Feather", "write it again as version 2, the default of pandas and Polars")
+        }
+        [0xff, 0xff, 0xff, 0xff, ..] => {
+            ("an Arrow stream", "write it as a file, with to_feather in pandas or write_ipc in Polars")
+        }
         _ => return Ok(()),
     };
     bail!("it is {format}, which `load` does not read"; "{remedy}")

@@ -2,10 +2,10 @@
 
 use super::array::rows_and_columns;
 use crate::linalg::{C64, Matrix};
-use crate::support::error::{Problem, Result, problem};
+use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::limits::{Limit, Limits};
 use ndarray::{ArrayD, IxDyn, ShapeBuilder};
-use npyz::{NpyFile, Order};
+use npyz::{DType, NpyFile, Order, TypeChar};
 use num_complex::Complex32;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -27,6 +27,14 @@ pub fn flat(bytes: &[u8], limits: &Limits) -> Result<(Vec<usize>, Vec<C64>)> {
     // A matrix that is stored by diagonals takes up to twice its entries.
     limits.check(Limit::Dimension, (file.len() as f64 / 2.0).sqrt())?;
     Ok((shape(&file), entries(file)?))
+}
+
+/// The kind of its entries, and the bytes of each.
+pub fn entry_type(bytes: &[u8]) -> Result<(TypeChar, u64)> {
+    match open(bytes)?.dtype() {
+        DType::Plain(kind) => Ok((kind.type_char(), kind.size_field())),
+        other => Err(damaged(format!("its type is {}", other.descr()))),
+    }
 }
 
 fn open(bytes: &[u8]) -> Result<NpyFile<&[u8]>> {
@@ -56,10 +64,14 @@ fn entries(file: NpyFile<&[u8]>) -> Result<Vec<C64>> {
         value.into().into()
     }
     first_that_fits!(file:
-        C64 => |z| z, Complex32 => |z| C64::new(z.re.into(), z.im.into()), f64 => real, f32 => real,
+        C64 => |z| z, Complex32 => |z| C64::new(z.re.into(), z.im.into()), f64 => real, f32 => real, half::f16 => real,
         i64 => |n| real(n as f64), i32 => real, i16 => real, i8 => real,
         u64 => |n| real(n as f64), u32 => real, u16 => real, u8 => real, bool => real
     );
+    if matches!(file.dtype(), DType::Plain(kind) if matches!(kind.type_char(), TypeChar::Float | TypeChar::Complex)) {
+        bail!("its numbers are long doubles, whose bytes differ from machine to machine";
+              "save array.astype(complex) in its place");
+    }
     Err(damaged(format!("its type is {}", file.dtype().descr())))
 }
 

@@ -6,6 +6,7 @@ use crate::linalg::{C64, Matrix};
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::limits::{Limit, Limits};
 use crate::support::text::shorten;
+use npyz::TypeChar;
 use std::io::{Cursor, Read};
 use zip::ZipArchive;
 
@@ -69,10 +70,11 @@ fn sparse(archive: &mut Archive, has_coords: bool) -> Result<Matrix> {
     // SciPy stores a vector as a row.
     let (rows, cols) = if shape.len() == 1 { (1, rows) } else { (rows, cols) };
     let mut matrix = zeros(rows, cols, archive.limits)?;
-    let (data_shape, data) = archive.numbers("data")?;
+    let data = archive.unpack("data")?;
+    let (entry_type, (data_shape, data)) = (npy::entry_type(&data)?, npy::flat(&data, archive.limits)?);
     let mismatch = || damaged("the parts of its sparse matrix do not agree");
     let mut add = |row: usize, col: usize, value: C64| {
-        matrix.get_mut((row, col)).map(|entry| *entry += value).ok_or_else(mismatch)
+        matrix.get_mut((row, col)).map(|entry| *entry = sum(*entry, value, entry_type)).ok_or_else(mismatch)
     };
     // The format's three letters end their array, as bytes or as wider characters.
     let mut format = archive.unpack("format")?;
@@ -126,5 +128,30 @@ fn sparse(archive: &mut Archive, has_coords: bool) -> Result<Matrix> {
         }
         _ => return Err(damaged("its sparse matrix is not in the format csr, csc, coo, dia or bsr")),
     }
-    Ok(matrix)
+    check_no_overflow(&matrix, entry_type).map(|()| matrix)
+}
+
+/// SciPy adds the entries at one place in their own type.
+fn sum(first: C64, second: C64, entry_type: (TypeChar, u64)) -> C64 {
+    let sum = first + second;
+    match entry_type {
+        (TypeChar::Bool, _) => sum.re.min(1.0).into(),
+        (TypeChar::Float, 4) | (TypeChar::Complex, 8) => C64::new((sum.re as f32).into(), (sum.im as f32).into()),
+        _ => sum,
+    }
+}
+
+/// A sum of integers wraps around in SciPy, and nobody can tell which of the two values was meant.
+fn check_no_overflow(matrix: &Matrix, (kind, bytes): (TypeChar, u64)) -> Result<()> {
+    let count = 256.0_f64.powi(bytes as i32);
+    let range = match kind {
+        TypeChar::Int => -count / 2.0..=count / 2.0 - 1.0,
+        TypeChar::Uint => 0.0..=count - 1.0,
+        _ => return Ok(()),
+    };
+    if let Some(((row, col), entry)) = matrix.indexed_iter().find(|(_, entry)| !range.contains(&entry.re)) {
+        bail!("its entries at row {row}, col {col} add up to {}, which overflows their {} bits", entry.re, 8 * bytes;
+              "build the sparse matrix from floats");
+    }
+    Ok(())
 }

@@ -26,6 +26,10 @@ impl Variable<'_> {
         self.text.lines().take(12).find_map(|line| keyed(line, key))
     }
 
+    fn kind(&self) -> &str {
+        self.field("type").unwrap_or("").trim_start_matches("global ")
+    }
+
     fn count(&self, key: &str) -> Result<usize> {
         let count = self.field(key).and_then(|count| count.parse().ok());
         count.ok_or_else(|| self.damaged(&format!("has no line `# {key}:` with a whole number")))
@@ -67,10 +71,11 @@ impl Variable<'_> {
 
     /// How many of the variables that follow are its own fields or cells.
     fn members(&self) -> usize {
-        match self.field("type").unwrap_or("").trim_start_matches("global ") {
+        match self.kind() {
             "cell" if self.field("ndims").is_some() => self.shape().into_iter().fold(1, usize::saturating_mul),
             "cell" => self.count("rows").unwrap_or(0).saturating_mul(self.count("columns").unwrap_or(0)),
             "struct" | "scalar struct" | "class" | "function handle" => self.count("length").unwrap_or(0),
+            "lazy_index" => 1,
             _ => 0,
         }
     }
@@ -79,7 +84,9 @@ impl Variable<'_> {
 pub fn is_octave(text: &str) -> bool {
     // Remarks that someone wrote above plain numbers may have a name and a type too.
     let is_kind = |kind: &str| {
-        ["scalar", "range", "string", "struct", "cell", "bool", "handle"].iter().any(|word| kind.ends_with(word))
+        ["scalar", "range", "string", "struct", "cell", "bool", "handle", "lazy_index"]
+            .iter()
+            .any(|word| kind.ends_with(word))
     };
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).take(20).collect();
     let has_size = lines.iter().any(|line| ["rows", "ndims", "size"].iter().any(|key| keyed(line, key).is_some()));
@@ -98,14 +105,19 @@ fn variables(text: &str) -> Vec<Variable<'_>> {
         starts.extend(keyed(whole, "name").map(|name| (name, line, offset)));
         offset += whole.len();
     }
-    let mut variables = Vec::new();
+    let mut variables: Vec<Variable> = Vec::new();
     let mut members_due: usize = 0;
     for (index, &(name, line, start)) in starts.iter().enumerate() {
         let end = starts.get(index + 1).map_or(text.len(), |next| next.2);
         let variable = Variable { name, line, text: &text[start..end] };
         let is_member = members_due > 0;
         members_due = members_due.saturating_sub(1).saturating_add(variable.members());
-        variables.extend((!is_member).then_some(variable));
+        match variables.last_mut() {
+            // What `find` returns is saved as a wrapper around its numbers.
+            Some(last) if is_member && last.kind() == "lazy_index" => *last = Variable { name: last.name, ..variable },
+            _ if is_member => {}
+            _ => variables.push(variable),
+        }
     }
     variables
 }
@@ -114,10 +126,9 @@ pub fn read(text: &str, name: Option<&str>, limits: &Limits) -> Result<Matrix> {
     let variables = variables(text);
     let names: Vec<&str> = variables.iter().map(|variable| variable.name).collect();
     let variable = &variables[choose(&names, name)?];
-    let kind = variable.field("type").unwrap_or("");
+    let kind = variable.kind();
     let is_precision = |word: &str| word.starts_with("int") || word.starts_with("uint") || word == "float";
-    let words: Vec<&str> =
-        kind.split(' ').filter(|word| !is_precision(word) && !["global", "complex"].contains(word)).collect();
+    let words: Vec<&str> = kind.split(' ').filter(|word| !is_precision(word) && *word != "complex").collect();
     let size = || {
         let (rows, cols) = (variable.count("rows")?, variable.count("columns")?);
         check_size(rows, cols, limits).map(|()| (rows, cols))

@@ -12,7 +12,7 @@ fn fixture(name: &str) -> Vec<u8> {
 fn fixtures() -> Vec<String> {
     let names: Vec<_> =
         std::fs::read_dir(FOLDER).unwrap().map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
-    assert_eq!(names.len(), 46);
+    assert_eq!(names.len(), 62);
     names
 }
 
@@ -20,6 +20,7 @@ fn expected(kind: &str) -> Option<Matrix> {
     match kind {
         "complex" => Some(complex()),
         "real" => Some(real(array![[1.0, 2.0], [-3.0, 4.0]])),
+        "flags" => Some(real(array![[0.0, 1.0], [0.0, 1.0]])),
         "ket" => Some(array![[0.5 - 0.25 * I], [ZERO], [0.25 + 10.5 * I]]),
         "sparse" => Some(array![[ZERO, 1.5 * ONE, ZERO], [ZERO, ZERO, -2.0 * I], [ZERO, ZERO, ZERO]]),
         _ => None,
@@ -67,7 +68,7 @@ fn a_changed_byte_in_an_archive_never_changes_the_value() {
 
 #[test]
 fn arrays_are_chosen_by_name() {
-    let flags = real(array![[0.0, 1.0], [0.0, 1.0]]);
+    let flags = expected("flags").unwrap();
     let kinds = [("H", "complex"), ("psi", "ket"), ("S", "sparse"), ("N", "real"), ("F", "complex"), ("last", "real")];
     let shared = kinds.map(|(name, kind)| (name, expected(kind).unwrap()));
     let cycle = real(array![[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
@@ -129,8 +130,15 @@ fn big_endian_and_narrowed_mat_files_are_read() {
 #[test]
 fn other_formats_are_refused_by_name() {
     assert!(cause(&fixture("refused_level4.mat"), None).contains("version 4"));
-    assert!(cause(format!("{:124}\0\x02IM", "MATLAB 7.3 MAT-file").as_bytes(), None).contains("'-v7'"));
-    assert!(cause(b"\x89HDF\r\n\x1a\n", None).contains("HDF5"));
+    for version in ["7.0", "7.3"] {
+        let cause = cause(format!("{:124}\0\x02IM", format!("MATLAB {version} MAT-file")).as_bytes(), None);
+        assert!(cause.contains("HDF5") && cause.contains("'-v7'"), "{cause}");
+    }
+    for before in [0, 512, 2048] {
+        assert!(cause(&[&vec![0; before][..], b"\x89HDF\r\n\x1a\n"].concat(), None).contains("an HDF5 file"));
+    }
+    assert!(cause(&fixture("refused_version1.feather"), None).contains("version 1 of Feather"));
+    assert!(cause(&fixture("complex_pandas.feather")[8..], None).contains("an Arrow stream"));
     assert!(cause(b"\x1f\x8b\x08\0", None).contains("gunzip"));
     assert!(cause(&[1.0_f64, 0.0].map(f64::to_le_bytes).concat(), None).contains("neither text nor"));
 }
@@ -140,7 +148,8 @@ fn unpacking_keeps_to_the_limits() {
     for (limit, most) in [("data_bytes", 20.0), ("dimension", 1.0)] {
         let mut limits = Limits::default();
         limits.set(limit, most).unwrap();
-        for name in ["complex_deflated.npz", "sparse_dia.npz", "complex_scipy.mat", "complex_brotli.parquet"] {
+        let tables = ["complex_brotli.parquet", "complex_pandas.feather", "complex_polars.feather"];
+        for name in ["complex_deflated.npz", "sparse_dia.npz", "complex_scipy.mat"].into_iter().chain(tables) {
             let problem = read(&fixture(name), None, &limits).unwrap_err();
             assert!(problem.to_string().contains(&format!("--limit {limit}=")), "{name}: {problem}");
         }
@@ -153,4 +162,50 @@ fn a_parquet_page_cannot_claim_more_than_the_limit() {
     // The first page's unpacked size becomes 2³⁰.
     bytes[7..12].copy_from_slice(&[0x80, 0x80, 0x80, 0x80, 0x08]);
     assert!(cause(&bytes, None).contains("`data_bytes`"));
+}
+
+#[test]
+fn a_feather_buffer_cannot_claim_more_than_the_limit() {
+    let mut bytes = fixture("ket_polars_lz4.feather");
+    // A buffer's unpacked size stands just before its LZ4 frame.
+    let frame = bytes.windows(4).position(|word| word == b"\x04\x22\x4d\x18").unwrap();
+    bytes[frame - 8..frame].copy_from_slice(&(1_u64 << 40).to_le_bytes());
+    assert!(cause(&bytes, None).contains("--limit data_bytes="));
+}
+
+#[test]
+fn a_changed_byte_in_a_feather_file_gives_a_value_or_advice() {
+    let mut limits = Limits::default();
+    limits.set("dimension", 8.0).unwrap();
+    for name in ["complex_pandas.feather", "complex_polars.feather", "complex_zstd_batches.feather"] {
+        let bytes = fixture(name);
+        for (place, flipped) in (0..bytes.len()).flat_map(|place| [(place, 0x01), (place, 0xc0)]) {
+            let mut changed = bytes.clone();
+            changed[place] ^= flipped;
+            let advice = read(&changed, None, &limits).err().map(|problem| problem.help);
+            assert_ne!(advice, Some(None), "{name} at {place}");
+        }
+    }
+}
+
+#[test]
+fn entries_that_cannot_be_taken_as_numbers_are_refused_with_the_cause() {
+    for (name, words) in [
+        ("refused_long_double.npy", "long doubles"),
+        ("refused_overflow.npz", "row 0, col 1 add up to 200, which overflows their 8 bits"),
+        ("refused_missing.feather", "`re` has missing values"),
+        ("refused_text.feather", "`re` holds text"),
+    ] {
+        assert!(cause(&fixture(name), None).contains(words), "{name}");
+    }
+}
+
+#[test]
+fn indices_that_octave_saved_lazily_are_read() {
+    let bytes = fixture("several_indices_octave.txt");
+    assert!(cause(&bytes, None).contains("5 arrays: k, s, G, o, last"));
+    for (name, entries) in [("k", &[2.0, 4.0][..]), ("G", &[1.0, 3.0]), ("o", &[2.0, 3.0, 1.0])] {
+        assert_eq!(only(&bytes, Some(name)), Ok(Value::ket(entries.iter().map(C64::from).collect(), true)));
+    }
+    assert_eq!(only(&bytes, Some("last")), Ok(value(&expected("real").unwrap())));
 }

@@ -1,4 +1,4 @@
-//! Parquet tables: entries with their places, or the parts of a vector.
+//! Parquet and Feather tables: entries with their places, or the parts of a vector.
 
 use super::array::{Array, zeros};
 use super::columns::{Role, check_counts_from_zero, role};
@@ -7,7 +7,7 @@ use crate::linalg::C64;
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limits;
 use crate::support::text::shorten;
-use crate::table::Table;
+use crate::table::{Choose, Table};
 
 /// The names of the columns that are read. A vector has no `col`, and its `row` is an index if there is one.
 #[derive(Default)]
@@ -18,9 +18,12 @@ struct Names {
     im: Option<String>,
 }
 
-pub fn read(bytes: &[u8], limits: &Limits) -> Result<Array> {
+/// Reads the chosen columns of one format.
+type Reader = fn(&[u8], &Limits, Choose) -> Result<Table>;
+
+pub fn read(reader: Reader, bytes: &[u8], limits: &Limits) -> Result<Array> {
     let mut names = Names::default();
-    let table = Table::foreign(bytes, limits, |present| {
+    let table = reader(bytes, limits, &mut |present| {
         names = choose(present)?;
         Ok([&names.row, &names.col, &names.im].into_iter().flatten().chain([&names.re]).cloned().collect())
     })?;
