@@ -3,13 +3,15 @@
 import json
 import os
 import re
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
 import numpy as np
-import pandas as pd
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 import yaml
 
@@ -25,16 +27,49 @@ def project(tmp_path_factory):
     return folder
 
 
-def test_every_table_loads_with_no_options_and_plain_types(project):
+# The table `states` has a row group for each point. `wide` has too many fields for its footer.
+SWEEP = """
+sweep:
+  g: [0.5, 0, -0.5]
+  start: ["|0>", "√2*|1>", "LONG"]
+  h: {from: 0, to: 1, points: 400}
+stages:
+  target: {kind: target, system: {kind: levels, dimension: 10}, hamiltonian: "g*x"}
+  made: {kind: evolve, from: target, initial: start, periods: 400}
+  fixed: {kind: target, system: {kind: levels, dimension: 3}, hamiltonian: x}
+  brief: {kind: evolve, from: fixed, initial: "|0>", periods: 1}
+  wide: {kind: expect, from: brief, observe: {MANY}}
+""".replace("LONG", "0*|0> + " * 12 + "|2>").replace("MANY", ", ".join(f"o{j}: h*(x + n + p)/3" for j in range(20)))
+
+
+@pytest.fixture(scope="module")
+def special(tmp_path_factory):
+    """A sweep, and the results of a released cache: restored, and as that release left them."""
+    folder = tmp_path_factory.mktemp("special") / "project"
+    shutil.copytree(ROOT / "tests/fixtures/stored-9e07f92", folder)
+    (folder / "sweep.yaml").write_text(SWEEP)
+    for pipeline, out in [("p.yaml", "out"), ("p.yaml", "restored"), ("sweep.yaml", "swept")]:
+        subprocess.run([os.environ["SFE"], "run", pipeline, "--cache", "cache", "--out", out], cwd=folder, check=True)
+    assert pq.read_metadata(folder / "swept/made/states.parquet").num_row_groups == 9
+    assert "points_in" in json.loads(pq.read_metadata(folder / "swept/wide/expect.parquet").metadata[b"sfe"])
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("python", "readers"),
+    [(sys.executable, "pandas,pyarrow,polars,duckdb"), (os.environ.get("SFE_OLDEST_PYTHON"), "pandas,pyarrow,polars")],
+    ids=["newest", "oldest"],
+)
+def test_every_table_is_the_same_in_every_reader(project, special, python, readers):
+    if not python:
+        pytest.skip("SFE_OLDEST_PYTHON names no Python with the oldest readers")
     files = list(project.glob("results/*/*/*.parquet"))
     documented = re.findall(r"Table \*\*`(\w+)`", (ROOT / "docs/stages.md").read_text())
     assert {file.stem for file in files} == set(documented)
-    for file in files:
-        polars, pandas = pl.read_parquet(file), pd.read_parquet(file)
-        assert set(polars.dtypes) <= {pl.Float64, pl.Int64, pl.Boolean, pl.String}, file
-        assert polars.shape == pandas.shape and polars.columns == list(pandas.columns)
-        assert all(np.array_equal(polars[name].to_numpy(), pandas[name].to_numpy()) for name in polars.columns), file
-        assert np.isfinite(pandas.select_dtypes("number").to_numpy(float)).all(), file
+    whole = [*files, *special.glob("out/*/*.parquet"), *special.glob("restored/*/*.parquet")]
+    picked = [special / f"{name}.parquet" for name in ["swept/made/states", "swept/wide/expect", "out/jumps/traces"]]
+    script = Path(__file__).with_name("readers.py")
+    subprocess.run([python, script, readers, "--whole", *whole, "--picked", *picked], check=True)
 
 
 def test_the_manuals_snippets_give_a_density_matrix(project, monkeypatch):
