@@ -8,7 +8,7 @@ from importlib import metadata as _metadata
 
 from ._calls import converge, open, plan, run
 from ._equation import Equation
-from ._errors import Error, PipelineError, ResultsError, RunError, SfeWarning
+from ._errors import Error, PipelineError, Problem, ResultsError, RunError, SfeWarning
 from ._figure import Figure
 from ._report import Plan, Stage
 from ._results import Results
@@ -20,6 +20,7 @@ __all__ = [
     "Figure",
     "PipelineError",
     "Plan",
+    "Problem",
     "Results",
     "ResultsError",
     "RunError",

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._document import Document
-from ._doubts import doubts, of_ladder
-from ._errors import PipelineError, ResultsError, RunError, explained, optional
+from ._errors import Error, PipelineError, ResultsError, RunError, optional
 from ._folder import Folder, writing
-from ._program import Call
-from ._report import Plan, Report, few, stage_of
+from ._input_warnings import input_warnings, of_ladder
+from ._paths import expanded, working_folder
+from ._program import Call, answer
+from ._report import Plan, Report, few
 from ._results import Results
 from ._values import Values, expression
 
@@ -56,21 +57,20 @@ def run(
     flags: more of the command line's, such as `["--executor=slurm", "--profile=site.yaml"]`.
     """
     call, values = _call(pipeline, set, cache, limits, progress)
-    folder = Path(out if out is not None else Path("results", DICT_RESULTS if call.document else Path(call.file).stem))
-    folder = folder.expanduser()
+    folder = Path("results", DICT_RESULTS if call.document else Path(call.file).stem) if out is None else expanded(out)
     more = [f"--out={folder}", *_flags(stages, force, jobs, flags), *["--keep-going"] * keep_going]
     with writing(folder):
-        summary = call.start("run", more)
-        report = Report([stage_of(stage) for stage in summary["stages"]])
-        if failure := _failure(call, report, summary):
+        outcome = call.start("run", more)
+        if outcome.problems:
+            failure = RunError(outcome.problems)
             with contextlib.suppress(ResultsError):
-                if not summary["errors"]:
-                    failure.results = Results(folder, call, report.stages, values.subsystems.values())
-            report._warn()
+                if not outcome.summary["errors"]:
+                    failure.results = Results(folder, call, outcome.stages, values.subsystems.values())
+            Report(outcome.stages)._warn(outcome.warnings)
             raise failure
-        results = Results(folder, call, report.stages, values.subsystems.values())
-    results._doubts = doubts(values, results.manifest)
-    results._warn()
+        results = Results(folder, call, outcome.stages, values.subsystems.values())
+    results._input_warnings = input_warnings(values, results._points, call.document, call.settings)
+    results._warn(outcome.warnings)
     return results
 
 
@@ -85,8 +85,9 @@ def plan(
 ) -> Plan:
     """Says what `run` would compute, and why. It changes nothing."""
     call, _ = _call(pipeline, set, cache, limits, progress=False)
-    planned = Plan([stage_of(stage) for stage in call.start("plan", _flags(stages, force))["stages"]])
-    planned._warn()
+    outcome = call.start("plan", _flags(stages, force))
+    planned = Plan(outcome.stages)
+    planned._warn(outcome.warnings)
     return planned
 
 
@@ -102,14 +103,14 @@ def converge(
 ) -> "pandas.DataFrame":
     """How far each analysis table moves when the cutoff, and then the steps, are doubled."""
     call, values = _call(pipeline, set, cache, limits, progress)
-    summary = call.start("converge", _flags(stages, jobs=jobs))
-    report = Report([stage_of(stage) for stage in summary["stages"]])
-    if any(change["doubled"] == "cutoff" for change in summary["changes"]):
-        report._doubts = [of_ladder(values, where) for where in values.ladders]
-    report._warn()
-    if failure := _failure(call, report, summary):
-        raise failure
-    changes: pandas.DataFrame = optional("pandas").DataFrame(summary["changes"])
+    outcome = call.start("converge", _flags(stages, jobs=jobs))
+    report = Report(outcome.stages)
+    if any(change["doubled"] == "cutoff" for change in outcome.summary["changes"]):
+        report._input_warnings = [of_ladder(values, where) for where in values.ladders]
+    report._warn(outcome.warnings)
+    if outcome.problems:
+        raise RunError(outcome.problems)
+    changes: pandas.DataFrame = optional("pandas").DataFrame(outcome.summary["changes"])
     return changes
 
 
@@ -125,13 +126,26 @@ def open(
     Only `Results.qutip` needs the rest: the `pipeline`, if it was a dict or is no longer where the results say; any
     arrays that were `set`; and the `cache`.
     """
-    path = Path(folder).expanduser()
+    path = expanded(folder)
     manifest = Folder(path).manifest
     call, values = _call(manifest["pipeline"] if pipeline is None else pipeline, set, cache, None, progress=True)
     call = dataclasses.replace(call, settings={**manifest.get("set", {}), **call.settings})
     results = Results(path, call, subsystems=values.subsystems.values())
-    results._warn()
+    results._warn(_grouped_warnings(results))
     return results
+
+
+def _grouped_warnings(results: Results) -> list[str]:
+    """By the program's rule. Results open without the program too, and then show the first few of each stage."""
+    warned = [(stage, warning) for stage in results.stages for warning in stage.warnings]
+    stages: dict[str, list[dict[str, Any]]] = {stage.name: [] for stage, _ in warned}
+    for stage in results.stages:
+        if stage.name in stages:
+            stages[stage.name].append({"point": stage.point, "warnings": stage.warnings})
+    try:
+        return list(answer({"warnings": list(stages.items())})) if warned else []
+    except Error:
+        return few(warned)
 
 
 def _call(
@@ -145,14 +159,15 @@ def _call(
     if isinstance(pipeline, Mapping):
         file, document = DICT, Document(pipeline, values)
     elif isinstance(pipeline, str | os.PathLike) and "\n" not in os.fspath(pipeline):
-        file, document = os.path.expanduser(pipeline), None
+        file, document = str(expanded(pipeline)), None
     else:
-        raise PipelineError(explained("the pipeline is neither a path nor a dict", "give one of those"))
+        raise PipelineError("the pipeline is neither a path nor a dict", "give one of those")
     if not isinstance(settings, Mapping | None):
-        raise PipelineError(explained("`set` is not a dict", 'write it as {"beta": 0.02}'))
+        raise PipelineError("`set` is not a dict", 'write it as {"beta": 0.02}')
     texts = {name: expression(values.plain(value, f"set[{name!r}]")) for name, value in (settings or {}).items()}
+    values.refuse_paths("set[")
     flags = _shared_flags(cache, limits)
-    return Call(file, Path.cwd(), document, texts, values.files, flags, shows_progress=progress), values
+    return Call(file, working_folder(), document, texts, values.files, flags, shows_progress=progress), values
 
 
 def _shared_flags(cache: Place | None, limits: Mapping[str, float] | None) -> list[str]:
@@ -160,7 +175,7 @@ def _shared_flags(cache: Place | None, limits: Mapping[str, float] | None) -> li
     # A flag would hide the environment's limits.
     if flags and os.environ.get("SFE_LIMITS"):
         flags.insert(0, f"--limit={os.environ['SFE_LIMITS']}")
-    return flags if cache is None else [*flags, f"--cache={os.path.expanduser(cache)}"]
+    return flags if cache is None else [*flags, f"--cache={expanded(cache)}"]
 
 
 def _flags(stages: Names, force: Names = (), jobs: int | None = None, more: Names = ()) -> list[str]:
@@ -169,8 +184,3 @@ def _flags(stages: Names, force: Names = (), jobs: int | None = None, more: Name
 
     named = [f"--stage={name}" for name in each(stages)] + [f"--force={name}" for name in each(force)]
     return [*named, *([] if jobs is None else [f"--jobs={jobs}"]), *each(more)]
-
-
-def _failure(call: Call, report: Report, summary: Mapping[str, Any]) -> RunError | None:
-    errors = few([(stage, stage.error) for stage in report.stages if stage.error]) + summary["errors"]
-    return RunError(call.placed("\n".join(errors))) if errors else None

@@ -1,13 +1,18 @@
 """A dict as the YAML of a pipeline, with the key that each line came from."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from ._values import Bare, Plain, Values
+from ._errors import PipelineError
+from ._values import Bare, Plain, Values, texts
 
 ROOT = "pipeline"
+
+# The kinds of stage whose fields may be the names of files, or any text.
+TAKE_PATHS = ("command", "figure")
 
 _WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_./-]*")
 _SPECIAL = {"null", "true", "false", "yes", "no", "on", "off"}
@@ -18,8 +23,12 @@ class Document:
         plain = values.plain(pipeline, ROOT)
         assert isinstance(plain, dict)
         self.sections = plain
+        for section in ("params", "sweep"):
+            values.refuse_paths(f"{ROOT}[{section!r}]")
         for name, stage in self.stages().items():
-            _fill_in_size(stage, f"{ROOT}['stages'][{name!r}]", values)
+            if stage.get("kind") not in TAKE_PATHS:
+                values.refuse_paths(stage_key(name))
+            self._fill_in_size(name, values)
 
     def stages(self) -> dict[str, dict[str, Plain]]:
         stages = self.sections.get("stages")
@@ -29,33 +38,46 @@ class Document:
     def text(self) -> str:
         return "".join(f"{line}\n" for line, _ in _lines(self.sections, ROOT))
 
-    def placed(self, message: str, file: str) -> str:
-        """The program's message, with keys in place of its lines and columns."""
-        keys = [key for _, key in _lines(self.sections, ROOT)]
+    def key_at(self, line: int) -> str:
+        """The key that a line of the text came from. Lines count from 1."""
+        lines = _lines(self.sections, ROOT)
+        return lines[min(line, len(lines)) - 1][1] if lines else ROOT
 
-        def place(found: re.Match[str]) -> str:
-            if not found[1]:
-                return f"--> {ROOT}"
-            indent = len(found[2]) - len(found[2].lstrip())
-            key = keys[min(int(found[1]), len(keys)) - 1]
-            return f"--> {key}\n  | {found[2][indent:]}\n  | {found[3][indent:]}"
+    def lineage(self, name: str) -> dict[str, dict[str, Plain]]:
+        """A stage, the one that it is `from`, and so on."""
+        stages, found = self.stages(), {}
+        while name in stages and name not in found:
+            found[name] = stages[name]
+            name = str(stages[name].get("from"))
+        return found
 
-        message = re.sub(
-            r"write `name: value` pairs.*", 'give a dict, as in {"loss": {"operator": c}} or {"z": op}', message
-        )
-        return re.sub(rf"--> {re.escape(file)}(?::(\d+):\d+\n +\d+ \| (.*)\n +\| (.*))?", place, message)
+    def _fill_in_size(self, name: str, values: Values) -> None:
+        """A system of levels that states no size takes that of its stage's `Qobj`."""
+        system = self.stages()[name].get("system")
+        if not isinstance(system, dict) or system.get("kind") != "levels" or {"dimension", "dimensions"} & set(system):
+            return
+        where = next((key for key in values.subsystems if key.startswith(stage_key(name))), None)
+        if where is None:
+            return
+        sizes = values.subsystems[where]
+        if where in values.renumbered and self._numbers_subsystems(name):
+            cause = f"this has the subsystems {list(values.renumbered[where])}, but sfe has none of one level"
+            remedy = f"give the system `dimensions`: {list(sizes)}, and count the subsystems in that list"
+            raise PipelineError(f"{cause}, so the others would get other numbers", remedy, where)
+        if len(sizes) > 1:
+            system["dimensions"] = [Bare(size) for size in sizes]
+        else:
+            system["dimension"] = Bare(math.prod(sizes))
+
+    def _numbers_subsystems(self, source: str) -> bool:
+        """Whether anything may name a subsystem of this stage's system by its number."""
+        kinds = [stage.get("kind") for name, stage in self.stages().items() if source in self.lineage(name)]
+        has_on = any(re.search(r"\bon\s*\(", text) for text in texts(self.sections))
+        return has_on or "reduce" in kinds or "entanglement" in kinds
 
 
-def _fill_in_size(stage: dict[str, Plain], where: str, values: Values) -> None:
-    """A system of levels that states no size takes that of its stage's `Qobj`."""
-    system = stage.get("system")
-    if not isinstance(system, dict) or system.get("kind") != "levels" or {"dimension", "dimensions"} & set(system):
-        return
-    sizes = next((sizes for key, sizes in values.subsystems.items() if key.startswith(where)), ())
-    if len(sizes) == 1:
-        system["dimension"] = Bare(sizes[0])
-    elif sizes:
-        system["dimensions"] = [Bare(size) for size in sizes]
+def stage_key(name: str) -> str:
+    return f"{ROOT}['stages'][{name!r}]"
 
 
 def _inline(value: Plain) -> str | None:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ._equation import Equation, equation_of, matrices
-from ._errors import PipelineError, ResultsError, RunError, explained, warn
+from ._errors import PipelineError, Problem, ResultsError, RunError, warn
+from ._paths import existing
 from ._points import Points
 from ._program import Call
-from ._report import stage_of
 from ._tables import Tables
 from ._values import Values, array_files
 
@@ -26,38 +26,41 @@ def run_added(
     _check_at_hand(call)
     plain = Values().plain(fields, "fields")
     if not isinstance(plain, dict):
-        raise ResultsError(explained("`fields` is not a dict", 'write it as {"refine": 4}'))
-    part = {name: [list(points.axes[name]).index(value)] for name, value in record["point"].items()}
+        raise ResultsError("`fields` is not a dict", 'write it as {"refine": 4}')
+    part = {name: [points.axes[name].values.index(value)] for name, value in record["point"].items()}
     added = json.dumps({ADDED: {**plain, "kind": "equation", "from": stage}})
     try:
-        summary = dataclasses.replace(call, part=part, more_stages=added).start(
+        outcome = dataclasses.replace(call, part=part, more_stages=added).start(
             "run", [f"--out={out}", f"--stage={ADDED}"]
         )
     except PipelineError as error:
-        if ADDED not in str(error):
-            raise
-        message = str(error).replace(f"stage `{ADDED}`", "qutip")
-        raise PipelineError(
-            f'{message}. The fields go into a dict, as in qutip("{stage}", {{"duration": 10}})'
-        ) from None
-    stages = [stage_of(ran) for ran in summary["stages"]]
-    if errors := [ran.error for ran in stages if ran.error] + summary["errors"]:
-        raise RunError("\n".join(errors))
+        raise PipelineError([_as_argument(problem, stage) for problem in error.problems]) from None
+    if outcome.problems:
+        raise RunError(outcome.problems)
     tables = Tables(out)
     if [own["key"] for own in tables.points.stages[stage]["points"]] != [record["key"]]:
-        raise ResultsError(explained(f"`{stage}` in {call.file} is no longer that of these results", REMEDY))
-    for warning in next(ran.warnings for ran in stages if ran.name == ADDED):
+        raise ResultsError(f"`{stage}` in {call.file} is no longer that of these results", REMEDY)
+    for warning in next(ran.warnings for ran in outcome.stages if ran.name == ADDED):
         warn(f"{stage}: {warning}")
     return tables
 
 
+def _as_argument(problem: Problem, stage: str) -> Problem:
+    """The caller of `qutip` knows nothing of the added stage."""
+    if ADDED not in problem.cause:
+        return problem
+    usage = f'The fields go into a dict, as in qutip("{stage}", {{"duration": 10}})'
+    help = f"{problem.help}. {usage}" if problem.help else usage
+    return Problem(problem.cause.replace(f"stage `{ADDED}`", "qutip"), help, "fields")
+
+
 def _check_at_hand(call: Call) -> None:
-    file = call.folder / call.file
+    file = existing(call.folder) / call.file
     if not (call.document or file.is_file()):
-        raise ResultsError(explained(f"the pipeline of these results, {call.file}, is not at hand", REMEDY))
+        raise ResultsError(f"the pipeline of these results, {call.file}, is not at hand", REMEDY)
     for name in array_files(" ".join(call.settings.values())):
         if name not in call.files and not (file.parent / name).exists():
-            raise ResultsError(explained("an array that was `set` for these results is not at hand", REMEDY))
+            raise ResultsError("an array that was `set` for these results is not at hand", REMEDY)
 
 
 def read_equation(tables: Tables, stage: str, point: Mapping[str, Any], sizes: list[int]) -> Equation:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ._errors import ResultsError, explained
+from ._errors import ResultsError
+from ._paths import expanded
 
 # On a screen, a little larger than in print.
 PIXELS_PER_METRE = 5000
@@ -25,8 +26,8 @@ class Figure:
         """In the format that the name ends with."""
         ending = Path(path).suffix.lower().lstrip(".")
         if ending not in self._files:
-            raise ResultsError(explained(f"{path} names no format of a figure", "end it with .svg, .png or .pdf"))
-        file = Path(path).expanduser()
+            raise ResultsError(f"{path} names no format of a figure", "end it with .svg, .png or .pdf")
+        file = expanded(path)
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(self._files[ending])
 

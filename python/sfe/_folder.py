@@ -2,16 +2,18 @@
 
 import contextlib
 import fcntl
+import io
 import json
 import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-from ._errors import ResultsError, explained
+from ._errors import ResultsError
+from ._paths import existing, working_folder
 
 FORMAT = 1
 
@@ -25,7 +27,7 @@ def _identity(status: os.stat_result) -> tuple[int, int, int]:
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.path = path.resolve()
+        self.path = (path if path.is_absolute() else existing(working_folder()) / path).resolve()
         self.manifest = _manifest(self.path)
         self.identities: dict[str, tuple[int, int, int]] = {}
         for name in self.manifest["files"]:
@@ -42,16 +44,17 @@ class Folder:
         self.__dict__.update(state, kept={})
         _living[self] = None
 
-    def open(self, name: str) -> BinaryIO:
+    def open(self, name: str, opener: Callable[[bytes], Any] = io.FileIO) -> Any:
+        """The file that `opener` gives for a path, once it is known to be this run's."""
         with contextlib.suppress(FileNotFoundError):
-            file = (self.path / name).open("rb")
+            file = opener(os.fsencode(self.path / name))
             if _identity(os.fstat(file.fileno())) == self.identities[name]:
                 return file
             file.close()
         with contextlib.suppress(KeyError, FileNotFoundError):
-            return self.kept[name].open("rb")
+            return opener(os.fsencode(self.kept[name]))
         cause = f"{self.path / name} has been changed or removed since these results were made"
-        raise ResultsError(explained(cause, "run or open them again; give runs in other processes their own `out`"))
+        raise ResultsError(cause, "run or open them again; give runs in other processes their own `out`")
 
     def keep(self) -> None:
         """Takes a second name for each file, which costs no space until the file is replaced."""
@@ -82,12 +85,12 @@ def _manifest(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError, KeyError, TypeError) as error:
         inner = sorted(found.parent for found in folder.glob("*/manifest.json"))
         remedy = f"did you mean {inner[0]}?" if inner else "name a folder that a run wrote, or run the pipeline again"
-        raise ResultsError(explained(f"{folder} holds no results: {error}", remedy)) from None
+        raise ResultsError(f"{folder} holds no results: {error}", remedy) from None
     if manifest["format"] > FORMAT:
-        raise ResultsError(explained(f"{folder} was written by a newer sfe", "install that"))
+        raise ResultsError(f"{folder} was written by a newer sfe", "install that")
     if not manifest["stages"]:
         cause = f"the run that writes {folder} is under way, or was interrupted"
-        raise ResultsError(explained(cause, "wait for it, or run it again; what has finished is cached"))
+        raise ResultsError(cause, "wait for it, or run it again; what has finished is cached")
     return manifest
 
 

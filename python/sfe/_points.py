@@ -1,27 +1,13 @@
 """The sweep points in a manifest."""
 
-import ast
 import json
-import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from ._errors import ResultsError, explained, listed, unknown
-from ._values import Values, expression, is_qobj
+from ._axis import Axis
+from ._errors import ResultsError, listed, unknown
 
 Point = dict[str, float | str]
-
-
-def _are_equal(text: str, wanted: Any) -> bool:
-    """Whether a swept text is a complex number or a list of numbers, with the entries of `wanted`."""
-    try:
-        swept = np.array(ast.literal_eval(text.replace("i", "j")), dtype=complex).ravel()
-        given = np.array(wanted.full() if is_qobj(wanted) else wanted, dtype=complex).ravel()
-    except (SyntaxError, TypeError, ValueError):
-        return False
-    return swept.shape == given.shape and bool(np.abs(swept - given).max() <= 1e-9 * np.abs(given).max())
 
 
 class Points:
@@ -30,11 +16,14 @@ class Points:
         self.by_key = {record["key"]: record for stage in self.stages.values() for record in stage["points"]}
         reductions = (stage for stage in self.stages.values() if stage["kind"] == "reduce")
         self.reduced = {record["key"] for stage in reductions for record in stage["points"]}
-        self.axes: dict[str, dict[float | str, None]] = {}
-        for stage in self.stages.values():
+        swept: dict[str, dict[float | str, None]] = {}
+        self._by_point = {}
+        for own, stage in self.stages.items():
             for record in stage["points"]:
+                self._by_point[own, frozenset(record["point"].items())] = record
                 for name, value in record["point"].items():
-                    self.axes.setdefault(name, {})[value] = None
+                    swept.setdefault(name, {})[value] = None
+        self.axes = {name: Axis(name, list(values)) for name, values in swept.items()}
 
     def kind(self, stage: str) -> str:
         if stage not in self.stages:
@@ -43,43 +32,23 @@ class Points:
 
     def exact(self, wanted: Mapping[str, Any]) -> Point:
         """The swept values that these stand for: 0.3 finds a grid's 0.30000000000000004."""
-        return {name: self._value(name, value) for name, value in wanted.items()}
-
-    def _value(self, name: str, wanted: Any) -> float | str:
-        if name not in self.axes:
-            raise unknown("swept name", name, self.axes)
-        values, text = list(self.axes[name]), expression(Values().plain(wanted, name))
-        numbers = [value for value in values if not isinstance(value, str)]
-        found: list[Any] = [value for value in values if str(value).replace(" ", "") == text.replace(" ", "")]
-        if numbers and not found:
-            try:
-                number = float(text)
-            except ValueError:
-                number = math.nan
-            zero = 1e-12 * max(map(abs, numbers)) if min(numbers) < 0 < max(numbers) else 0
-            near = [value for value in numbers if math.isclose(value, number, rel_tol=1e-9, abs_tol=zero)]
-            found = [value for value in near if value == number] or near
-        elif not found:
-            found = [value for value in values if _are_equal(str(value), wanted)]
-        if len(found) != 1:
-            raise ResultsError(explained(f"`{name}` is not swept over {text}", f"use one of: {listed(values)}"))
-        value: float | str = found[0]
-        return value
+        for name in wanted:
+            if name not in self.axes:
+                raise unknown("swept name", name, self.axes)
+        return {name: self.axes[name].find(value) for name, value in wanted.items()}
 
     def one(self, stage: str, wanted: Mapping[str, Any]) -> Mapping[str, Any]:
         """The record of a stage at one point. Swept names that it does not depend on make no difference."""
         self.kind(stage)
         exact, records = self.exact(wanted), self.stages[stage]["points"]
+        point = {}
         for name in records[0]["point"]:
-            if name not in exact and len(self.axes[name]) > 1:
-                first = next(iter(self.axes[name]))
-                remedy = f"choose one, as in {name}={first!r}, from {listed(self.axes[name])}"
-                raise ResultsError(explained(f"`{stage}` depends on the swept name `{name}`", remedy))
-        record: Mapping[str, Any] = next(
-            record
-            for record in records
-            if all(exact.get(name, value) == value for name, value in record["point"].items())
-        )
+            values = self.axes[name].values
+            if name not in exact and len(values) > 1:
+                remedy = f"choose one, as in {name}={values[0]!r}, from {listed(values)}"
+                raise ResultsError(f"`{stage}` depends on the swept name `{name}`", remedy)
+            point[name] = exact.get(name, values[0])
+        record: Mapping[str, Any] = self._by_point[stage, frozenset(point.items())]
         return record
 
     def subsystems(self, record: Mapping[str, Any]) -> list[int]:

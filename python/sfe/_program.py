@@ -6,28 +6,36 @@ import importlib.metadata
 import json
 import os
 import queue
-import re
 import signal
 import subprocess
 import tempfile
 import threading
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any
 
-from ._document import Document
-from ._errors import Error, PipelineError, RunError, explained, warn
+from ._document import ROOT, Document
+from ._errors import Error, PipelineError, Problem, RunError, warn
+from ._paths import existing, expanded
 from ._progress import REFRESH_SECONDS, Progress
+from ._report import Stage, stage_of
 
 INVALID = 2
 INTERRUPTED = (130, -signal.SIGINT)
+
+# Advice of the program that makes sense only for YAML, and what it is for a dict.
+DICT_HELP = {
+    "write `name: value` pairs, with a space after each colon": (
+        'give a dict, as in {"loss": {"operator": c}} or {"z": op}'
+    )
+}
 
 
 def program() -> Path:
     """The one that came with this package, and never another from the PATH. `SFE_PROGRAM` names a build of your own."""
     if chosen := os.environ.get("SFE_PROGRAM"):
-        return Path(chosen).absolute()
+        return expanded(chosen).absolute()
     # `pip install --target` puts it beside the package, and records another place.
     places = [Path(__file__).parents[1] / "bin" / "sfe"]
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
@@ -35,7 +43,45 @@ def program() -> Path:
     for place in places:
         if place.name == "sfe" and place.is_file():
             return place
-    raise Error(explained("cannot find the sfe program", "install sfe-floquet with pip, or set SFE_PROGRAM"))
+    raise Error("cannot find the sfe program", "install sfe-floquet with pip, or set SFE_PROGRAM")
+
+
+def answer(question: Mapping[str, Any]) -> Any:
+    """Has the program apply one of its own rules to results that were opened."""
+    try:
+        ended = subprocess.run([program(), "answer"], input=json.dumps(question).encode(), capture_output=True)
+    except OSError as error:
+        raise _cannot_start(error) from None
+    if ended.returncode != 0:
+        raise _cannot_start(ended.stderr.decode(errors="replace").strip())
+    return json.loads(ended.stdout)
+
+
+def _cannot_start(reason: object) -> Error:
+    return Error(f"cannot start the sfe program: {reason}", "check the installation")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: dict[str, Any]
+    """What `--json` prints."""
+    stages: list[Stage]
+    warnings: list[str]
+    """Those of the stages, each once with its points."""
+    problems: list[Problem]
+    """Of the stages that failed, and then those outside any stage."""
+
+
+@dataclass
+class Said:
+    """The program's standard error, apart from its progress."""
+
+    events: list[dict[str, Any]] = field(default_factory=list)
+    text: str = ""
+    """What is no event: a mistake in the flags, or the last words of a crash."""
+
+    def each(self, kind: str) -> list[dict[str, Any]]:
+        return [event for event in self.events if kind in event]
 
 
 @dataclass(frozen=True)
@@ -43,8 +89,8 @@ class Call:
     """A pipeline with its settings, from which the program can be run again."""
 
     file: str
-    folder: Path
-    """The working folder."""
+    folder: Path | None
+    """The working folder, unless that had been removed."""
     document: Document | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
@@ -55,40 +101,63 @@ class Call:
     """Plan only the chosen stages, at these places in the lists of swept values."""
     shows_progress: bool = True
 
-    def start(self, command: str, flags: Sequence[str]) -> dict[str, Any]:
-        """What `--json` prints. A stage that fails is no error here."""
+    def start(self, command: str, flags: Sequence[str]) -> Outcome:
+        """A stage that fails is no error here."""
         arguments = [str(program()), command, "--json", "--called", *self.flags, *flags, "--", self.file]
         with tempfile.TemporaryFile() as output:
             try:
                 child = subprocess.Popen(
-                    arguments, cwd=self.folder, stdin=subprocess.PIPE, stdout=output, stderr=subprocess.PIPE
+                    arguments, cwd=existing(self.folder), stdin=subprocess.PIPE, stdout=output, stderr=subprocess.PIPE
                 )
             except OSError as error:
-                raise Error(explained(f"cannot start the sfe program: {error}", "check the installation")) from None
+                raise _cannot_start(error) from None
             said = _follow(child, self._request(), Progress(self.shows_progress))
             output.seek(0)
             printed = output.read()
         if child.returncode in INTERRUPTED:
             raise KeyboardInterrupt
+        for event in said.each("warning"):
+            warn(event["warning"])
         if child.returncode in (0, 1) and printed.startswith(b"{"):
-            summary: dict[str, Any] = json.loads(printed)
-            return summary
-        if child.returncode == INVALID:
-            raise PipelineError(self.placed(said))
+            summary = json.loads(printed)
+            stages = [stage_of(stage) for stage in summary["stages"]]
+            warnings = [event["stage_warning"] for event in said.each("stage_warning")]
+            return Outcome(summary, stages, warnings, self._problems(said, stages))
         if child.returncode < 0:
-            cause = f"the sfe program was ended by {signal.Signals(-child.returncode).name}\n{said}".strip()
-            said = explained(cause, "it may have run out of memory. What has finished is cached, so run again")
-        raise RunError(self.placed(said or printed.decode(errors="replace")))
+            cause = f"the sfe program was ended by {signal.Signals(-child.returncode).name}\n{said.text}".strip()
+            raise RunError(cause, "it may have run out of memory. What has finished is cached, so run again")
+        text = (said.text or printed.decode(errors="replace")).removeprefix("error: ").strip()
+        raise (PipelineError if child.returncode == INVALID else RunError)(self._problems(said, []) or text)
 
-    def placed(self, message: str) -> str:
+    def _problems(self, said: Said, stages: Sequence[Stage]) -> list[Problem]:
+        problems = []
+        for event in said.each("problem"):
+            problem = self._problem(event["problem"])
+            if stages and event["stage"] is not None:
+                problem = replace(problem, stage=stages[event["stage"]].name, point=stages[event["stage"]].point)
+            problems.append(problem)
+        return problems
+
+    def _problem(self, record: Mapping[str, Any]) -> Problem:
         """In the caller's terms."""
-        message = re.sub(r"(?m)^error: ", "\n", message).strip()
+        cause, help, place = record["cause"], record["help"], record["place"]
+        if record["limit"]:
+            help = f"if that is meant, raise it with limits={{{record['limit']!r}: VALUE}}"
         for name, text in self.settings.items():
-            message = message.replace(f"--set {name}={text}", f"set[{name!r}]")
-        message = re.sub(r"--limit (\w+)=VALUE", r"limits={'\1': VALUE}", message)
-        if self.more_stages:
-            message = re.sub(r"\n  --> .*\n.*\|.*\n.*\|.*", "", message)
-        return self.document.placed(message, self.file) if self.document else message
+            if cause.startswith(flag := f"--set {name}={text}: "):
+                return Problem(f"set[{name!r}]: {cause.removeprefix(flag)}", help, f"set[{name!r}]")
+        # The lines of added stages are in no file.
+        if place is None or self.more_stages:
+            return Problem(cause, help)
+        file, excerpt = place["file"], place["excerpt"]
+        document = self.document if file == self.file else None
+        if excerpt is None:
+            return Problem(cause, help, ROOT) if document else Problem(cause, help, file, file)
+        line, column, text, marks = excerpt["line"], excerpt["column"], excerpt["text"], excerpt["marks"]
+        if not document:
+            return Problem(cause, help, f"{file}:{line}:{column}", file, line, column, excerpt=(text, marks))
+        indent = len(text) - len(text.lstrip())
+        return Problem(cause, DICT_HELP.get(help, help), document.key_at(line), excerpt=(text[indent:], marks[indent:]))
 
     def _request(self) -> bytes:
         files = {name: base64.b64encode(contents).decode() for name, contents in self.files.items()}
@@ -108,11 +177,11 @@ def _read(pipe: IO[bytes], lines: "queue.Queue[bytes]") -> None:
     lines.put(b"")
 
 
-def _follow(child: "subprocess.Popen[bytes]", request: bytes, progress: Progress) -> str:
-    """Until the child ends, which any exception here makes it do. Returns what it said apart from its events."""
+def _follow(child: "subprocess.Popen[bytes]", request: bytes, progress: Progress) -> Said:
+    """Until the child ends, which any exception here makes it do."""
     assert child.stdin and child.stderr
     lines: queue.Queue[bytes] = queue.Queue()
-    said, warnings = [], []
+    said = Said()
     try:
         threading.Thread(target=_read, args=(child.stderr, lines), daemon=True).start()
         with contextlib.suppress(BrokenPipeError):
@@ -127,9 +196,9 @@ def _follow(child: "subprocess.Popen[bytes]", request: bytes, progress: Progress
             if not line:
                 break
             if not line.startswith(b'{"') or not line.endswith(b"}\n"):
-                said.append(line)
-            elif "warning" in (event := json.loads(line)):
-                warnings.append(event["warning"])
+                said.text += line.decode(errors="replace")
+            elif {"warning", "stage_warning", "problem"} & (event := json.loads(line)).keys():
+                said.events.append(event)
             else:
                 progress.add(event)
         child.wait()
@@ -138,9 +207,7 @@ def _follow(child: "subprocess.Popen[bytes]", request: bytes, progress: Progress
         with contextlib.suppress(BrokenPipeError):
             child.stdin.close()
         progress.close()
-    for warning in warnings:
-        warn(warning)
-    return b"".join(said).decode(errors="replace")
+    return said
 
 
 def _stop(child: "subprocess.Popen[bytes]") -> None:

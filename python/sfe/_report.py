@@ -5,10 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ._errors import warn
-
-# Lines of one kind for one stage.
-MOST_POINTS = 5
+from ._errors import first_few, label, warn
 
 
 @dataclass(frozen=True)
@@ -28,8 +25,7 @@ class Stage:
 
     @property
     def label(self) -> str:
-        point = ", ".join(f"{name}={value}" for name, value in self.point.items())
-        return f"{self.name} [{point}]" if point else self.name
+        return label(self.name, self.point)
 
 
 def stage_of(record: Mapping[str, Any]) -> Stage:
@@ -40,10 +36,7 @@ def few(lines: Sequence[tuple[Stage, str]]) -> list[str]:
     """The first of each stage, and a count of the rest."""
     shown = []
     for name, group in itertools.groupby(lines, key=lambda line: line[0].name):
-        texts = [f"{stage.label}: {text}" for stage, text in group]
-        shown += texts[:MOST_POINTS]
-        if len(texts) > MOST_POINTS:
-            shown.append(f"{name}: and {len(texts) - MOST_POINTS} more")
+        shown += first_few(name, [f"{stage.label}: {text}" for stage, text in group])
     return shown
 
 
@@ -53,7 +46,7 @@ class Report:
 
     def __init__(self, stages: list[Stage]) -> None:
         self.stages = stages
-        self._doubts: list[str] = []
+        self._input_warnings: list[str] = []
 
     @property
     def executed(self) -> int:
@@ -67,11 +60,13 @@ class Report:
 
     @property
     def warnings(self) -> list[str]:
-        """All of them, also those of cached stages."""
-        return [f"{stage.label}: {warning}" for stage in self.stages for warning in stage.warnings] + self._doubts
+        """Each sweep point's own, also those of cached stages."""
+        own = [f"{stage.label}: {warning}" for stage in self.stages for warning in stage.warnings]
+        return own + self._input_warnings
 
-    def _warn(self) -> None:
-        for text in few([(stage, warning) for stage in self.stages for warning in stage.warnings]) + self._doubts:
+    def _warn(self, grouped: Sequence[str]) -> None:
+        """`grouped` are those of the stages as the program shows them: each once, with its points."""
+        for text in [*grouped, *self._input_warnings]:
             warn(text)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._equation import Complex, Equation, matrices
-from ._errors import ResultsError, explained, optional, unknown
+from ._errors import ResultsError, optional, unknown
 from ._export import ADDED, read_equation, run_added
 from ._figure import Figure
 from ._program import Call
@@ -114,13 +114,13 @@ class Results(Report):
         """
         optional("qutip")
         for name in {"refine", "duration", "periods"} & set(point) - set(self._points.axes):
-            raise ResultsError(explained(f"`{name}` is not swept", f'write qutip("{stage}", {{"{name}": …}})'))
+            raise ResultsError(f"`{name}` is not swept", f'write qutip("{stage}", {{"{name}": …}})')
         record, kind = self._points.one(stage, point), self._points.kind(stage)
         if kind == "equation" and not fields:
             return read_equation(self._tables, stage, point, self._sizes(record))
         if kind not in ("drive", "environment"):
             cause = f"`{stage}` is of kind `{kind}`"
-            raise ResultsError(explained(cause, "name a `drive` or an `environment`, and `fields` only with those"))
+            raise ResultsError(cause, "name a `drive` or an `environment`, and `fields` only with those")
         with tempfile.TemporaryDirectory() as folder:
             added = run_added(self._call, self._points, stage, record, fields or {}, Path(folder))
             return read_equation(added, ADDED, {}, self._sizes(record))

@@ -10,24 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import PipelineError, explained
-
-# Beyond this a sparse matrix is refused before it is filled in; the program's own limit is lower by default.
-MOST_ENTRIES = 16384**2
-
-IN_TIME = 'write what depends on time as an expression, such as "H0 + cos(t)*H1", with its parts in `params`'
+from ._errors import PipelineError
+from ._objects import IN_TIME, Array, array_of, is_qobj
 
 
 def array_files(text: str) -> list[str]:
     return re.findall(r"arrays/[0-9a-f]{16}\.(?:npy|mtx)", text)
-
-
-def refusal(where: str, cause: str, remedy: str) -> PipelineError:
-    return PipelineError(explained(f"{cause}\n  --> {where}", remedy))
-
-
-def is_qobj(value: object) -> bool:
-    return any(kind.__name__ == "Qobj" for kind in type(value).__mro__)
 
 
 class Bare(str):
@@ -44,66 +32,79 @@ class Values:
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
         self.subsystems: dict[str, tuple[int, ...]] = {}
+        """The sizes of those that know theirs. The program has no subsystem of one level, so those are left out."""
+        self.renumbered: dict[str, tuple[int, ...]] = {}
+        """All the sizes, where leaving those out changes the number of another subsystem."""
         self.ladders: dict[str, int] = {}
         """The sizes of those that look like an oscillator's operators."""
         self.arrays: set[str] = set()
-        """Where there is one that is no `Qobj`, and so may have been meant as a list of rows."""
+        """Where there is one that knows no subsystems, and so may have been meant as a list of rows."""
+        self.paths: dict[str, str] = {}
+        """Those that were given as a `Path`, which only some fields take."""
 
     def plain(self, value: Any, where: str, depth: int = 0) -> Plain:
         if depth > 64:
-            raise refusal(where[:80], "this is nested too deeply, or holds itself", "flatten it")
-        if isinstance(value, np.generic):
+            raise PipelineError("this is nested too deeply, or holds itself", "flatten it", where[:80])
+        if isinstance(value, np.generic) and value.dtype.kind not in "mM":
             # By its digits, so that a single-precision 0.1 is 0.1.
             value = complex(str(value)) if value.dtype.kind in "fc" else value.item()
         if value is None or isinstance(value, bool):
             return Bare({None: "null", True: "true", False: "false"}[value])
+        if isinstance(value, os.PathLike):
+            self.paths[where] = os.fsdecode(value)
         if isinstance(value, str | os.PathLike):
             return str.__str__(os.fsdecode(value))
+        # This comes first, since a sparse matrix may also be a dict, and a quantity a number.
+        is_builtin = type(value) in (float, complex, list, dict) or isinstance(value, numbers.Integral)
+        if not is_builtin and (array := array_of(value, where)):
+            return self._array(array, where, depth)
         if isinstance(value, numbers.Complex):
             return _number(value)
         if isinstance(value, Mapping):
             return {str(key): self.plain(item, f"{where}[{key!r}]", depth + 1) for key, item in value.items()}
-        if is_qobj(value):
-            return self._qobj(value, where)
-        if hasattr(value, "toarray") or hasattr(value, "__array__"):
-            array = _dense(value, where)
-            if array.ndim == 2:
-                self.arrays.add(where)
-                return self._matrix(array, where)
-            return self.plain(array.item() if array.ndim == 0 else list(array), where, depth + 1)
         if isinstance(value, list | tuple) and any(map(_is_term, value)):
-            raise refusal(where, "this is QuTiP's list of terms", IN_TIME)
+            raise PipelineError("this is QuTiP's list of terms", IN_TIME, where)
         if isinstance(value, list | tuple | range):
             return [self.plain(item, f"{where}[{index}]", depth + 1) for index, item in enumerate(value)]
-        remedy = IN_TIME if callable(value) else "give a number, an expression, a list, an array or a Qobj"
-        raise refusal(where, f"a {type(value).__name__} cannot stand in a pipeline", remedy)
+        remedy = "give a number, an expression, a list, an array or a Qobj"
+        raise PipelineError(f"a {type(value).__name__} cannot stand in a pipeline", remedy, where)
 
-    def _qobj(self, value: Any, where: str) -> str:
-        if value.isbra and not value.isket and value.shape != (1, 1):
-            return f"dag({self._qobj(value.dag(), where)})"
-        if value.issuper or value.isoperket or value.isoperbra:
-            raise refusal(
-                where,
-                f"a Qobj of type {value.type} is no state or operator",
-                "give the Hamiltonian, and put the collapse operators into an `environment` stage",
-            )
-        _check_size(value.shape, where)
-        self.subsystems[where] = tuple(int(size) for size in value.dims[0] if size > 1)
-        return self._matrix(value.full(), where)
+    def refuse_paths(self, within: str) -> None:
+        """Where expressions are expected, a file's name would be read as one."""
+        for where, path in self.paths.items():
+            if where.startswith(within):
+                remedy = f"to read the file, write {f'load({path!r})'!r}"
+                raise PipelineError("a path is no number, state or operator", remedy, where)
+
+    def _array(self, array: Array, where: str, depth: int) -> Plain:
+        entries, subsystems = array.entries, array.subsystems
+        if entries.ndim == 0:
+            return self.plain(entries[()], where, depth + 1)
+        if entries.ndim == 1:
+            return self.plain(list(entries), where, depth + 1)
+        if entries.ndim > 2:
+            return [self._array(Array(own, subsystems), f"{where}[{at}]", depth + 1) for at, own in enumerate(entries)]
+        if subsystems is None:
+            self.arrays.add(where)
+        else:
+            self.subsystems[where] = tuple(size for size in subsystems if size > 1)
+            if 1 in subsystems[: len(self.subsystems[where])]:
+                self.renumbered[where] = subsystems
+        return f"dag({self._matrix(entries.conj().T, where)})" if array.is_bra else self._matrix(entries, where)
 
     def _matrix(self, array: Any, where: str) -> str:
         rows, columns = array.shape
         if array.dtype.kind not in "biufcO" or 0 in array.shape or (rows != columns and 1 not in array.shape):
             cause = f"an array of {array.dtype} with the shape {array.shape} is no state or operator"
-            raise refusal(where, cause, "give a vector or a square matrix of numbers")
+            raise PipelineError(cause, "give a vector or a square matrix of numbers", where)
         try:
             # Adding zero makes -0.0 and 0.0 one value.
             matrix = np.ascontiguousarray(array.T if rows == 1 else array, dtype="<c16") + 0.0
         except (TypeError, ValueError) as error:
-            raise refusal(where, f"the array does not hold numbers: {error}", "convert it with astype") from None
+            raise PipelineError(f"the array does not hold numbers: {error}", "convert it with astype", where) from None
         if not np.isfinite(matrix).all():
             place = tuple(np.argwhere(~np.isfinite(array.astype(complex)))[0].tolist())
-            raise refusal(where, f"the entry {place} is not a finite number", "correct the array")
+            raise PipelineError(f"the entry {place} is not a finite number", "correct the array", where)
         if _is_ladder(matrix):
             self.ladders[where] = len(matrix)
         contents, suffix = _file(matrix)
@@ -148,20 +149,6 @@ def _number(value: Any) -> str:
         return Bare(int(value))
     number = complex(value)
     return Bare(repr(number.real)) if number.imag == 0 else f"({number.real!r}{number.imag:+}i)"
-
-
-def _check_size(shape: tuple[int, ...], where: str) -> None:
-    if np.prod(shape, dtype=float) > MOST_ENTRIES:
-        raise refusal(where, f"a matrix of the shape {shape} is too large", "use fewer levels")
-
-
-def _dense(value: Any, where: str) -> Any:
-    if np.ma.is_masked(value):
-        raise refusal(where, "the array has masked entries", "fill them in")
-    if hasattr(value, "toarray"):
-        _check_size(value.shape, where)
-        return np.asarray(value.toarray())
-    return np.asarray(value)
 
 
 def _file(matrix: Any) -> tuple[bytes, str]:

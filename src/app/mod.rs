@@ -7,3 +7,4 @@ pub mod quantum;
 pub mod results;
 pub mod runner;
 pub mod summary;
+pub mod warnings;

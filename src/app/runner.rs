@@ -142,7 +142,7 @@ impl Runner {
         let mut session = self.session(&plan, &setting);
         let (outcomes, mut summary) = self.execute(&mut session, Some(&results))?;
         if !summary.was_interrupted {
-            summary.errors.extend(results.publish(&session, &outcomes).iter().map(Problem::to_string));
+            results.publish(&session, &outcomes).into_iter().for_each(|problem| summary.fail(problem));
         }
         Ok(summary)
     }
@@ -223,7 +223,9 @@ impl Runner {
         }
         let mut summary = Summary::new(session, &outcomes, self.out_folder());
         summary.was_interrupted = ended == Ok(true);
-        summary.errors.extend(ended.err().map(|problem| problem.to_string()));
+        if let Err(problem) = ended {
+            summary.fail(problem);
+        }
         Ok((outcomes, summary))
     }
 }

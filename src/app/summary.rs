@@ -1,5 +1,6 @@
 //! What a run reports: the public types behind `--json`.
 
+use super::warnings::{self, Warning};
 use crate::engine::{NodeId, Outcomes, Session, Status};
 use crate::support::error::Problem;
 use serde::Serialize;
@@ -65,6 +66,12 @@ pub struct Summary {
     pub stages: Vec<StageSummary>,
     #[serde(skip)]
     pub(crate) was_interrupted: bool,
+    /// The `errors`, as data.
+    #[serde(skip)]
+    pub(crate) problems: Vec<Problem>,
+    /// Those of the stages as they are shown: each once, with its points.
+    #[serde(skip)]
+    pub(crate) warnings: Vec<Warning>,
 }
 
 fn lossy<S: serde::Serializer>(path: &std::path::Path, serializer: S) -> Result<S::Ok, S::Error> {
@@ -103,6 +110,9 @@ pub struct StageSummary {
     /// Why it failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// The `error`, as data.
+    #[serde(skip)]
+    pub(crate) problem: Option<Problem>,
     /// The name with the point.
     #[serde(skip)]
     pub(crate) label: String,
@@ -114,13 +124,25 @@ impl Summary {
         self.failed == 0 && self.skipped == 0 && self.errors.is_empty()
     }
 
+    /// Records a failure outside any stage.
+    pub(crate) fn fail(&mut self, problem: Problem) {
+        self.errors.push(problem.to_string());
+        self.problems.push(problem);
+    }
+
     /// Adds a later run of the same pipeline, whose stages are told apart by `variant`.
     pub(crate) fn append(&mut self, later: Self, variant: &str) {
         self.executed += later.executed;
         self.cached += later.cached;
         self.failed += later.failed;
         self.skipped += later.skipped;
-        self.errors.extend(later.errors);
+        later.problems.into_iter().for_each(|problem| self.fail(problem));
+        for warning in later.warnings {
+            // The variant has left this one as it was.
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(Warning { label: format!("{} ({variant})", warning.label), ..warning });
+            }
+        }
         self.was_interrupted |= later.was_interrupted;
         self.stages.extend(
             later
@@ -153,10 +175,12 @@ impl Summary {
                 headline: session.result(id, outcomes).and_then(|stored| stored.entry.remarks.headline.clone()),
                 warnings: session.warnings(id, outcomes),
                 error: outcome.error.as_ref().map(Problem::to_string),
+                problem: outcome.error.clone(),
                 label: plan.label(id),
             }
         };
         let stages: Vec<StageSummary> = plan.selected_nodes().map(stage).collect();
+        let warnings_of = |(stage, _)| warnings::of_stage(plan, stage, |node| session.warnings(node, outcomes));
         let count = |status: Status| stages.iter().filter(|stage| stage.status == status).count();
         Self {
             executed: count(Status::Executed) + count(Status::Pending),
@@ -167,6 +191,8 @@ impl Summary {
             out,
             stages,
             was_interrupted: false,
+            problems: Vec::new(),
+            warnings: plan.selected_stages().flat_map(warnings_of).collect(),
         }
     }
 }

@@ -3,6 +3,8 @@
 use crate::Runner;
 use crate::app::runner::DEFAULT_CACHE;
 use crate::engine::slurm::Resources;
+use crate::support::platform::expand_home;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use std::path::PathBuf;
 
@@ -27,7 +29,7 @@ pub enum Command {
     Converge(RunOptions),
     /// Write a pipeline to start from, and the schema that lets an editor complete it
     Init {
-        #[arg(default_value = DEFAULT_PIPELINE)]
+        #[arg(default_value = DEFAULT_PIPELINE, value_parser = path())]
         file: PathBuf,
     },
     /// Print the JSON Schema of pipelines
@@ -47,6 +49,7 @@ pub enum Command {
     /// Run one task of a Slurm job array
     #[command(hide = true)]
     Worker {
+        #[arg(value_parser = path())]
         batch: PathBuf,
         #[arg(long, env = "SLURM_ARRAY_TASK_ID")]
         task: usize,
@@ -55,6 +58,16 @@ pub enum Command {
         #[arg(long, default_value = "1")]
         jobs: usize,
     },
+    /// Answer a question of the Python package about results that it has opened
+    #[command(hide = true)]
+    Answer,
+}
+
+impl Command {
+    /// Whether the Python package has started this program.
+    pub fn is_called(&self) -> bool {
+        matches!(self, Self::Run(options) | Self::Plan(options) | Self::Converge(options) if options.called)
+    }
 }
 
 const DEFAULT_PIPELINE: &str = "pipeline.yaml";
@@ -98,14 +111,14 @@ pub enum CacheAction {
 pub struct Cache {
     /// The cache's folder
     #[arg(long = "cache", id = "cache", value_name = "DIR", global = true)]
-    #[arg(env = "SFE_CACHE", default_value = DEFAULT_CACHE)]
+    #[arg(env = "SFE_CACHE", default_value = DEFAULT_CACHE, value_parser = path())]
     pub folder: PathBuf,
 }
 
 #[derive(Args)]
 pub struct Input {
     /// The pipeline
-    #[arg(default_value = DEFAULT_PIPELINE)]
+    #[arg(default_value = DEFAULT_PIPELINE, value_parser = path())]
     pub file: PathBuf,
     /// Replace a parameter, or the values of a swept name (repeatable)
     #[arg(long, value_name = "NAME=VALUE", value_parser = setting)]
@@ -120,7 +133,7 @@ pub struct RunOptions {
     #[command(flatten)]
     input: Input,
     /// The folder of results [default: results/<file stem>]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     out: Option<PathBuf>,
     #[command(flatten)]
     cache: Cache,
@@ -146,10 +159,14 @@ pub struct RunOptions {
     #[arg(long, value_enum, default_value = "local")]
     executor: Executor,
     /// A YAML file of the settings below, for all stages or some
-    #[arg(long, value_name = "FILE", help_heading = "Slurm")]
+    #[arg(long, value_name = "FILE", help_heading = "Slurm", value_parser = path())]
     profile: Option<PathBuf>,
     #[command(flatten)]
     resources: Resources,
+}
+
+fn path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(|path| expand_home(&path))
 }
 
 fn setting(text: &str) -> Result<(String, String), &'static str> {

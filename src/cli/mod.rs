@@ -25,8 +25,12 @@ pub fn main() -> ExitCode {
     crate::support::panics::report_only_uncontained();
     crate::support::platform::interrupt::listen();
 
-    ExitCode::from(dispatch(Command::parse()).unwrap_or_else(|error| {
-        error.problems.iter().for_each(|problem| complain(&format!("error: {problem}")));
+    let command = Command::parse();
+    let is_called = command.is_called();
+    ExitCode::from(dispatch(command).unwrap_or_else(|error| {
+        for problem in &error.problems {
+            if is_called { caller::send_problem(problem, None) } else { complain(&format!("error: {problem}")) }
+        }
         if error.is_invalid_input { INVALID } else { FAILED }
     }))
 }
@@ -36,22 +40,23 @@ fn json(value: &impl serde::Serialize) -> String {
 }
 
 fn dispatch(command: Command) -> Result<u8, Error> {
+    let diagnose = if command.is_called() { caller::send_diagnostics } else { print::diagnostics };
     match command {
         Command::Run(options) => {
             let started = std::time::Instant::now();
             let summary = options.runner()?.run()?;
-            print::remarks(&summary);
+            diagnose(&summary);
             say(&if options.json { json(&summary) } else { print::run(&summary, started.elapsed().as_secs_f64()) });
             return Ok(status(&summary));
         }
         Command::Plan(options) => {
             let summary = options.runner()?.plan()?;
-            print::remarks(&summary);
+            diagnose(&summary);
             say(&if options.json { json(&summary) } else { print::plan(&summary) });
         }
         Command::Converge(options) => {
             let (changes, summary) = crate::app::converge::converge(&options.runner()?)?;
-            print::remarks(&summary);
+            diagnose(&summary);
             let mut object = serde_json::json!(summary);
             object["changes"] = serde_json::json!(changes);
             say(&if options.json { json(&object) } else { print::changes(&changes) });
@@ -59,7 +64,7 @@ fn dispatch(command: Command) -> Result<u8, Error> {
         }
         Command::Check(input) => {
             let plan = input.runner().checked()?;
-            print::doubts(&plan);
+            print::plan_warnings(&plan);
             say(&format!(
                 "{} is valid: {}, {} with the sweep",
                 input.file.display(),
@@ -75,6 +80,7 @@ fn dispatch(command: Command) -> Result<u8, Error> {
             });
         }
         Command::Init { file } => init::write(&file)?,
+        Command::Answer => say(&caller::answer()?.to_string()),
         Command::Schema => say(&reference::schema()),
         Command::Reference => say(&reference::markdown()),
         Command::Cache { action, cache, json } => {

@@ -1,6 +1,7 @@
 //! What the commands say to a person.
 
 use crate::app::converge::Change;
+use crate::app::warnings;
 use crate::engine::Plan;
 use crate::support::text::{approximately, counted, duration};
 use crate::{StageSummary, Status, Summary};
@@ -32,45 +33,43 @@ pub fn columns<const N: usize>(rows: &[[String; N]]) -> String {
 }
 
 /// Each stage's label and text for its first few sweep points, and then a count.
-fn by_stage<'a, T: Iterator<Item = &'a String>>(
-    summary: &'a Summary,
-    texts: impl Fn(&'a StageSummary) -> T,
-) -> Vec<[String; 2]> {
-    let of_stage = |points: &'a [StageSummary]| {
-        let all: Vec<_> = points.iter().flat_map(|point| texts(point).map(move |text| (point, text))).collect();
+fn by_stage(summary: &Summary, text: fn(&StageSummary) -> Option<&String>) -> Vec<[String; 2]> {
+    let of_stage = |points: &[StageSummary]| {
+        let all: Vec<_> = points.iter().filter_map(|point| Some((point, text(point)?))).collect();
         let more = all
             .len()
             .checked_sub(MOST_POINTS)
             .filter(|&more| more > 0)
             .map(|more| [points[0].name.clone(), format!("and {more} more")]);
-        all.into_iter().take(MOST_POINTS).map(|(point, text)| [point.label.clone(), text.clone()]).chain(more)
+        all.into_iter()
+            .take(MOST_POINTS)
+            .map(|(point, text)| [point.label.clone(), text.clone()])
+            .chain(more)
+            .collect::<Vec<_>>()
     };
     summary.stages.chunk_by(|a, b| a.name == b.name).flat_map(of_stage).collect()
 }
 
-pub fn remarks(summary: &Summary) {
-    by_stage(summary, |stage| stage.warnings.iter())
-        .iter()
-        .for_each(|[label, text]| complain(&format!("warning: {label}: {text}")));
-    by_stage(summary, |stage| stage.error.iter())
+/// The warnings and errors of a run.
+pub fn diagnostics(summary: &Summary) {
+    summary.warnings.iter().for_each(|warning| complain(&format!("warning: {warning}")));
+    by_stage(summary, |stage| stage.error.as_ref())
         .iter()
         .for_each(|[label, text]| complain(&format!("error: {label} failed: {text}")));
     summary.errors.iter().for_each(|error| complain(&format!("error: {error}")));
 }
 
 /// The warnings that need no run.
-pub fn doubts(plan: &Plan) {
-    for stage in plan.stages.iter() {
-        let warnings =
-            stage.nodes.iter().flat_map(|node| plan.nodes[node].warnings.iter().map(move |warning| (node, warning)));
-        for (node, warning) in warnings.take(MOST_POINTS) {
-            complain(&format!("warning: {}: {warning}", plan.label(node)));
+pub fn plan_warnings(plan: &Plan) {
+    for stage in plan.stages.ids() {
+        for warning in warnings::of_stage(plan, stage, |node| plan.nodes[node].warnings.clone()) {
+            complain(&format!("warning: {warning}"));
         }
     }
 }
 
 pub fn run(summary: &Summary, seconds: f64) -> String {
-    let headlines = by_stage(summary, |stage| stage.headline.iter());
+    let headlines = by_stage(summary, |stage| stage.headline.as_ref());
     let mut text = columns(&headlines[headlines.len().saturating_sub(MOST_HEADLINES)..]);
     let Summary { executed, cached, failed, skipped, out, .. } = summary;
     text += &format!("{executed} executed, {cached} cached, {failed} failed");

@@ -1,6 +1,6 @@
 //! Everything that a pipeline is read from. Each file is read once, so an edit during a run changes nothing.
 
-use crate::support::error::{OnPath, Problem, Result, Span, problem};
+use crate::support::error::{Excerpt, OnPath, Place, Problem, Result, Span, problem};
 use crate::support::limits::{Limit, Limits};
 use crate::support::platform;
 use serde::{Deserialize, Serialize};
@@ -70,11 +70,11 @@ impl Source {
         Ok(source)
     }
 
-    /// A file by its path relative to the pipeline.
+    /// A file by its path relative to the pipeline, or to `~`.
     pub fn attachment(&self, name: &str) -> Result<Arc<Attachment>> {
         let mut files = self.files.lock().expect("no panic while reading");
         if !files.contains_key(name) {
-            let path = self.path.parent().unwrap_or(Path::new("")).join(name);
+            let path = self.path.parent().unwrap_or(Path::new("")).join(platform::expand_home(Path::new(name))?);
             let bytes = read_within(&path, &self.limits, Limit::DataBytes).map_err(|problem| match path.exists() {
                 true => problem,
                 false => problem.help("check the path, which is relative to the pipeline file"),
@@ -85,24 +85,20 @@ impl Source {
         Ok(files[name].clone())
     }
 
-    /// Puts the file, the place and the offending line into a problem's text.
+    /// Gives a problem its place: this file, and the offending line.
     pub fn explain(&self, problem: Problem) -> Problem {
-        let file = self.path.display();
-        let Some(Span { line, column, length }) = problem.span else {
-            return Problem { cause: format!("{}\n  --> {file}", problem.cause), ..problem };
-        };
+        let place =
+            Place { file: self.path.display().to_string(), excerpt: problem.span.map(|span| self.excerpt(span)) };
+        Problem { span: None, place: Some(Box::new(place)), ..problem }
+    }
+
+    fn excerpt(&self, Span { line, column, length }: Span) -> Excerpt {
         let skipped = column.saturating_sub(80);
         let text = self.text.lines().nth(line).unwrap_or("").chars().skip(skipped).take(160);
         let text: String = text.map(|c| if c.is_control() { ' ' } else { c }).collect();
         let indent = column - skipped;
-        let marks = "^".repeat(length.min(text.chars().count().saturating_sub(indent)).max(1));
-        let (line, column) = (line + 1, column + 1);
-        let margin = " ".repeat(line.to_string().len());
-        let cause = format!(
-            "{}\n  --> {file}:{line}:{column}\n  {line} | {text}\n  {margin} | {:indent$}{marks}",
-            problem.cause, ""
-        );
-        Problem { cause, help: problem.help, span: None }
+        let marks = " ".repeat(indent) + &"^".repeat(length.min(text.chars().count().saturating_sub(indent)).max(1));
+        Excerpt { line: line + 1, column: column + 1, text, marks }
     }
 }
 

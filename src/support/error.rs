@@ -1,6 +1,7 @@
 //! What went wrong, where, and how to fix it.
 
 use super::text::shorten;
+use serde::Serialize;
 use std::fmt::{self, Display};
 use std::path::Path;
 
@@ -12,11 +13,35 @@ pub struct Span {
     pub length: usize,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+/// Where a problem is, in terms that need no source at hand.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Place {
+    pub file: String,
+    pub excerpt: Option<Excerpt>,
+}
+
+/// The offending line. Lines and columns count from 1, as an editor's do.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Excerpt {
+    pub line: usize,
+    pub column: usize,
+    /// Of a long line, only a part.
+    pub text: String,
+    /// Spaces, and then a `^` under each offending character of the text.
+    pub marks: String,
+}
+
+/// It stays data until it is printed, or sent to a calling program.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Problem {
     pub cause: String,
     pub help: Option<String>,
+    /// `Source::explain` turns it into the `place`.
+    #[serde(skip)]
     pub span: Option<Span>,
+    pub place: Option<Box<Place>>,
+    /// The limit that the help says to raise, which a calling program spells in its own way.
+    pub limit: Option<&'static str>,
 }
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
@@ -37,12 +62,17 @@ pub(crate) use {bail, problem};
 
 impl Problem {
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { cause: cause.into(), help: None, span: None }
+        Self { cause: cause.into(), help: None, span: None, place: None, limit: None }
     }
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
-        self.help = Some(help.into());
+        (self.help, self.limit) = (Some(help.into()), None);
         self
+    }
+
+    /// Advises raising one of the limits on input.
+    pub fn raise_limit(self, name: &'static str) -> Self {
+        Self { limit: Some(name), ..self.help(format!("if that is meant, raise it with --limit {name}=VALUE")) }
     }
 
     /// Places the problem, unless something nearer to it already has.
@@ -84,6 +114,13 @@ impl Problem {
 impl Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.cause)?;
+        if let Some(place) = &self.place {
+            write!(f, "\n  --> {}", place.file)?;
+            if let Some(Excerpt { line, column, text, marks }) = &place.excerpt {
+                let margin = " ".repeat(line.to_string().len());
+                write!(f, ":{line}:{column}\n  {line} | {text}\n  {margin} | {marks}")?;
+            }
+        }
         match &self.help {
             Some(help) => write!(f, "\n  help: {help}"),
             None => Ok(()),

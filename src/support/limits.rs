@@ -1,6 +1,6 @@
 //! Bounds that turn a runaway input into a quick refusal.
 
-use super::error::{Problem, Result, bail};
+use super::error::{Problem, Result, bail, problem};
 use super::text::{approximately, number};
 use serde::{Deserialize, Serialize};
 
@@ -71,8 +71,11 @@ impl Limits {
             return Ok(());
         }
         let (name, _, meaning) = LIMITS[limit as usize];
-        bail!("the limit `{name}` ({meaning}) is {}, and this needs {} or more",
-              number(self.get(limit)), approximately(value, 8);
-              "if that is meant, raise it with --limit {name}=VALUE")
+        let problem = problem!(
+            "the limit `{name}` ({meaning}) is {}, and this needs {} or more",
+            number(self.get(limit)),
+            approximately(value, 8)
+        );
+        Err(problem.raise_limit(name))
     }
 }

@@ -13,6 +13,7 @@ mod equation;
 mod factors;
 mod faults;
 mod figures;
+mod home;
 mod input;
 mod keys;
 mod laboratory;

@@ -1,6 +1,7 @@
 //! `report.html`: one self-contained page about a run. Every piece of the user's text goes through `escape`.
 
 use super::dag;
+use crate::app::warnings;
 use crate::engine::{Id, Outcome, Outcomes, PlannedStage, Session, StageId, Status};
 use crate::support::text::{counted, duration, escape, shorten};
 use base64::prelude::*;
@@ -132,13 +133,12 @@ impl Page<'_> {
             stage.kind.name
         );
         put!(self, r#"<span class="badge faint">{} to compute</span></h3>"#, duration(seconds));
-        let errors =
-            stage.nodes.iter().filter_map(|node| Some((node, "error", outcomes[node].error.as_ref()?.to_string())));
-        let warnings = stage.nodes.iter().flat_map(|node| {
-            session.warnings(node, outcomes).into_iter().map(move |warning| (node, "warning", warning))
-        });
-        for (node, class, text) in errors.chain(warnings).take(MOST_POINTS) {
-            put!(self, r#"<p class="{class}">{}: {}</p>"#, escape(&session.plan.label(node)), escape(&text));
+        let errors = stage.nodes.iter().filter_map(|node| Some((node, outcomes[node].error.as_ref()?)));
+        for (node, error) in errors.take(MOST_POINTS) {
+            put!(self, r#"<p class="error">{}</p>"#, escape(&format!("{}: {error}", session.plan.label(node))));
+        }
+        for warning in warnings::of_stage(session.plan, place, |node| session.warnings(node, outcomes)) {
+            put!(self, r#"<p class="warning">{}</p>"#, escape(&warning.to_string()));
         }
         self.points(place);
         self.fields(stage);

@@ -1,8 +1,10 @@
 //! Every call that is particular to the operating system. This is the Unix version, and the only one.
 
+mod home;
 pub mod interrupt;
 mod processes;
 
+pub use home::expand_home;
 pub use processes::is_running;
 
 use rustix::fs::Access;
