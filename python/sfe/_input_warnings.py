@@ -83,7 +83,8 @@ def _of_keep(values: Values, points: Points, document: Document, settings: Mappi
         # The nearest one decides what this stage's subsystems are.
         for reduction, fields in reductions[:1]:
             keep, kept = _numbers(fields.get("keep", []), definitions), points.stages[reduction]["points"]
-            if keep == sorted(keep):
+            # A swept name has a list too, but of the values of several points.
+            if keep == sorted(keep) or sorted(keep) != json.loads(kept[0]["fields"]["keep"]):
                 continue
             sizes = dict(zip(sorted(keep), points.subsystems(kept[0]), strict=True))
             keys = [stage_key(name)]

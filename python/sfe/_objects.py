@@ -59,13 +59,17 @@ def array_of(value: Any, where: str) -> Array | None:
 
 def _array_of(value: Any, where: str) -> Array | None:
     name = type(value).__name__
+    if isinstance(value, numbers.Integral) and not isinstance(value, np.timedelta64):
+        return None
     if is_qobj(value):
         return _of_qobj(value, where)
     # These pass their columns and labels off as attributes, so they come before any is asked for.
     if _is_a(value, "DataFrame", "Series", "DataArray"):
         return _of_labelled(value, where)
-    if getattr(value, "units", None) is not None or getattr(value, "unit", None) is not None:
-        return _of_quantity(value, where)
+    for unit in (getattr(value, "units", None), getattr(value, "unit", None)):
+        # A qarray's `unit` is the method that normalises it.
+        if unit is not None and not callable(unit):
+            return _of_quantity(value, unit, where)
     if hasattr(value, "free_symbols"):
         return _of_symbolic(value, where)
     if hasattr(value, "tohamiltonian"):
@@ -128,13 +132,12 @@ def _of_qarray(value: Any, where: str) -> Array:
     return Array(np.asarray(value), tuple(int(size) for size in value.dims))
 
 
-def _of_quantity(value: Any, where: str) -> Array:
+def _of_quantity(value: Any, unit: object, where: str) -> Array:
     """A pure number may still have a scale, as MHz/GHz does. pint has `m_as`, and astropy and unyt have `to_value`."""
     try:
         convert = value.m_as if hasattr(value, "m_as") else value.to_value
         return Array(np.asarray(convert("")))
     except Exception as error:
-        unit = value.units if hasattr(value, "units") else value.unit
         raise PipelineError(f"this has the unit {unit}, and a pipeline has no units", IN_UNITS, where) from error
 
 

@@ -38,7 +38,7 @@ class Reader:
 
     def read(self, file: Any, wanted: Mapping[str, float | str], columns: Sequence[str] | None) -> Any:
         """The rows that have the `wanted` values, as an Arrow table."""
-        names = tuple(columns or self.names)
+        names = tuple(columns or ())
         with self._lock:
             if not wanted:
                 return self._read(file, range(len(self._bounds)), names)
@@ -52,9 +52,12 @@ class Reader:
             return optional("pyarrow").concat_tables(parts) if parts else self._read(file, [], names)
 
     def _read(self, file: Any, groups: Sequence[int], names: Sequence[str]) -> Any:
+        """All columns, if none is named."""
         parquet = optional("pyarrow.parquet").ParquetFile(file, metadata=self.footer)
-        # The provenance of every sweep point would be copied along with each table.
-        return parquet.read_row_groups(list(groups), columns=list(names)).replace_schema_metadata()
+        table = parquet.read_row_groups(list(groups), columns=list(names) or None)
+        # The provenance of every sweep point would be copied along with each part. A command's table keeps its own.
+        metadata = {key: text for key, text in (table.schema.metadata or {}).items() if key != b"sfe"}
+        return table.replace_schema_metadata(metadata)
 
     def _find(self, file: Any, wanted: Mapping[str, float | str]) -> dict[int, list[range]]:
         names = tuple(sorted(wanted))

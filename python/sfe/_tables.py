@@ -84,7 +84,7 @@ class Tables:
         """The points that a file has of this run; none, if any of it is from another."""
         stage, _, table = name.partition("/")
         records = self.points.stages[stage]["points"]
-        provenance = json.loads(reader.footer.metadata[b"sfe"])
+        provenance = json.loads((reader.footer.metadata or {}).get(b"sfe", "{}"))
         if "points" in provenance:
             held = set(map(_identity, provenance["points"]))
             return held if held <= set(map(_identity, records)) else set()

@@ -55,8 +55,7 @@ class Values:
         if isinstance(value, str | os.PathLike):
             return str.__str__(os.fsdecode(value))
         # This comes first, since a sparse matrix may also be a dict, and a quantity a number.
-        is_builtin = type(value) in (float, complex, list, dict) or isinstance(value, numbers.Integral)
-        if not is_builtin and (array := array_of(value, where)):
+        if type(value) not in (int, float, complex, list, dict) and (array := array_of(value, where)):
             return self._array(array, where, depth)
         if isinstance(value, numbers.Complex):
             return _number(value)

@@ -18,7 +18,7 @@ fn every_path_may_start_at_home() {
     );
     let sfe = |arguments: &[&str]| at_home(&project, arguments, "~/c");
     sfe(&["run", "~/p.yaml", "--out=~/x", "--set=H=load('~/h.csv')"]).exits(0);
-    assert_eq!(Table::read(&project.path("home/x/t/hamiltonian.parquet"))["re"], [0.0, 3.0, 3.0, 0.0]);
+    assert_eq!(Table::read(&project.path("home/x/t/matrix.parquet"))["re"], [0.0, 3.0, 3.0, 0.0]);
     sfe(&["cache", "list"]).exits(0).says(&["1 result", "home/c"]);
     sfe(&["run", "~/p.yaml", "--out=~", "--cache=~/other"]).exits(0);
     sfe(&["init", "~/new/q.yaml"]).exits(0);

@@ -77,7 +77,7 @@ def test_a_long_list_may_be_set(here):
         ("initial", np.ones((2, 3)), r"shape \(2, 3\)"),
         ("initial", np.ma.masked_equal(np.eye(2), 0), "masked"),
         ("initial", qutip.spre(qutip.sigmax()), "type super"),
-        ("initial", qutip.QobjEvo([qutip.sigmax(), np.cos]), "as an expression"),
+        ("initial", qutip.QobjEvo([qutip.sigmax(), lambda t: np.cos(t)]), "as an expression"),
         ("initial", scipy.sparse.eye_array(10**6), "too large"),
         ("periods", float("inf"), "not a finite number"),
         ("periods", {1, 2}, "a set cannot"),

@@ -2,30 +2,39 @@
 
 from pathlib import Path
 
-import astropy.units
-import dynamiqs as dq
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-import pint
 import pytest
 import qutip
 import scipy.sparse
 import scipy.sparse.linalg
 import sfe
-import sympy
-import xarray
-from quspin.basis import spin_basis_1d
-from quspin.operators import hamiltonian, quantum_LinearOperator, quantum_operator
 
 pytestmark = pytest.mark.filterwarnings("error::sfe.SfeWarning")
 
+
+class Package:
+    """Imported when it is first used. Some cannot be installed beside the oldest NumPy, and their tests then skip."""
+
+    def __init__(self, name):
+        self._name = name
+
+    def __getattr__(self, attribute):
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        return getattr(pytest.importorskip(self._name), attribute)
+
+
+dq, jax, jnp, pint, sympy, xarray = map(Package, ["dynamiqs", "jax", "jax.numpy", "pint", "sympy", "xarray"])
+units, bases, quspin = map(Package, ["astropy.units", "quspin.basis", "quspin.operators"])
+
 M = np.array([[1, 2j], [3, 4]])
-UNITS = pint.UnitRegistry()
-SPIN = {"basis": spin_basis_1d(1), "check_herm": False, "check_symm": False, "check_pcon": False}
 SPIN_TERMS = [["z", [[1, 0]]], ["y", [[2, 0]]]]
 SPIN_MATRIX = (qutip.sigmaz() + 2 * qutip.sigmay()).full()
+
+
+def spin():
+    return {"basis": bases.spin_basis_1d(1), "check_herm": False, "check_symm": False, "check_pcon": False}
 
 
 def stages(operator, initial=None, **system):
@@ -64,10 +73,10 @@ UNDERSTOOD = {
     "JAX": (lambda: jnp.asarray(M), M),
     "dense qarray": (lambda: dq.asqarray(M), M),
     "sparse qarray": (lambda: dq.asqarray(M, layout=dq.dia), M),
-    "QuSpin": (lambda: hamiltonian(SPIN_TERMS, [], **SPIN), SPIN_MATRIX),
-    "QuSpin's LinearOperator": (lambda: quantum_LinearOperator(SPIN_TERMS, **SPIN), SPIN_MATRIX),
-    "pint ratio": (lambda: M * UNITS.MHz / UNITS.GHz, M / 1000),
-    "astropy ratio": (lambda: M * astropy.units.MHz / astropy.units.GHz, M / 1000),
+    "QuSpin": (lambda: quspin.hamiltonian(SPIN_TERMS, [], **spin()), SPIN_MATRIX),
+    "QuSpin's LinearOperator": (lambda: quspin.quantum_LinearOperator(SPIN_TERMS, **spin()), SPIN_MATRIX),
+    "pint ratio": (lambda: pint.Quantity(M, "MHz/GHz"), M / 1000),
+    "astropy ratio": (lambda: M * units.MHz / units.GHz, M / 1000),
     "frame": (lambda: pd.DataFrame(M, index=["unit", "dims"], columns=["unit", "dims"]), M),
     "frame from a CSV": (lambda: pd.DataFrame(M, columns=["0", "1"]), M),
     "xarray": (lambda: xarray.DataArray(M, coords={"to": ["g", "e"], "of": ["g", "e"]}), M),
@@ -83,14 +92,14 @@ def test_what_is_understood_gives_its_matrix(here, name):
 
 
 REFUSED = {
-    "QuSpin in time": (lambda: hamiltonian([], [["x", [[1, 0]], np.sin, ()]], **SPIN), "depends on time"),
-    "QuSpin with parameters": (lambda: quantum_operator({"J": SPIN_TERMS}, **SPIN), "tohamiltonian"),
+    "QuSpin in time": (lambda: quspin.hamiltonian([], [["x", [[1, 0]], np.sin, ()]], **spin()), "depends on time"),
+    "QuSpin with parameters": (lambda: quspin.quantum_operator({"J": SPIN_TERMS}, **spin()), "tohamiltonian"),
     "TimeQArray": (lambda: dq.modulated(jnp.cos, dq.sigmax()), "as an expression"),
     "vectorized qarray": (lambda: dq.spre(dq.sigmax()), "vectorized"),
-    "pint": (lambda: M * UNITS.MHz, "the unit megahertz"),
-    "astropy": (lambda: M * astropy.units.MHz, "the unit MHz"),
-    "astropy in a list": (lambda: [[0, 1 * astropy.units.MHz], [0, 0]], "the unit MHz"),
-    "xarray of pint": (lambda: xarray.DataArray(M * UNITS.MHz), "the unit megahertz"),
+    "pint": (lambda: pint.Quantity(M, "MHz"), "the unit megahertz"),
+    "astropy": (lambda: M * units.MHz, "the unit MHz"),
+    "astropy in a list": (lambda: [[0, 1 * units.MHz], [0, 0]], "the unit MHz"),
+    "xarray of pint": (lambda: xarray.DataArray(pint.Quantity(M, "MHz")), "the unit megahertz"),
     "xarray with units": (lambda: xarray.DataArray(M, attrs={"units": "MHz"}), "the unit MHz"),
     "timedelta": (lambda: np.timedelta64(5, "ns"), "times with a unit"),
     "crossed labels": (lambda: pd.DataFrame(M, index=["g", "e"], columns=["e", "g"]), "labels"),
@@ -180,14 +189,17 @@ def test_an_operator_in_the_order_of_an_unsorted_keep_is_warned_of(here, second)
         sfe.run(observed([1, 0], swapped))
     assert len(caught) == 1
     assert sfe.run(observed([0, 1], ordered)).table("x").re.iloc[-1] == pytest.approx(0.5)
+    swept = {**observed("k", "n"), "sweep": {"k": [1, 0]}}
+    assert sfe.run(swept).table("x", k=1).re.iloc[-1] == pytest.approx(0.5)
     if second == 3:
         assert sfe.run(observed([1, 0], ordered)).table("x").re.iloc[-1] == pytest.approx(0.5)
         with pytest.warns(sfe.SfeWarning, match=r"set\['Z'\] .* `reduce` leaves \[2, 3\]"):
             sfe.run(sfe.save(observed([1, 0], 0), "p.yaml"), set={"Z": swapped})
 
 
-@pytest.mark.parametrize("grid", [np.linspace(-0.3, 1, 8, dtype=np.float32), jnp.linspace(0, 1, 6)])
-def test_an_element_of_a_single_precision_sweep_chooses_its_point(here, grid):
+@pytest.mark.parametrize("package", [np, jnp], ids=["NumPy", "JAX"])
+def test_an_element_of_a_single_precision_sweep_chooses_its_point(here, package):
+    grid = package.linspace(-0.3, 1, 8, dtype=np.float32)
     for swept in [grid, grid.tolist()]:
         results = run(stages("g*sx", dimension=2), sweep={"g": swept})
         for index, value in enumerate(grid.tolist()):

@@ -155,7 +155,9 @@ def test_warnings_are_pythons_also_when_cached(dimer):
     for call in [sfe.run, sfe.run, lambda _: sfe.open("results/notebook")]:
         with pytest.warns(sfe.SfeWarning, match=r"made \[gamma=.*cutoff") as caught:
             results = call(dimer)
-        assert [str(warning.message) for warning in caught] == results.warnings and caught[0].filename == __file__
+        (shown,) = caught
+        assert str(shown.message).startswith("made [gamma=0.5, 1.5] at 2 of 2 points: ") and shown.filename == __file__
+        assert [warning.partition(":")[0] for warning in results.warnings] == ["made [gamma=0.5]", "made [gamma=1.5]"]
 
 
 def test_a_failure_is_raised_and_leaves_no_old_table_to_be_taken_for_new(dimer):

@@ -48,7 +48,7 @@ def test_a_loop_over_the_points_reads_each_row_group_a_few_times(here, reads, ha
     # Ten groups, whose ends fall within points.
     rewrite(folder / "e/states.parquet", row_group_size=100, write_statistics=has_statistics)
     results = sfe.open(folder)
-    results.states("e", g=rates[20], start="|0>")
+    results.states("e", g=rates[10], start="|0>")
     assert len({group for groups in reads for group in groups}) == (1 if has_statistics else 10)
     for g in rates:
         for level in (0, 1):
@@ -80,28 +80,37 @@ def test_pyarrow_is_given_native_files_only(dimer, monkeypatch):
 
 def test_a_footer_without_points_passes_no_old_table_off_as_new(dimer):
     other = sfe.run(dimer, cache="other", out="other-out")
-    second = other.manifest["stages"]["decay"]["points"][1]["key"]
-    # A link to nowhere takes the place of the second point's entry.
-    entry = Path(".sfe/entries", second[:2], second)
-    entry.parent.mkdir(parents=True)
-    entry.symlink_to("nowhere")
+    folders = [own["key"][:2] for stage in other.manifest["stages"].values() for own in stage["points"]]
+    lost = next(own for own in other.manifest["stages"]["decay"]["points"] if folders.count(own["key"][:2]) == 1)
+    (kept,) = {0.5, 1.5} - {lost["point"]["gamma"]}
+    # A link to nowhere takes the place of one entry's folder.
+    Path(".sfe/entries").mkdir(parents=True)
+    Path(".sfe/entries", lost["key"][:2]).symlink_to("nowhere")
     with pytest.warns(sfe.SfeWarning, match="incomplete"), pytest.raises(sfe.RunError) as caught:
         sfe.run(dimer, keep_going=True)
-    assert (caught.value.problems[0].stage, caught.value.problems[0].point) == ("decay", {"gamma": 1.5})
+    assert (caught.value.problems[0].stage, caught.value.problems[0].point) == ("decay", lost["point"])
     file = Path("results/notebook/decay/fidelity.parquet")
     rewrite(file)
     results = sfe.open("results/notebook")
     with pytest.warns(sfe.SfeWarning, match="lacks 1 of its 2"):
-        assert results.table("decay").equals(results.table("decay", gamma=0.5))
-    assert results.table("decay", gamma=0.5).equals(other.table("decay", gamma=0.5))
+        assert results.table("decay").equals(results.table("decay", gamma=kept))
+    assert results.table("decay", gamma=kept).equals(other.table("decay", gamma=kept))
     with pytest.raises(sfe.ResultsError, match="did not make"):
-        results.table("decay", gamma=1.5)
+        results.table("decay", **lost["point"])
 
     # A write that fails leaves the earlier file and its signature. This one has the same swept values.
-    earlier = sfe.run(dimer, set={"beta": 0.02, "gamma": 0.5}, cache="other", out="earlier")
+    earlier = sfe.run(dimer, set={"beta": 0.02, "gamma": kept}, cache="other", out="earlier")
     shutil.copy("earlier/decay/fidelity.parquet", file)
     rewrite(file)
     results.manifest["files"]["decay/fidelity.parquet"] = earlier.manifest["files"]["decay/fidelity.parquet"]
     Path("results/notebook/manifest.json").write_text(json.dumps(results.manifest))
     with pytest.raises(sfe.ResultsError, match="did not make"):
-        sfe.open("results/notebook").table("decay", gamma=0.5)
+        sfe.open("results/notebook").table("decay", gamma=kept)
+
+
+def test_a_table_that_a_command_wrote_keeps_its_index_and_nested_columns(dimer):
+    frame = pd.DataFrame({"gamma": [0.5, 1.5, 0.5], "roots": [[1], [2, 3], [4]]}, index=["a", "b", "c"])
+    frame.to_parquet("own.parquet")
+    copy = {"kind": "command", "run": ["cp", "own.parquet", "o.parquet"], "files": ["own.parquet"]}
+    dimer["stages"]["copy"] = {**copy, "outputs": ["o.parquet"]}
+    assert sfe.run(dimer).table("copy/o", gamma=0.5)["roots"].map(list).to_dict() == {"a": [1], "c": [4]}
