@@ -46,11 +46,13 @@ class Folder:
 
     def open(self, name: str, opener: Callable[[bytes], Any] = io.FileIO) -> Any:
         """The file that `opener` gives for a path, once it is known to be this run's."""
-        with contextlib.suppress(FileNotFoundError):
-            file = opener(os.fsencode(self.path / name))
-            if _identity(os.fstat(file.fileno())) == self.identities[name]:
+        with contextlib.suppress(FileNotFoundError), contextlib.ExitStack() as stack:
+            file = stack.enter_context(opener(os.fsencode(self.path / name)))
+            # pyarrow 12 gives no descriptor to ask. But a replaced file never gets its name back, so if the name is
+            # still that of this run's file after the opening, it was so before.
+            if _identity((self.path / name).stat()) == self.identities[name]:
+                stack.pop_all()
                 return file
-            file.close()
         with contextlib.suppress(KeyError, FileNotFoundError):
             return opener(os.fsencode(self.kept[name]))
         cause = f"{self.path / name} has been changed or removed since these results were made"
