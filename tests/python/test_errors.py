@@ -47,7 +47,7 @@ def test_a_failed_stage_gives_its_own_words_even_if_they_look_like_sfes(dimer):
     words = "error: --> <dict>:1:1 --limit work=VALUE"
     dimer["stages"]["bad"] = {"kind": "command", "run": ["sh", "-c", f"echo '{words}'; exit 3"], "outputs": ["o"]}
     with pytest.raises(sfe.RunError) as caught:
-        sfe.run(dimer)
+        sfe.run(dimer, keep_going=True)
     (problem,) = caught.value.problems
     assert problem.stage == "bad" and words in problem.cause and str(caught.value).startswith("bad: ")
 
