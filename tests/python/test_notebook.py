@@ -77,6 +77,8 @@ def test_a_kernel_shows_progress_and_an_interrupt_keeps_the_finished_blocks(here
             page = message["content"].get("data", {}).get("text/html", "")
         assert "|0&gt;&lt;0|" in page
         (child,) = children(manager.provisioner.pid)
+        # On a busy machine, progress may show before the first block is stored.
+        wait_until(blocks)
         manager.interrupt_kernel()
         # A kernel that was slow to start still has replies to its readiness checks.
         while (reply := client.get_shell_msg(timeout=120))["msg_type"] != "execute_reply":
