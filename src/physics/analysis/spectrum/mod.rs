@@ -2,11 +2,13 @@
 
 mod errors;
 mod mode;
+mod order;
 #[cfg(test)]
 mod tests;
 mod vectors;
 
 pub use mode::{Mode, Trouble};
+pub use order::{sort_by_energy, sort_slowest_first};
 
 use super::map::tabulate;
 use crate::linalg::{Balanced, C64, I, Matrix, ONE, Padded, dagger, mul, norm, norm_bound, resize};

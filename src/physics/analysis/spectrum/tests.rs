@@ -76,6 +76,38 @@ fn what_no_rescaling_removes_is_owned_up_to() {
     }
 }
 
+/// The spectrum of a triangular or dense matrix, in the order that `sort` gives.
+fn ordered(matrix: Matrix, sort: fn(&mut [Mode])) -> Vec<C64> {
+    let size = matrix.nrows();
+    let mut modes = of_target(&Padded::with_zeros(matrix), size);
+    sort(&mut modes);
+    modes.iter().map(|mode| mode.value).collect()
+}
+
+#[test]
+fn the_steady_state_is_first_however_weak_the_damping() {
+    for rate in [1e-3, 1e-10, 1e-13, 1e-20, 0.0] {
+        // A decaying qubit, with ρ as (ρ₀₀, ρ₀₁, ρ₁₀, ρ₁₁).
+        let exact = [ZERO, I - rate / 2.0, -I - rate / 2.0, C64::from(-rate)];
+        let mut liouvillian = Matrix::from_diag(&ndarray::arr1(&exact));
+        liouvillian[[0, 3]] = rate.into();
+        let values = ordered(liouvillian, sort_slowest_first);
+        assert!(values[0].norm() <= 1e-3 * rate, "{values:?}");
+        if rate > 1e-14 {
+            assert!((1..4).all(|index| (values[index] - exact[[0, 2, 1, 3][index]]).norm() < 1e-15), "{values:?}");
+        }
+    }
+}
+
+#[test]
+fn a_vague_eigenvalue_does_not_tie_two_sharp_ones() {
+    let values = [C64::new(2e-12, -1.0), C64::new(1e-12, 0.5), C64::new(0.0, 1.0)];
+    let mut modes = of_target(&Padded::with_zeros(Matrix::from_diag(&ndarray::arr1(&values))), 3);
+    modes.iter_mut().find(|mode| (mode.value - values[1]).norm() < 0.1).unwrap().error = 1.0;
+    sort_by_energy(&mut modes);
+    assert!((modes[2].value - values[0]).norm() < 1e-14);
+}
+
 proptest! {
     #![proptest_config(seeded(40))]
 
@@ -91,6 +123,18 @@ proptest! {
             let expected = if level < order { 30.0 * 1e-15_f64.powf(1.0 / order as f64) } else { 1e-12 };
             prop_assert!((mode.value - exact(level)).norm() <= mode.error && mode.error < expected, "{} {}", mode.value, mode.error);
             prop_assert_eq!(mode.trouble, (level < order).then_some(Trouble::Coalesced));
+        }
+    }
+
+    #[test]
+    fn energies_tie_only_within_their_own_errors(seed in 0..1000_u64, digits in 3..13_i32, unit in -30..30_i32) {
+        // Pairs that tie, a small splitting apart, and one level far from them.
+        let (splitting, unit) = (10.0_f64.powi(-digits), 10.0_f64.powi(unit));
+        let exact = [(0.0, -0.1), (0.0, 0.2), (splitting, -0.3), (splitting, 0.1), (1.0, -0.2)].map(|(re, im)| C64::new(re, im) * unit);
+        let turn = expm(&(hermitian_part(&random(5, seed)) * I));
+        let matrix = mul(&mul(&turn, &Matrix::from_diag(&ndarray::arr1(&exact))), &dagger(&turn));
+        for (value, exact) in ordered(matrix, sort_by_energy).iter().zip(exact) {
+            prop_assert!((value - exact).norm() < 1e-13 * unit, "{value} against {exact}");
         }
     }
 
