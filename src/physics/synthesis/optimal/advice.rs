@@ -9,7 +9,7 @@
 use super::damping::Damping;
 use super::problem::Problem;
 use super::programme::Outcome;
-use super::request::{GREATEST_STRENGTH, Refusal, Request, ample_resolution};
+use super::request::{Cause, GREATEST_STRENGTH, Refusal, Remedy, Request, ample_resolution};
 use super::search::rehearse;
 use std::f64::consts::TAU;
 
@@ -19,8 +19,14 @@ const MARGIN: f64 = 1.02;
 /// The resolutions to advise, in units of √λ.
 const RESOLUTIONS: [f64; 8] = [0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.12, 0.1];
 
+/// The first strength to advise for a target that is too strong. The dimer still meets its tolerance at 0.3.
+const MODERATE: f64 = 0.2;
+
+/// Below this strength the rotating wave is as good as exact, so a still weaker target cannot help.
+const WEAK: f64 = 1e-3;
+
 pub fn is_feasible(problem: &Problem) -> bool {
-    fits(problem, MARGIN)
+    problem.strength <= GREATEST_STRENGTH && fits(problem, MARGIN)
 }
 
 fn fits(problem: &Problem, margin: f64) -> bool {
@@ -58,52 +64,76 @@ fn works(request: &Request) -> bool {
     problem.strength <= GREATEST_STRENGTH && fits(&problem, 1.1) && rehearse(&problem)
 }
 
-/// A height that works with everything else as it is.
-fn working_height(request: &Request) -> Option<f64> {
+/// The height above which a design for this request no longer changes. Nothing, if it has no damping.
+pub fn height_cap(request: &Request) -> Option<f64> {
+    let problem = Problem::new(&Request { height: f64::INFINITY, ..request.clone() });
+    problem.needs_damping().then(|| problem.height * request.lambda * TAU / request.period)
+}
+
+/// This height, or the cap if that is lower.
+pub fn usable_height(request: &Request, height: f64) -> f64 {
+    height_cap(request).map_or(height, |cap| height.min(-round_up(-cap)))
+}
+
+pub fn at_resolution(request: &Request, resolution: f64) -> Request {
+    Request { resolution: round_up(resolution), ..request.clone() }
+}
+
+/// The request with a height that works, and everything else as it is.
+fn with_working_height(request: &Request) -> Option<Request> {
     let least = least_height(request)?;
-    let mut heights = [1.25, 2.0].into_iter().map(|margin| round_up(least * margin).max(request.height));
-    heights.find(|&height| works(&Request { height, ..request.clone() }))
+    // The correction needs room above the least height: a quarter as a rule, and more for a strong drive.
+    let mut heights =
+        [1.25, 2.0].map(|room| usable_height(request, round_up(least * room).max(request.height))).to_vec();
+    heights.dedup();
+    heights.into_iter().map(|height| Request { height, ..request.clone() }).find(works)
+}
+
+/// The request itself if it works, or else the nearest one that does.
+pub fn repair(request: &Request) -> Option<Remedy> {
+    if works(request) { Some(request.clone().into()) } else { refusal(request).remedies.into_iter().next() }
+}
+
+/// For a request whose resolution is too fine to be tried.
+pub fn coarsened(request: &Request) -> Option<Remedy> {
+    let finest = at_resolution(request, RESOLUTIONS[RESOLUTIONS.len() - 1] * request.lambda.sqrt());
+    if works(&finest) {
+        return Some(finest.into());
+    }
+    repair(&at_resolution(request, ample_resolution(&request.levels, request.lambda)))
 }
 
 pub fn refusal(request: &Request) -> Refusal {
-    let problem = Problem::new(request);
-    let at = |resolution: f64| Request { resolution: round_up(resolution * request.lambda.sqrt()), ..request.clone() };
-    let finer: Vec<Request> = RESOLUTIONS.map(at).into_iter().filter(|r| r.resolution < request.resolution).collect();
-    if problem.strength <= GREATEST_STRENGTH {
-        let fitting = finer.iter().find(|finer| fits(&Problem::new(finer), 1.2));
-        let resolution = fitting.filter(|finer| works(finer)).map(|finer| finer.resolution);
-        if let Some(height) = working_height(request) {
-            return Refusal::TooLow { height, resolution };
-        }
-        if let Some(resolution) = resolution {
-            return Refusal::TooCoarse { resolution, height: None };
+    let strength = Problem::new(request).strength;
+    if strength <= GREATEST_STRENGTH {
+        let finer = (RESOLUTIONS.iter().map(|resolution| at_resolution(request, resolution * request.lambda.sqrt())))
+            .find(|finer| finer.resolution < request.resolution && fits(&Problem::new(finer), 1.2))
+            .filter(works);
+        let taller = with_working_height(request);
+        let cause = if taller.is_some() { Cause::TooLow } else { Cause::TooCoarse };
+        let remedies: Vec<Remedy> = [taller, finer].into_iter().flatten().map(Remedy::from).collect();
+        if !remedies.is_empty() {
+            return Refusal { cause, remedies };
         }
     }
 
-    let ample = Request { resolution: round_up(ample_resolution(&request.levels, request.lambda)), ..request.clone() };
+    let ample = at_resolution(request, ample_resolution(&request.levels, request.lambda));
     let mut nearby = if ample.resolution < request.resolution { ample } else { request.clone() };
     if nearby.resolution < request.resolution
-        && let Some(height) = working_height(&nearby)
+        && let Some(working) = with_working_height(&nearby)
     {
-        return Refusal::TooCoarse {
-            resolution: nearby.resolution,
-            height: (height > request.height).then_some(height),
-        };
+        return Refusal { cause: Cause::TooCoarse, remedies: vec![working.into()] };
     }
-    // A weak enough target always works, since the rotating wave becomes exact.
-    let mut factor = (0.2 / problem.strength).min(0.5);
+    let mut slowdown = round_up((strength / MODERATE).max(2.0)).ceil();
     loop {
-        factor = round_up(factor);
-        nearby.target = &request.target * factor;
-        let height = working_height(&nearby);
-        if height.is_some() || factor * problem.strength < 1e-3 {
-            return Refusal::TooStrong {
-                factor,
-                height: height.unwrap_or(request.height),
-                resolution: nearby.resolution,
-            };
+        nearby.target = &request.target / slowdown;
+        if let Some(request) = with_working_height(&nearby) {
+            return Refusal { cause: Cause::TooStrong, remedies: vec![Remedy { slowdown, request }] };
         }
-        factor /= 3.0;
+        if strength / slowdown < WEAK {
+            return Refusal { cause: Cause::Infeasible, remedies: Vec::new() };
+        }
+        slowdown = round_up(3.0 * slowdown);
     }
 }
 
@@ -112,7 +142,7 @@ pub fn round_up(value: f64) -> f64 {
     if !value.is_normal() {
         return value;
     }
-    let exponent = value.log10().floor() as i32 - 1;
+    let exponent = value.abs().log10().floor() as i32 - 1;
     let digits = (value / 10.0_f64.powi(exponent) - 1e-9).ceil();
     format!("{digits}e{exponent}").parse().unwrap_or(value)
 }

@@ -13,7 +13,7 @@ use super::programme::Vector;
 use super::propagator::{Evolved, Propagator, Waveform};
 use super::synthesiser::{Synthesiser, set_block};
 use super::tally::Tally;
-use crate::linalg::{C64, I, ZERO, dagger, expm, hermitian_part, identity, mul, norm};
+use crate::linalg::{C64, I, Matrix, ZERO, dagger, expm, hermitian_part, identity, mul, norm};
 use ndarray::Axis;
 use std::f64::consts::PI;
 
@@ -88,7 +88,7 @@ impl<'a> Corrector<'a> {
         let problem = self.synthesiser.problem;
         let (levels, size) = (&problem.levels, problem.levels.len());
         let waveform = self.synthesiser.waveform(&correction)?;
-        let Evolved { columns, beyond } = propagator.evolve(&waveform, levels, 1);
+        let Evolved { columns, beyond } = propagator.evolve(&propagator.kicks(&waveform), levels, 1);
 
         let back = expm(&(&problem.target * (I * PI / 2.0)));
         let mut defect = mul(&columns, &back);
@@ -125,17 +125,20 @@ pub struct Verdict {
     pub decay: C64,
 }
 
+/// `K·exp(iH_T T)` for a whole period: its columns, and the norm of what lies above their rows.
+pub fn undone(problem: &Problem, Evolved { columns, beyond }: Evolved) -> (Matrix, f64) {
+    let back = expm(&(&problem.target * (2.0 * I * PI)));
+    (mul(&columns, &back), mul(&dagger(&back), &mul(&beyond, &back)).diag().sum().norm().sqrt())
+}
+
 pub fn verify(problem: &Problem, waveform: &Waveform, propagator: &Propagator) -> Option<Verdict> {
     let (levels, size) = (&problem.levels, problem.levels.len());
-    let Evolved { columns, beyond } = propagator.evolve(waveform, levels, 2);
-    let back = expm(&(&problem.target * (2.0 * I * PI)));
-    let mut defect = mul(&columns, &back);
+    let (mut defect, lost) = undone(problem, propagator.evolve(&propagator.kicks(waveform), levels, 2));
     let block = defect.select(Axis(0), levels);
     let mean = block.diag().sum() / size as f64;
     let factor = if problem.needs_damping() { mean } else { C64::cis(mean.arg()) };
     set_block(&mut defect, levels, &(block - identity(size) * factor));
-    let lost = mul(&dagger(&back), &mul(&beyond, &back)).diag().sum().norm();
     let decay = C64::new(if problem.needs_damping() { -factor.norm().ln() } else { 0.0 }, -factor.arg()) / (2.0 * PI);
-    let verdict = Verdict { error: norm(&defect).hypot(lost.sqrt()) / factor.norm(), decay };
+    let verdict = Verdict { error: norm(&defect).hypot(lost) / factor.norm(), decay };
     (verdict.error.is_finite() && verdict.decay.is_finite()).then_some(verdict)
 }

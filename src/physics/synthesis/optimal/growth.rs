@@ -11,7 +11,7 @@ use super::damping::Damping;
 use super::overlaps::Overlaps;
 use super::problem::Problem;
 use super::programme::Vector;
-use super::propagator::{Propagator, Waveform};
+use super::propagator::{Kicks, Propagator, Waveform};
 use crate::linalg::{C64, Matrix, compose, eig, eigh, product};
 use ndarray::Axis;
 use std::f64::consts::PI;
@@ -35,10 +35,16 @@ pub fn measure(problem: &Problem, waveform: &Waveform, decay: f64) -> f64 {
     if !problem.needs_damping() {
         return 0.0;
     }
+    let propagator = Propagator::new(problem, waveform, 0);
+    under(problem, &propagator, &propagator.kicks(waveform), waveform.damping.offset, decay)
+}
+
+/// The growth under these kicks, which damp the states far from the origin at the rate `far_damping`.
+pub fn under(problem: &Problem, propagator: &Propagator, kicks: &Kicks, far_damping: f64, decay: f64) -> f64 {
     let outside = outside(problem);
-    let evolved = Propagator::new(problem, waveform, 0).evolve(waveform, &outside, 1);
+    let evolved = propagator.evolve(kicks, &outside, 1);
     let greatest = eig(&evolved.columns.select(Axis(0), &outside)).0.iter().fold(0.0, |most, z| z.norm().max(most));
-    decay - slowest_lead(problem) - (-greatest.ln() / PI).min(waveform.damping.offset).max(0.0)
+    decay - slowest_lead(problem) - (-greatest.ln() / PI).min(far_damping).max(0.0)
 }
 
 /// Lowers the prices of the spots that damp dark outside states, until the bound on the growth is within `limit` or as

@@ -12,6 +12,7 @@ mod anderson;
 mod correction;
 mod damping;
 mod descent;
+mod evaluation;
 mod fft;
 mod growth;
 mod hamiltonian;
@@ -25,6 +26,7 @@ mod propagator;
 mod request;
 mod reshaping;
 mod search;
+mod shortfall;
 mod span;
 mod spots;
 mod synthesiser;
@@ -32,14 +34,18 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
+pub use advice::{at_resolution, height_cap};
+pub use evaluation::evaluate;
 pub use request::{
-    DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, HIGHEST_LEVEL, MOST_LEVELS, Refusal, Request, ample_resolution,
+    Cause, DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, Figures, HIGHEST_LEVEL, MOST_LEVELS, Refusal, Remedy,
+    Request, ample_resolution,
 };
+pub use shortfall::Shortfall;
 pub use spots::{Comb, Spots};
 
 use crate::linalg::is_finite;
 use problem::Problem;
-use request::{FINEST_RESOLUTION, GREATEST_STRENGTH};
+use request::FINEST_RESOLUTION;
 use std::f64::consts::TAU;
 
 /// Refuses whatever `design` would refuse. To accept takes some milliseconds; to refuse takes about as long as a
@@ -50,8 +56,17 @@ pub fn check(request: &Request) -> Result<(), Refusal> {
 
 /// `progress` is told of each round, and of the least error so far.
 pub fn design(request: &Request, progress: &dyn Fn(usize, f64)) -> Result<Design, Refusal> {
-    let problem = accept(request)?;
-    let search::Found { waveform, verdict, growth, rounds } = search::search(&problem, progress);
+    accept(request).map(|problem| solve(request, &problem, progress))
+}
+
+/// The design, if there is one. It spends no time on advice.
+fn try_design(request: &Request) -> Option<Design> {
+    let problem = validate(request).ok().filter(advice::is_feasible)?;
+    Some(solve(request, &problem, &|_, _| {}))
+}
+
+fn solve(request: &Request, problem: &Problem, progress: &dyn Fn(usize, f64)) -> Design {
+    let search::Found { waveform, verdict, growth, rounds } = search::search(problem, progress);
 
     let omega = TAU / request.period;
     let energy = request.lambda * omega;
@@ -60,18 +75,21 @@ pub fn design(request: &Request, progress: &dyn Fn(usize, f64)) -> Result<Design
     let offset = problem.shift.re - verdict.decay.im;
     let hamiltonian = in_units(Spots { offset, ..waveform.hamiltonian });
     let damping = in_units(waveform.damping);
-    Ok(Design {
-        mean_gauge: (verdict.decay.re + problem.shift.im) * energy,
+    Design {
+        figures: Figures {
+            error: verdict.error,
+            // The parabola through a flat top overshoots it a little.
+            height: damping.height_and_span().0.min(request.height),
+            span: hamiltonian.height_and_span().1,
+            growth: growth * omega,
+            mean_gauge: (verdict.decay.re + problem.shift.im) * energy,
+        },
         least_gauge: (problem.shift.im - problem.least_damping) * energy,
-        error: verdict.error,
         rounds,
-        height: damping.height_and_span().0.min(request.height),
-        span: hamiltonian.height_and_span().1,
-        harmonic: hamiltonian.harmonics.iter().copied().chain(damping.harmonics.iter().copied()).max().unwrap_or(0),
-        growth: growth * omega,
+        harmonic: hamiltonian.harmonics.iter().chain(&damping.harmonics).copied().max().unwrap_or(0),
         hamiltonian,
         damping,
-    })
+    }
 }
 
 /// The widths, in `x/√λ`, of the spots of `V₊` and of `W`, which no design for this request goes below.
@@ -92,15 +110,26 @@ pub fn default_steps(request: &Request) -> usize {
 }
 
 fn accept(request: &Request) -> Result<Problem, Refusal> {
-    let problem = validate(request)?;
-    if problem.strength <= GREATEST_STRENGTH && advice::is_feasible(&problem) {
-        Ok(problem)
-    } else {
-        Err(advice::refusal(request))
+    match validate(request) {
+        Ok(problem) if advice::is_feasible(&problem) => Ok(problem),
+        Ok(_) => Err(advice::refusal(request)),
+        Err(cause @ Cause::TooFine { .. }) => {
+            Err(Refusal { cause, remedies: Vec::from_iter(advice::coarsened(request)) })
+        }
+        Err(cause) => Err(Refusal { cause, remedies: Vec::new() }),
     }
 }
 
-fn validate(request: &Request) -> Result<Problem, Refusal> {
+/// A request that works in place of this one, which may be the same. It is tried out, and so takes as long as a design.
+pub fn nearest_working(request: &Request) -> Option<Remedy> {
+    match validate(request) {
+        Ok(_) => advice::repair(request),
+        Err(Cause::TooFine { .. }) => advice::coarsened(request),
+        Err(_) => None,
+    }
+}
+
+fn validate(request: &Request) -> Result<Problem, Cause> {
     let Request { target, levels, lambda, period, height, resolution, tolerance, growth } = request;
     let is_well_formed = !levels.is_empty()
         && levels.is_sorted_by(|a, b| a < b)
@@ -110,14 +139,14 @@ fn validate(request: &Request) -> Result<Problem, Refusal> {
         && *height >= 0.0
         && growth.is_none_or(f64::is_finite);
     if !is_well_formed {
-        return Err(Refusal::Malformed);
+        return Err(Cause::Malformed);
     }
-    if levels.len() > MOST_LEVELS || levels[levels.len() - 1] > HIGHEST_LEVEL {
-        return Err(Refusal::TooManyLevels);
+    if !levels::are_allowed(levels) {
+        return Err(Cause::TooManyLevels);
     }
     let finest = FINEST_RESOLUTION * lambda.sqrt();
     if *resolution < finest * (1.0 - 1e-9) {
-        return Err(Refusal::TooFine { resolution: advice::round_up(finest) });
+        return Err(Cause::TooFine { finest: advice::round_up(finest) });
     }
     Ok(Problem::new(request))
 }

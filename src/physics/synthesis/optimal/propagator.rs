@@ -44,6 +44,8 @@ pub struct Kicks {
 pub struct Propagator {
     /// The ends and midpoints of the steps in half a period, less one.
     kicks: usize,
+    /// The grid.
+    us: Vec<f64>,
     /// The Fock states, normalised on the grid, as columns.
     states: Matrix,
     /// `exp(−i tan(h/4) u²/2)`
@@ -58,6 +60,16 @@ pub struct Propagator {
 impl Propagator {
     /// Each `refinement` has more steps, a wider grid and a finer one than the last.
     pub fn new(problem: &Problem, like: &Waveform, refinement: u32) -> Self {
+        Self::within(like.hamiltonian.reach().max(like.damping.reach()), problem, like, refinement)
+    }
+
+    /// For potentials that are nowhere flat, and no finer than `like`.
+    pub fn unbounded(problem: &Problem, like: &Waveform, refinement: u32) -> Self {
+        Self::within(f64::INFINITY, problem, like, refinement)
+    }
+
+    /// The potentials are flat beyond `|u| = reach`.
+    fn within(reach: f64, problem: &Problem, like: &Waveform, refinement: u32) -> Self {
         let extent = turning_point(problem.rows()) + 2.5;
         let wave_number = extent.max(problem.aliasing_wave_number() / 2.0);
         let needed = 2.0 * extent * wave_number / PI;
@@ -67,9 +79,8 @@ impl Propagator {
 
         let kicks = 2 * problem.steps() * (1 + refinement as usize);
         let angle = PI / kicks as f64;
-        let thetas: Vec<f64> = (0..=kicks).map(|kick| kick as f64 * angle).collect();
+        let thetas = angles(kicks);
         let potentials = [&like.hamiltonian, &like.damping];
-        let reach = like.hamiltonian.reach().max(like.damping.reach());
         let active = us.partition_point(|&u| u < -reach)..us.partition_point(|&u| u < reach);
         let spring: Vec<C64> = us.iter().map(|u| C64::cis(-(angle / 2.0).tan() * u * u / 2.0)).collect();
         let unit = TAU / (points as f64 * spacing);
@@ -81,7 +92,13 @@ impl Propagator {
             drift: Filter::new(points, |waves| C64::cis(-angle.sin() * (waves * unit).powi(2) / 2.0)),
             samplers: potentials.map(|v| Sampler::new(v.comb, &v.harmonics, &us[active.clone()], &thetas)),
             active,
+            us,
         }
+    }
+
+    /// The `u` of each active node, and the θ of each kick.
+    pub fn mesh(&self) -> (&[f64], Vec<f64>) {
+        (&self.us[self.active.clone()], angles(self.kicks))
     }
 
     /// The work of half a period, in kicks of one point of a pair of levels.
@@ -96,11 +113,10 @@ impl Propagator {
     }
 
     /// Takes each of `levels` through `halves` half periods.
-    pub fn evolve(&self, waveform: &Waveform, levels: &[usize], halves: usize) -> Evolved {
-        let kicks = self.kicks(waveform);
+    pub fn evolve(&self, kicks: &Kicks, levels: &[usize], halves: usize) -> Evolved {
         let mut waves = self.states(levels);
         for _ in 0..halves {
-            waves = self.forward(&kicks, &waves, |_, _| {});
+            waves = self.forward(kicks, &waves, |_, _| {});
         }
         let columns = product(self.states.t(), waves.view());
         let rest = waves - mul(&self.states, &columns);
@@ -108,8 +124,17 @@ impl Propagator {
     }
 
     pub fn kicks(&self, waveform: &Waveform) -> Kicks {
-        let [plus, plus_slopes] = self.samplers[0].values_and_slopes(&waveform.hamiltonian.amplitudes);
-        let [minus, minus_slopes] = self.samplers[1].values_and_slopes(&waveform.damping.amplitudes);
+        let Waveform { hamiltonian, damping } = waveform;
+        let samples = [
+            self.samplers[0].values_and_slopes(&hamiltonian.amplitudes),
+            self.samplers[1].values_and_slopes(&damping.amplitudes),
+        ];
+        self.sampled_kicks(samples, hamiltonian.offset, damping.offset)
+    }
+
+    /// From the values and slopes on the `mesh` of `V₊` and of `W`, less their offsets.
+    pub fn sampled_kicks(&self, samples: [[RealMatrix; 2]; 2], plus_offset: f64, minus_offset: f64) -> Kicks {
+        let [[plus, plus_slopes], [minus, minus_slopes]] = samples;
         let mut factors = Vec::with_capacity(plus.len());
         for kick in 0..=self.kicks {
             let length = self.length(kick);
@@ -122,7 +147,7 @@ impl Propagator {
             }));
         }
         // The offsets commute with everything, and the rotating frame leaves out the zero-point energy.
-        let uniform = C64::new(waveform.hamiltonian.offset - 0.5, -waveform.damping.offset);
+        let uniform = C64::new(plus_offset - 0.5, -minus_offset);
         Kicks { factors, uniform: (-I * uniform * PI).exp(), hamiltonian: plus }
     }
 
@@ -185,6 +210,11 @@ impl Propagator {
         multiply(state, springs);
         multiply(&mut state[self.active.clone()], &kicks.factors[kick * self.active.len()..]);
     }
+}
+
+fn angles(kicks: usize) -> Vec<f64> {
+    let angle = PI / kicks as f64;
+    (0..=kicks).map(|kick| kick as f64 * angle).collect()
 }
 
 fn paired(waves: &Matrix) -> Vec<Vec<Pair>> {

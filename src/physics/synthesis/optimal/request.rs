@@ -38,42 +38,69 @@ pub struct Design {
     pub hamiltonian: Spots,
     /// `W = V₋ + c`, between zero and the request's height at every place and time.
     pub damping: Spots,
-    /// `c̄`, read from the exact propagator.
-    pub mean_gauge: f64,
+    pub figures: Figures,
     /// `−λ·min eig H_I`, the least `c̄` that any drive could have.
     pub least_gauge: f64,
+    /// How many times a trial drive was played.
+    pub rounds: usize,
+    /// The highest harmonic of either potential.
+    pub harmonic: usize,
+}
+
+/// What a drive achieves, and what it asks of a laboratory.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Figures {
     /// The Frobenius norm of `K·exp(iH_T T + c̄T/λ) − P` on the chosen levels, leakage included. It is measured on a
     /// finer grid than any that shaped the drive, and is above the tolerance if the correction stalled.
     pub error: f64,
-    /// How many times a trial drive was played.
-    pub rounds: usize,
     /// The greatest `W`.
     pub height: f64,
     /// The greatest difference of `V₊` between two places at one time.
     pub span: f64,
-    /// The highest harmonic of either potential.
-    pub harmonic: usize,
     /// The rate at which the amplitude of the slowest outside mode gains on that of the slowest wanted one. It is above
     /// the request's if that could not be met.
     pub growth: f64,
+    /// `c̄`
+    pub mean_gauge: f64,
 }
 
-/// Why there is no design. Values are in the units of the request.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Refusal {
-    /// The height is too low. This `height` works; so does this `resolution` at the old height, if there is one.
-    TooLow { height: f64, resolution: Option<f64> },
-    /// The spots are too wide for any sensible height. This `resolution` works, with this `height` if there is one.
-    TooCoarse { resolution: f64, height: Option<f64> },
-    /// The resolution is finer than this one, which is the finest allowed.
-    TooFine { resolution: f64 },
-    /// The target is too strong for this period. It works when multiplied by `factor`, with this `height` and
-    /// `resolution`.
-    TooStrong { factor: f64, height: f64, resolution: f64 },
+/// Why there is no design, and the nearby requests that have one.
+#[derive(Debug)]
+pub struct Refusal {
+    pub cause: Cause,
+    pub remedies: Vec<Remedy>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Cause {
+    /// The height is too low.
+    TooLow,
+    /// The spots are too wide for any sensible height.
+    TooCoarse,
+    /// The resolution is finer than the finest allowed, which is given in the units of the request.
+    TooFine { finest: f64 },
+    /// The target is too strong for this period.
+    TooStrong,
+    /// No height, resolution or weaker target that was tried has a design.
+    Infeasible,
     /// There are more levels than `MOST_LEVELS`, or one is above `HIGHEST_LEVEL`.
     TooManyLevels,
     /// The levels do not rise or do not match the target, or a number is out of its range.
     Malformed,
+}
+
+/// A request that has been tried out, in place of one that fails.
+#[derive(Clone, Debug)]
+pub struct Remedy {
+    /// The whole number by which the target was divided.
+    pub slowdown: f64,
+    pub request: Request,
+}
+
+impl From<Request> for Remedy {
+    fn from(request: Request) -> Self {
+        Self { slowdown: 1.0, request }
+    }
 }
 
 /// `0.3·√λ` up to level 4, and finer above it as the levels' own waves are. At this resolution the paper's height is
@@ -86,6 +113,7 @@ pub fn ample_resolution(levels: &[usize], lambda: f64) -> f64 {
 impl Design {
     /// `V₋ = W − c̄`, whose gauge is then `c̄` at all times.
     pub fn lowered_damping(&self) -> Spots {
-        Spots { offset: self.damping.offset - self.mean_gauge, floor: Some(-self.mean_gauge), ..self.damping.clone() }
+        let gauge = self.figures.mean_gauge;
+        Spots { offset: self.damping.offset - gauge, floor: Some(-gauge), ..self.damping.clone() }
     }
 }

@@ -177,7 +177,7 @@ impl Potential for Spots {
 }
 
 /// The greatest value of a smooth function, from a parabola through each summit of its samples.
-fn peak(samples: &[f64]) -> f64 {
+pub(super) fn peak(samples: &[f64]) -> f64 {
     let mut greatest = samples.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     for &[before, middle, after] in samples.array_windows() {
         if middle > before && middle >= after {

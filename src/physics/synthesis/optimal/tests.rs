@@ -34,8 +34,8 @@ fn designed(request: &Request) -> Design {
 /// The error of one period in the laboratory, with nothing fitted: not the decay, and not the global phase.
 fn played_error(request: &Request, design: &Design) -> f64 {
     let states = fock_states(&request.levels);
-    let undo =
-        expm(&(&request.target * (I * request.period))) * (design.mean_gauge * request.period / request.lambda).exp();
+    let undo = expm(&(&request.target * (I * request.period)))
+        * (design.figures.mean_gauge * request.period / request.lambda).exp();
     norm(&(mul(&play(request, design, &states), &undo) - states))
 }
 
@@ -44,10 +44,14 @@ fn played_error(request: &Request, design: &Design) -> f64 {
 fn sound(request: &Request) -> Design {
     let design = designed(request);
     let played = played_error(request, &design);
-    assert!(design.error <= request.tolerance && played <= request.tolerance, "{:e}, {played:e}", design.error);
-    assert!((played - design.error).abs() < 0.05 * request.tolerance, "{:e}, {played:e}", design.error);
+    assert!(
+        design.figures.error <= request.tolerance && played <= request.tolerance,
+        "{:e}, {played:e}",
+        design.figures.error
+    );
+    assert!((played - design.figures.error).abs() < 0.05 * request.tolerance, "{:e}, {played:e}", design.figures.error);
     assert!(design.harmonic <= highest_harmonic(request) && 2 * design.harmonic < default_steps(request));
-    assert!(design.mean_gauge >= design.least_gauge && design.height <= request.height);
+    assert!(design.figures.mean_gauge >= design.least_gauge && design.figures.height <= request.height);
     assert_extremes(request, &design);
     design
 }
@@ -63,8 +67,8 @@ fn assert_extremes(request: &Request, design: &Design) {
         assert!(low >= 0.0 && high <= request.height, "W runs from {low:e} to {high}");
         (height, span) = (height.max(high), span.max(top - bottom));
     }
-    assert!((height - design.height).abs() <= 0.01 * height, "{height} against {}", design.height);
-    assert!((span - design.span).abs() <= 0.01 * span, "{span} against {}", design.span);
+    assert!((height - design.figures.height).abs() <= 0.01 * height, "{height} against {}", design.figures.height);
+    assert!((span - design.figures.span).abs() <= 0.01 * span, "{span} against {}", design.figures.span);
 }
 
 #[test]
@@ -87,7 +91,7 @@ fn the_examples_succeed_as_often_as_promised() {
         // The play has shown that a period is the target's times exp(−c̄T).
         let (design, time) = (sound(&request), periods * TAU);
         let end = mul(&expm(&(&request.target * (-I * time))), &resize(&start, request.levels.len(), 1));
-        let success = (norm(&end) / norm(&start)).powi(2) * (-2.0 * design.mean_gauge * time).exp();
+        let success = (norm(&end) / norm(&start)).powi(2) * (-2.0 * design.figures.mean_gauge * time).exp();
         assert!(success >= least, "{success:e} is below {least:e}");
     }
 }
@@ -103,7 +107,7 @@ fn a_fast_drive_stays_exact_from_period_to_period() {
     let fidelity = inner(&mul(&basis, &ideal), &state).norm() / (norm(&ideal) * norm(&state));
     assert!(1.0 - fidelity < 1e-10, "{:e}", 1.0 - fidelity);
     // The paper's drive of this height has c̄ = 0.264.
-    assert!(design.mean_gauge < 0.19);
+    assert!(design.figures.mean_gauge < 0.19);
 }
 
 #[test]
@@ -131,8 +135,11 @@ fn hermitian_targets_and_uniform_losses_need_no_noise() {
     let gate = scaled(hermitian_part(&random(3, 7)), 0.03);
     for (target, loss) in [(gate, 0.0), (dimer(0.02, 0.0), 0.03), (identity(1) * 0.2, -0.1)] {
         let design = sound(&request(&target - identity(target.nrows()) * (I * loss), 0.0));
-        assert_eq!((design.height, design.growth, design.damping.harmonics.iter().copied().count()), (0.0, 0.0, 0));
-        assert!((design.mean_gauge + loss).abs() < 1e-15);
+        assert_eq!(
+            (design.figures.height, design.figures.growth, design.damping.harmonics.iter().copied().count()),
+            (0.0, 0.0, 0)
+        );
+        assert!((design.figures.mean_gauge + loss).abs() < 1e-15);
     }
 }
 
@@ -145,7 +152,7 @@ fn a_weak_drive_has_the_targets_mean_and_no_leakage_in_it() {
     assert!(first_error.get() < 1e-9, "{:e}", first_error.get());
     let design = design.unwrap();
     let mean = rotating_mean(&design.hamiltonian, 12) - rotating_mean(&design.damping, 12) * I;
-    let wanted = &request.target * request.lambda - identity(3) * (I * design.mean_gauge);
+    let wanted = &request.target * request.lambda - identity(3) * (I * design.figures.mean_gauge);
     assert_close(&resize(&mean, 12, 3), &resize(&wanted, 12, 3), 1e-10);
 }
 
@@ -157,7 +164,11 @@ fn a_still_spot_at_the_node_gives_the_least_damping_in_closed_form() {
     // The nearest spots lie at ±0.35σ, which widens it a little.
     let least = 2.0 * width * width * rate;
     assert!(design.least_gauge.abs() < 1e-18);
-    assert!(design.mean_gauge > least && design.mean_gauge < 1.2 * least, "{}", design.mean_gauge / least);
+    assert!(
+        design.figures.mean_gauge > least && design.figures.mean_gauge < 1.2 * least,
+        "{}",
+        design.figures.mean_gauge / least
+    );
 }
 
 #[test]
@@ -182,30 +193,50 @@ fn growth_is_that_of_the_laboratory_and_can_be_traded_for_success() {
     let free = request(dimer(0.01, 0.5), 0.0414);
     let held = Request { growth: Some(0.0), ..free.clone() };
     let designs = [designed(&free), designed(&held)];
-    assert!(designs[1].error <= 1e-6);
+    assert!(designs[1].figures.error <= 1e-6);
     let outside = fock_states(&(2..42).collect::<Vec<_>>());
     let factors = eig(&mul(&dagger(&outside), &play(&held, &designs[1], &outside))).0;
     // Both of the dimer's modes decay at c̄.
-    let growth = designs[1].mean_gauge + factors.iter().fold(0.0, |most, z| z.norm().max(most)).ln() / TAU;
-    assert!((growth - designs[1].growth).abs() < 1e-4, "{growth} against {}", designs[1].growth);
-    assert!(designs[0].growth > 0.003 && designs[1].growth <= 0.0);
-    assert!(designs[1].mean_gauge > designs[0].mean_gauge && designs[1].mean_gauge < 1.15 * designs[0].mean_gauge);
+    let growth = designs[1].figures.mean_gauge + factors.iter().fold(0.0, |most, z| z.norm().max(most)).ln() / TAU;
+    assert!((growth - designs[1].figures.growth).abs() < 1e-4, "{growth} against {}", designs[1].figures.growth);
+    assert!(designs[0].figures.growth > 0.003 && designs[1].figures.growth <= 0.0);
+    assert!(
+        designs[1].figures.mean_gauge > designs[0].figures.mean_gauge
+            && designs[1].figures.mean_gauge < 1.15 * designs[0].figures.mean_gauge
+    );
 }
 
 #[test]
 fn following_the_advice_succeeds() {
     let low = Request { lambda: 2.0, resolution: 0.6, ..request(dimer(0.002, 0.5), 0.0) };
-    let Err(Refusal::TooLow { height, resolution: None }) = check(&low) else { panic!() };
-    assert!(designed(&Request { height, ..low.clone() }).error <= 1e-6);
-    assert!(check(&Request { height: height / 1.5, ..low }).is_err());
+    for (refused, expected) in [
+        (low.clone(), Cause::TooLow),
+        (Request { resolution: 2.0, ..kitten() }, Cause::TooCoarse),
+        (request(dimer(30.0, 0.0), 0.0), Cause::TooStrong),
+    ] {
+        let Refusal { cause, remedies } = check(&refused).unwrap_err();
+        assert_eq!((cause, remedies.len()), (expected, 1));
+        let Remedy { slowdown, request } = &remedies[0];
+        assert_eq!(request.target, &refused.target / *slowdown);
+        assert!(designed(request).figures.error <= 1e-6);
+        if cause == Cause::TooLow {
+            assert!(check(&Request { height: request.height / 1.5, ..low.clone() }).is_err());
+        }
+    }
+}
 
-    let coarse = Request { resolution: 2.0, ..kitten() };
-    let Err(Refusal::TooCoarse { resolution, height: None }) = check(&coarse) else { panic!() };
-    assert!(designed(&Request { resolution, ..coarse }).error <= 1e-6);
-
-    let strong = request(dimer(30.0, 0.0), 0.0);
-    let Err(Refusal::TooStrong { factor, height, resolution }) = design(&strong, &|_, _| {}) else { panic!() };
-    assert!(designed(&Request { target: &strong.target * factor, height, resolution, ..strong }).error <= 1e-6);
+#[test]
+fn a_design_played_whole_evaluates_to_its_own_figures() {
+    let target = dimer(0.03, 0.5) + identity(2) * C64::new(0.02, -0.01);
+    let request = Request { lambda: 0.5, period: 2.0, resolution: 0.2, ..request(target, 0.07) };
+    let design = designed(&request);
+    let own = design.figures;
+    let found = evaluate(&request, &design, [&design.hamiltonian, &design.lowered_damping()], own.mean_gauge);
+    assert!((found.error - own.error).abs() < 1e-8 && (found.growth - own.growth).abs() < 1e-6, "{found:?} {own:?}");
+    assert!(
+        (found.height / own.height - 1.0).abs() < 0.01 && (found.span / own.span - 1.0).abs() < 0.01,
+        "{found:?} {own:?}"
+    );
 }
 
 #[test]
@@ -219,10 +250,10 @@ fn malformed_requests_are_refused() {
         Request { target: dimer(f64::INFINITY, 0.5), ..good.clone() },
         request(Matrix::zeros((0, 0)), 1.0),
     ] {
-        assert_eq!(check(&bad), Err(Refusal::Malformed));
+        assert_eq!(check(&bad).unwrap_err().cause, Cause::Malformed);
     }
-    assert_eq!(check(&Request { levels: vec![0, 31], ..good.clone() }), Err(Refusal::TooManyLevels));
-    assert_eq!(check(&Request { resolution: 0.01, ..good }), Err(Refusal::TooFine { resolution: 0.05 }));
+    assert_eq!(check(&Request { levels: vec![0, 31], ..good.clone() }).unwrap_err().cause, Cause::TooManyLevels);
+    assert_eq!(validate(&Request { resolution: 0.01, ..good }).err(), Some(Cause::TooFine { finest: 0.05 }));
 }
 
 #[test]
@@ -230,10 +261,10 @@ fn a_stalled_design_reports_its_true_error() {
     let request = request(dimer(0.45, 0.5), 1.8);
     let reports = RefCell::new(Vec::new());
     let design = design(&request, &|round, error| reports.borrow_mut().push((round, error))).unwrap();
-    assert!(design.error > 1e-3);
-    assert!((played_error(&request, &design) / design.error - 1.0).abs() < 0.01);
+    assert!(design.figures.error > 1e-3);
+    assert!((played_error(&request, &design) / design.figures.error - 1.0).abs() < 0.01);
     assert!(reports.borrow().is_sorted_by_key(|report| report.0));
-    assert_eq!(reports.borrow().last(), Some(&(design.rounds, design.error)));
+    assert_eq!(reports.borrow().last(), Some(&(design.rounds, design.figures.error)));
 }
 
 #[test]

@@ -52,6 +52,10 @@ impl Beams {
         Ok(Some(Self { count, band }))
     }
 
+    pub fn has_band(self) -> bool {
+        self.band.is_some()
+    }
+
     /// Puts them into a recipe whose target is on so many levels, and returns their wave numbers.
     pub fn choose(self, work: &mut Work, recipe: &mut WavesRecipe, levels: usize) -> Result<Vec<f64>> {
         let (fit, count) = (recipe.modulation().fit(levels).expect("a cavity"), self.count);
@@ -61,9 +65,10 @@ impl Beams {
         if error > FAITHFUL {
             work.warn(format!(
                 "with {}, the drive's mean misses its target by a share of {}. Later stages simulate what those beams \
-                 make. Raise `beams` to come nearer",
+                 make. Raise `beams`{} to come nearer",
                 counted(count, "beam"),
-                approximately(error, 2)
+                approximately(error, 2),
+                if self.has_band() { " and leave out `band`" } else { "" }
             ));
         }
         recipe.beams = Some(spacing);

@@ -1,7 +1,9 @@
+mod advice;
 mod beams;
 mod levels;
 mod optimal;
 mod tables;
+mod truncation;
 
 use crate::engine::{Estimate, Resolved, Work};
 use crate::physics::model::Clock;
@@ -56,7 +58,7 @@ pub struct ModulateStage {
     /// Optimal: a count of the first levels, or a list such as `[0, 4]`. The target must not lead out of them. By default
     /// all up to the last that it acts on.
     levels: Option<Expr>,
-    /// Optimal: the greatest V₋ + c. By default that of the `fourier` drive.
+    /// Optimal: the greatest V₋ + c. By default that of the `fourier` drive. One too great to help is capped, with a warning.
     height: Option<Expr>,
     /// Optimal: the standard deviation in x of the narrowest feature of V₋. By default 0.3·√λ.
     resolution: Option<Expr>,
@@ -148,13 +150,17 @@ impl ModulateStage {
         let chosen = order.as_ref().map(|order| order.levels().to_vec());
         let levels = chosen.as_ref().map_or(target.levels, |chosen| chosen[chosen.len() - 1] + 1);
         let task = move |work: &mut Work| {
-            let form = match (&order, &target.ramp) {
-                (Some(order), _) => Form::Optimal { x, design: order.design(work)?.into() },
+            let designed = order.as_ref().map(|order| order.design(work).map(|design| (order, design))).transpose()?;
+            let form = match (&designed, &target.ramp) {
+                (Some((order, design)), _) => Form::Optimal { x, design: order.product(design).into() },
                 (None, Some(ramp)) => Form::Changing { x, target: ramp.operator.clone(), levels },
                 (None, None) => Form::Fourier { x },
             };
             let mut recipe = WavesRecipe { system, steps, parts: input.read(work)?, form, periods, beams: None };
             let ks = beams.map_or_else(|| Ok(k.values()), |beams| beams.choose(work, &mut recipe, levels))?;
+            if let Some((order, design)) = &designed {
+                order.report(work, design, &recipe, beams)?;
+            }
             write_potentials(work, &recipe, &ks)?;
             records::store(work, &recipe)
         };
@@ -187,11 +193,6 @@ impl ModulateStage {
     }
 
     fn optimal(&self, r: &mut Resolver, target: &Target) -> Result<Layout> {
-        if target.ramp.is_some() {
-            let problem = problem!("`method: optimal` needs a target that does not depend on `t`";
-                                   "use `method: fourier`, or chain constant targets with `initial: {{stage: …}}`");
-            return Err(problem.at(r.place_of("method")));
-        }
         r.choice("method", Method::Optimal);
         let fields = optimal::Fields {
             levels: self.levels,
@@ -200,7 +201,7 @@ impl ModulateStage {
             tolerance: self.tolerance,
             growth: self.growth,
         };
-        let (system, order) = (target.system, fields.resolve(r, target)?);
+        let (system, order) = (target.system, fields.resolve(r, target, self.steps)?);
         let usual = order.default_steps(as_written(r, system));
         let steps = r.steps(self.steps, usual)?;
         let steps = holding(r, steps, order.fewest_steps(system))?;

@@ -1,27 +1,42 @@
-//! The fields of `method: optimal`, its refusals, and its table.
+//! The fields of `method: optimal`, and its table.
 
+use super::advice::{Adviser, fewest_steps};
+use super::beams::Beams;
+use super::truncation::{Truncation, truncate};
 use crate::engine::{Estimate, Work};
 use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target::decompose;
 use crate::physics::synthesis::cavity::{Price, Transform, price, reaches_cutoff};
-use crate::physics::synthesis::optimal::levels::{acted_on, closure, restricted};
+use crate::physics::synthesis::optimal::levels::{acted_on, are_allowed, closure, restricted};
 use crate::physics::synthesis::optimal::{
-    self, DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, HIGHEST_LEVEL, MOST_LEVELS, Refusal, Request, ample_resolution,
+    self, DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, Figures, HIGHEST_LEVEL, MOST_LEVELS, Request, Shortfall,
+    ample_resolution,
 };
+use crate::physics::synthesis::{Gauge, Modulation};
 use crate::pipeline::Expr;
 use crate::stages::Resolver;
 use crate::stages::fields::Sign;
 use crate::stages::products::Target;
-use crate::stages::products::recipe::Designed;
-use crate::support::error::{Problem, Result, problem};
-use crate::support::text::{approximately, number, rounded};
+use crate::stages::products::recipe::{Designed, WavesRecipe};
+use crate::support::error::{Result, problem};
+use crate::support::text::{approximately, counted, number, rounded};
 use crate::table::{Field, Schema, Type, cells};
 use std::sync::Arc;
 
+/// Raise it when the contents of an optimal drive's entry change. Unlike the stage's version it enters the keys of
+/// optimal drives alone, so the paper's drives keep their ensembles.
+const REVISION: u32 = 2;
+
+/// The numbers of beams to advise. The dimer needs 32, and finer spots and higher levels need more.
+const BEAM_COUNTS: [usize; 9] = [16, 24, 32, 48, 64, 96, 128, 256, 512];
+
+/// The share by which the ripples of beams may exceed the `height` in silence: the accuracy of the table's `height`.
+const RIPPLE: f64 = 0.01;
+
 pub static DESIGN: Schema = Schema::new(
     "design",
-    "optimal: one row",
+    "optimal: one row; with `beams`, of the drive that they make",
     &[
         Field::value("error", "of one period's propagator on the chosen levels, leakage included").yielding(),
         Field::note("rounds", Type::Int64, "how many times a trial drive was played").yielding(),
@@ -31,7 +46,7 @@ pub static DESIGN: Schema = Schema::new(
         Field::value("growth", "the rate at which the slowest outside mode gains on the slowest wanted one").yielding(),
         Field::value("mean_gauge", "c̄: postselection costs a factor exp(−2c̄t/λ)").yielding(),
         Field::value("limit", "the least c̄ that any drive could have on these levels").yielding(),
-        Field::value("fourier_gauge", "the c̄ of the paper's drive").yielding(),
+        Field::value("fourier_gauge", "the c̄ of the paper's drive, without `beams`").yielding(),
     ],
 );
 
@@ -48,15 +63,64 @@ pub struct Order {
     request: Request,
     /// Of the paper's drive.
     paper: Price,
+    adviser: Adviser,
 }
 
 impl Fields {
-    pub fn resolve(&self, r: &mut Resolver, target: &Target) -> Result<Order> {
-        let (system, levels) = (target.system, self.chosen_levels(r, target)?);
+    /// `steps` is the stage's field, which advice may have to raise.
+    pub fn resolve(&self, r: &mut Resolver, target: &Target, steps: Option<Expr>) -> Result<Order> {
+        let steps = steps.map(|steps| r.unrecorded_whole("steps", steps, 1)).transpose()?;
+        let adviser = Adviser::new(target, steps.map(|steps| steps as usize), &self.written());
+        if target.ramp.is_some() {
+            let problem = problem!("`method: optimal` needs a target that does not depend on `t`";
+                                   "{}; or chain constant targets with `initial: {{stage: …}}`", adviser.fourier);
+            return Err(problem.at(r.place_of("method")));
+        }
+        r.record("revision", REVISION.to_string());
         r.charge(1e8)?;
-        let paper = price_of_fourier(target, levels[levels.len() - 1] + 1);
+        let levels = self.chosen_levels(r, target, &adviser)?;
+        let (request, paper) = self.request(r, target.system, &target.matrix, levels)?;
+        optimal::check(&request).map_err(|refusal| {
+            let (field, problem) = adviser.explain(&request, refusal);
+            problem.at(r.place_of(field))
+        })?;
+        // The margin lets the cap itself be written, which rounding may put a little above.
+        if self.height.is_some()
+            && let Some(cap) = optimal::height_cap(&request).filter(|cap| request.height > cap * (1.0 + 1e-3))
+        {
+            r.warn(format!(
+                "`height` is {}, but is capped at {} for this target, since taller spots would gain next to nothing. \
+                 Every height above the cap gives the same drive, so use `height: {1}`",
+                number(request.height),
+                approximately(cap, 4)
+            ));
+        }
+        Ok(Order { request, paper, adviser })
+    }
+
+    fn written(&self) -> Vec<&'static str> {
+        let Self { levels, height, resolution, tolerance, growth } = self;
+        let fields = [
+            ("levels", levels),
+            ("height", height),
+            ("resolution", resolution),
+            ("tolerance", tolerance),
+            ("growth", growth),
+        ];
+        fields.into_iter().filter(|(_, expr)| expr.is_some()).map(|(name, _)| name).collect()
+    }
+
+    /// What the fields ask for this target on these levels, and the price of the paper's drive for it.
+    fn request(
+        &self,
+        r: &mut Resolver,
+        system: System,
+        target: &Padded,
+        levels: Vec<usize>,
+    ) -> Result<(Request, Price)> {
+        let paper = price_of_fourier(system, target, levels[levels.len() - 1] + 1);
         let request = Request {
-            target: restricted(&target.matrix, &levels),
+            target: restricted(target, &levels),
             levels,
             lambda: system.lambda,
             period: system.period,
@@ -70,82 +134,84 @@ impl Fields {
             tolerance: r.real("tolerance", (self.tolerance, DEFAULT_TOLERANCE), Sign::Positive)?,
             growth: self.growth.map(|expr| r.real("growth", expr, Sign::Any)).transpose()?,
         };
-        optimal::check(&request).map_err(|refusal| {
-            let (field, problem) = explain(&request, refusal);
-            problem.at(r.place_of(field))
-        })?;
-        Ok(Order { request, paper })
+        Ok((request, paper))
     }
 
-    fn chosen_levels(&self, r: &mut Resolver, target: &Target) -> Result<Vec<usize>> {
+    fn chosen_levels(&self, r: &mut Resolver, target: &Target, adviser: &Adviser) -> Result<Vec<usize>> {
         let cutoff = target.system.dimension;
         let levels = r.indices("levels", self.levels, target.levels.max(2), true)?;
-        let (closed, top) = (closure(&target.matrix, &levels), levels[levels.len() - 1]);
-        let fits = |levels: &[usize]| levels.len() <= MOST_LEVELS && levels.iter().all(|&level| level <= HIGHEST_LEVEL);
-        let cut = format!(
-            "cut the target, or the state that it purifies, with project(…, {MOST_LEVELS}); or use `method: fourier`"
-        );
-        let problem = if top >= cutoff {
-            problem!("level {top} lies beyond the cutoff of {cutoff}"; "raise `cutoff` well above it")
-        } else if !fits(&levels) {
-            let fewer = acted_on(&target.matrix);
-            let help = if fits(&fewer) && fewer.len() > 1 { format!("use `levels: {fewer:?}`") } else { cut };
-            problem!("an optimal drive takes at most {MOST_LEVELS} levels, and none above level {HIGHEST_LEVEL}, but \
-                      here are {} up to level {top}", levels.len(); "{help}")
-        } else if let Some(outside) = closed.iter().find(|level| !levels.contains(level)) {
-            let help = if fits(&closed) { format!("use `levels: {closed:?}`") } else { cut };
-            problem!("the target leads out of the levels {levels:?}, to level {outside}"; "{help}")
+        let top = levels[levels.len() - 1];
+        let reason = if top >= cutoff {
+            format!("level {top} lies beyond the cutoff of {cutoff}, which must be well above every level")
+        } else if !are_allowed(&levels) {
+            format!(
+                "an optimal drive takes at most {MOST_LEVELS} levels, and none above level {HIGHEST_LEVEL}, but here are \
+                 {} up to level {top}",
+                levels.len()
+            )
+        } else if let Some(outside) = closure(&target.matrix, &levels).iter().find(|level| !levels.contains(level)) {
+            format!("the target leads out of the levels {levels:?}, to level {outside}")
         } else {
             return Ok(levels);
         };
-        Err(problem.at(r.place_of("levels")))
+        let help = self.other_levels(r, target, adviser, &levels)?;
+        Err(problem!("{reason}"; "{help}").at(r.place_of("levels")))
+    }
+
+    /// Advice for levels that were refused. It names every change that the new levels need, up to a trial design.
+    fn other_levels(&self, r: &mut Resolver, target: &Target, adviser: &Adviser, refused: &[usize]) -> Result<String> {
+        let system = target.system;
+        let within: Vec<usize> = refused.iter().copied().filter(|&level| level < system.dimension).collect();
+        let mut choices = vec![closure(&target.matrix, &within), acted_on(&target.matrix)];
+        choices.dedup();
+        for levels in choices {
+            if let Some(advice) = self.tried_on(r, system, &target.matrix, levels, adviser)? {
+                return Ok(advice);
+            }
+        }
+        if let Some(Truncation { matrix, levels, advice: cut }) =
+            truncate(target, within.last().map_or(0, |top| top + 1))
+            && let Some(advice) = self.tried_on(r, system, &matrix, levels, adviser)?
+        {
+            return Ok(format!("{cut}, and {advice}; or {}", adviser.fourier));
+        }
+        Ok(adviser.fourier.clone())
+    }
+
+    /// How to get a design for this target on these levels, if there is a way.
+    fn tried_on(
+        &self,
+        r: &mut Resolver,
+        system: System,
+        target: &Padded,
+        mut levels: Vec<usize>,
+        adviser: &Adviser,
+    ) -> Result<Option<String>> {
+        // On one level alone a drive would have nothing to do.
+        if let [only] = levels[..] {
+            levels = closure(target, &[0, only.max(1)]);
+        }
+        if levels.is_empty() || !are_allowed(&levels) {
+            return Ok(None);
+        }
+        let (request, _) = self.request(r, system, target, levels)?;
+        let ample = optimal::at_resolution(&request, ample_resolution(&request.levels, system.lambda));
+        // High levels succeed far more often with spots as fine as their own waves.
+        let wants_finer = self.resolution.is_none()
+            && optimal::height_cap(&request).is_some()
+            && ample.resolution < request.resolution;
+        let remedy = optimal::nearest_working(if wants_finer { &ample } else { &request });
+        Ok(remedy.map(|remedy| adviser.follow(&request, &remedy, true)))
     }
 }
 
 /// The paper has no drive for a target that runs on into the cutoff, so that is taken on its first `levels`.
-fn price_of_fourier(target: &Target, levels: usize) -> Price {
-    let (system, mut damping) = (target.system, decompose(&target.matrix).imaginary);
-    if reaches_cutoff(&target.matrix, system.dimension) {
+fn price_of_fourier(system: System, target: &Padded, levels: usize) -> Price {
+    let mut damping = decompose(target).imaginary;
+    if reaches_cutoff(target, system.dimension) {
         damping = Padded::with_zeros(damping.dense(levels));
     }
     price(&Transform::new(&damping.map(|z| z * system.lambda), system.lambda))
-}
-
-/// With the field to blame.
-fn explain(request: &Request, refusal: Refusal) -> (&'static str, Problem) {
-    let (height, resolution) = (number(request.height), approximately(request.resolution, 4));
-    match refusal {
-        Refusal::TooLow { height: enough, resolution: finer } => {
-            let or = finer.map_or(String::new(), |finer| format!(", or `resolution: {}`", number(finer)));
-            (
-                "height",
-                problem!("a height of {height} is too low to make this target's damping at a resolution of {resolution}";
-                                "use `height: {}`{or}", number(enough)),
-            )
-        }
-        Refusal::TooCoarse { resolution: finer, height: enough } => {
-            let with = enough.map_or(String::new(), |enough| format!(" with `height: {}`", number(enough)));
-            (
-                "resolution",
-                problem!("a resolution of {resolution} is too coarse to tell these levels apart";
-                                    "use `resolution: {}`{with}", number(finer)),
-            )
-        }
-        Refusal::TooFine { resolution: finest } => (
-            "resolution",
-            problem!("a resolution of {resolution} is finer than a design can hold";
-                                    "use `resolution: {}` or more", number(finest)),
-        ),
-        Refusal::TooStrong { factor, height, resolution } => (
-            "from",
-            problem!("the target is too strong to be made within one period";
-                              "multiply it by {} and run for more periods, with `height: {}` and `resolution: {}`",
-                              number(factor), number(height), number(resolution)),
-        ),
-        Refusal::TooManyLevels | Refusal::Malformed => {
-            ("from", problem!("the target's rates, λ and ω are too extreme to design with"; "use units nearer to 1"))
-        }
-    }
 }
 
 impl Order {
@@ -157,9 +223,8 @@ impl Order {
         optimal::highest_harmonic(&self.request)
     }
 
-    /// For the waveform's table to hold every harmonic, and for the simulation not to alias them.
     pub fn fewest_steps(&self, system: System) -> usize {
-        self.harmonics() + system.dimension.max(self.harmonics() + 1)
+        fewest_steps(&self.request, system)
     }
 
     pub fn default_steps(&self, system: System) -> usize {
@@ -181,17 +246,28 @@ impl Order {
         Estimate::work(0.3 * self.levels().len() as f64, 2e8)
     }
 
-    pub fn design(&self, work: &mut Work) -> Result<Designed> {
+    pub fn design(&self, work: &mut Work) -> Result<Design> {
         let (request, counter) = (&self.request, work.rounds());
         let design = optimal::design(request, &|round, error| {
             counter.tell(&format!("round {round}, error {}", approximately(error, 2)));
         });
-        let design = design.map_err(|refusal| explain(request, refusal).1)?;
-        let Design { error, rounds, height, span, harmonic, growth, mean_gauge, least_gauge, .. } = design;
-        let paper = self.paper.mean_gauge;
+        design.map_err(|refusal| self.adviser.explain(request, refusal).1)
+    }
+
+    /// What later stages need of a design.
+    pub fn product(&self, design: &Design) -> Designed {
+        let potentials = [design.hamiltonian.clone(), design.lowered_damping()].map(Arc::new);
+        Designed { potentials, levels: self.request.levels.clone(), error: design.figures.error }
+    }
+
+    /// Writes the table, the headline and the warnings of the drive that `recipe` plays, with its `beams` if it has any.
+    pub fn report(&self, work: &mut Work, design: &Design, recipe: &WavesRecipe, beams: Option<Beams>) -> Result<()> {
+        let figures = if beams.is_some() { self.evaluate(design, &recipe.modulation()) } else { design.figures };
+        let Figures { error, height, span, growth, mean_gauge } = figures;
+        let (Design { rounds, harmonic, least_gauge, .. }, paper) = (design, self.paper.mean_gauge);
         work.single_row(
             &DESIGN,
-            cells![error, rounds, height, span, harmonic, growth, mean_gauge, least_gauge, paper],
+            cells![error, *rounds, height, span, *harmonic, growth, mean_gauge, *least_gauge, paper],
         )?;
         // Against the drive's own scale, rounding is noise.
         let shown = |gauge: f64| approximately(if gauge.abs() < 1e-9 * (height + span) { 0.0 } else { gauge }, 3);
@@ -199,46 +275,69 @@ impl Order {
             "error {}; mean c = {} (limit {}, the paper's drive {})",
             approximately(error, 2),
             shown(mean_gauge),
-            shown(least_gauge),
+            shown(*least_gauge),
             shown(paper)
         ));
-        for warning in self.doubts(&design) {
-            work.warn(warning);
+        for shortfall in self.shortfalls(&design.figures) {
+            let warning = self.adviser.warning(&self.request, &design.figures, shortfall, paper);
+            work.warn(if beams.is_some() { format!("even without `beams`, {warning}") } else { warning });
         }
-        let potentials = [design.hamiltonian.clone(), design.lowered_damping()].map(Arc::new);
-        Ok(Designed { potentials, levels: request.levels.clone(), error })
+        if let Some(beams) = beams.filter(|_| self.is_spoilt(design, &figures)) {
+            work.warn(self.too_few_beams(design, &figures, recipe, beams));
+        }
+        Ok(())
     }
 
-    fn doubts(&self, design: &Design) -> Vec<String> {
-        let (request, mut doubts) = (&self.request, Vec::new());
-        if design.error > request.tolerance {
-            doubts.push(format!(
-                "the design stalled at an error of {} in a period, above the `tolerance` of {}, and the best drive that \
-                 was found is kept. Weaken the target and run for more periods, or try another `resolution`",
-                approximately(design.error, 2),
-                number(request.tolerance)
-            ));
+    /// The figures of the design as `modulation` plays it, under the default gauge.
+    fn evaluate(&self, design: &Design, modulation: &Modulation) -> Figures {
+        let potentials = modulation.potentials().expect("a cavity");
+        optimal::evaluate(&self.request, design, potentials, Gauge::from_potential(modulation, potentials[1]).mean())
+    }
+
+    fn shortfalls(&self, figures: &Figures) -> Vec<Shortfall> {
+        let mut possible = vec![Shortfall::Error, Shortfall::Growth];
+        if figures.height > 0.0 && self.paper.height > 0.0 {
+            // A fiftieth of the height is too little a difference to be worth a warning.
+            possible.push(Shortfall::Gauge(self.paper.mean_gauge + 0.02 * self.paper.height + 1e-9 * figures.span));
         }
-        if let Some(limit) = request.growth.filter(|&limit| design.growth > limit) {
-            doubts.push(format!(
-                "`growth` is {}, and could not be kept under {}. Allow a greater `height`",
-                approximately(design.growth, 2),
-                number(limit)
-            ));
-        }
-        if design.mean_gauge - self.paper.mean_gauge > 0.02 * self.paper.height + 1e-9 * design.span
-            && design.height > 0.0
-            && self.paper.height > 0.0
-        {
-            let finer = ample_resolution(&request.levels, request.lambda).min(0.7 * request.resolution);
-            doubts.push(format!(
-                "this drive succeeds less often than the paper's: its mean c is {}, against {}. Try `resolution: {}`, \
-                 a greater `height`, or fewer `levels`",
-                approximately(design.mean_gauge, 3),
-                approximately(self.paper.mean_gauge, 3),
-                approximately(finer, 2)
-            ));
-        }
-        doubts
+        possible.retain(|shortfall| shortfall.afflicts(&self.request, figures));
+        possible
+    }
+
+    /// Whether beams with these figures miss what the design itself meets, or double an error that it does not.
+    fn is_spoilt(&self, design: &Design, figures: &Figures) -> bool {
+        let kind = std::mem::discriminant::<Shortfall>;
+        let own: Vec<_> = self.shortfalls(&design.figures).iter().map(kind).collect();
+        self.shortfalls(figures).iter().any(|shortfall| !own.contains(&kind(shortfall)))
+            || figures.error > self.request.tolerance.max(2.0 * design.figures.error)
+            || figures.height > (1.0 + RIPPLE) * self.request.height
+    }
+
+    fn too_few_beams(&self, design: &Design, figures: &Figures, recipe: &WavesRecipe, beams: Beams) -> String {
+        let listed = |figures: &Figures| {
+            let [error, gauge, height, growth] = [figures.error, figures.mean_gauge, figures.height, figures.growth]
+                .map(|figure| approximately(figure, 3));
+            format!("error {error}, mean c {gauge}, height {height} and growth {growth}")
+        };
+        let whole = || {
+            let (parts, form) = (recipe.parts.clone(), recipe.form.clone());
+            WavesRecipe { parts, form, beams: None, ..*recipe }.modulation()
+        };
+        let fit = whole().fit(self.levels()[self.levels().len() - 1] + 1).expect("a cavity");
+        // With a `band`, that may be all that is wrong, so fewer beams may do.
+        let enough = (BEAM_COUNTS.into_iter().filter(|&count| count > beams.count || beams.has_band()))
+            .find(|&count| !self.is_spoilt(design, &self.evaluate(design, &whole().with_beams(fit.best(count)))));
+        let advice = match (enough, beams.has_band()) {
+            (Some(count), false) => format!("use `beams: {count}`"),
+            (Some(count), true) => format!("use `beams: {count}` without `band`"),
+            (None, false) => "do without `beams`".to_owned(),
+            (None, true) => "do without `beams` and `band`".to_owned(),
+        };
+        format!(
+            "with {}, this drive falls short of its design: it has {}, where the whole lattice has {}. To mend that, {advice}",
+            counted(beams.count, "beam"),
+            listed(figures),
+            listed(&design.figures)
+        )
     }
 }
