@@ -5,6 +5,7 @@
 mod backend;
 mod balance;
 mod batch;
+mod cholesky;
 mod columns;
 mod complex;
 mod dense;
@@ -27,6 +28,7 @@ mod types;
 pub use backend::{BACKEND, eig, eigh, eigh_real, svd};
 pub use balance::Balanced;
 pub use batch::Batch;
+pub use cholesky::solve_positive;
 pub use columns::Columns;
 pub use dense::{
     compose, dagger, hermitian_defect, hermitian_part, identity, inner, is_finite, largest_entry, mul, norm,

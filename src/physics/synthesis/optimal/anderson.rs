@@ -2,8 +2,8 @@
 //! least, and steps to `x − Δx·γ + mixing·(r − Δr·γ)`. So it learns the true Jacobian, where the plain iteration
 //! assumes −1.
 
-use super::programme::{Vector, solve_positive};
-use crate::linalg::RealMatrix;
+use super::programme::Vector;
+use crate::linalg::{RealMatrix, solve_positive};
 
 const MEMORY: usize = 40;
 
@@ -34,7 +34,7 @@ impl Anderson {
     pub fn step(&self, residual: &Vector, mixing: f64) -> Vector {
         let overlaps = self.changes.iter().map(|(_, change)| change.dot(residual)).collect();
         // Nearly parallel changes would turn the map's curvature into a huge step.
-        let shares = solve_positive(&self.gram + RealMatrix::eye(self.changes.len()) * 1e-4, &overlaps);
+        let shares = solve_positive(&(&self.gram + RealMatrix::eye(self.changes.len()) * 1e-4), &overlaps);
         let mut step = residual * mixing;
         for ((dx, dr), share) in self.changes.iter().zip(shares) {
             step.scaled_add(-share, dx);

@@ -5,7 +5,7 @@
 //! iλψ̇ = [ω(x² + p²)/2 + V₊ − iW]ψ
 //! ```
 //!
-//! It shares nothing with the design's propagator. Two runs of second order, one with twice the steps, make one of
+//! It shares only the FFT with the design's propagator. Two runs of second order, one with twice the steps, make one of
 //! fourth.
 
 use super::{Design, Request, Spots};
@@ -50,7 +50,8 @@ pub fn play(request: &Request, design: &Design, states: &Matrix) -> Matrix {
 
 fn split_steps([plus, minus]: &[RealMatrix; 2], states: &Matrix, stride: usize) -> Matrix {
     let (us, angle) = (positions(), TAU * stride as f64 / STEPS as f64);
-    let roots: Vec<C64> = (0..POINTS / 2).map(|power| C64::cis(-TAU * power as f64 / POINTS as f64)).collect();
+    let mut planner = rustfft::FftPlanner::new();
+    let (forward, inverse) = (planner.plan_fft_forward(POINTS), planner.plan_fft_inverse(POINTS));
     let wave_number = |wave: usize| wave.min(POINTS - wave) as f64 * TAU / (POINTS as f64 * SPACING);
     let drift: Vec<C64> = (0..POINTS).map(|wave| C64::cis(-angle.sin() * wave_number(wave).powi(2) / 2.0)).collect();
     let mut columns: Vec<Vec<C64>> = states.columns().into_iter().map(|column| column.to_vec()).collect();
@@ -64,33 +65,13 @@ fn split_steps([plus, minus]: &[RealMatrix; 2], states: &Matrix, stride: usize) 
         for column in &mut columns {
             column.iter_mut().zip(&kicks).for_each(|(wave, kick)| *wave *= kick);
             if step < STEPS {
-                // The inverse transform is the transform of the conjugate, conjugated.
-                fourier(column, &roots);
-                column.iter_mut().zip(&drift).for_each(|(wave, drift)| *wave = (*wave * drift).conj());
-                fourier(column, &roots);
-                column.iter_mut().for_each(|wave| *wave = wave.conj() / POINTS as f64);
+                forward.process(column);
+                column.iter_mut().zip(&drift).for_each(|(wave, drift)| *wave *= drift / POINTS as f64);
+                inverse.process(column);
             }
         }
     }
     Matrix::from_shape_fn(states.dim(), |(node, col)| columns[col][node])
-}
-
-/// The textbook transform of radix two.
-fn fourier(values: &mut [C64], roots: &[C64]) {
-    for index in 0..POINTS {
-        let reversed = index.reverse_bits() >> (usize::BITS - POINTS.ilog2());
-        if index < reversed {
-            values.swap(index, reversed);
-        }
-    }
-    for half in (0..POINTS.ilog2()).map(|pass| 1 << pass) {
-        for block in values.chunks_mut(2 * half) {
-            let (front, back) = block.split_at_mut(half);
-            for ((a, b), root) in front.iter_mut().zip(back).zip(roots.iter().step_by(POINTS / (2 * half))) {
-                (*a, *b) = (*a + *b * root, *a - *b * root);
-            }
-        }
-    }
 }
 
 /// `⟨m|V̄|n⟩` for `m, n < count`, by brute force.

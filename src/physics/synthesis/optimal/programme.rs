@@ -7,7 +7,7 @@
 //! The solution is `wₛ = sigmoid((y·fₛ − priceₛ)/(τ·massₛ) + logit prior)`, and Newton's method finds the few
 //! multipliers `y`. Without the entropy the weights would jump as the goal changes, which the correction cannot bear.
 
-use crate::linalg::{RealMatrix, product};
+use crate::linalg::{RealMatrix, product, solve_positive};
 use ndarray::{Array1, Axis};
 
 pub type Vector = Array1<f64>;
@@ -50,7 +50,7 @@ impl Programme {
                 return Outcome::Met(weights);
             }
             last_miss = miss;
-            let direction = solve_positive(self.hessian(&weights), &gradient);
+            let direction = solve_positive(&self.hessian(&weights), &gradient);
             y.scaled_add(self.step_length(&logits, &direction, goal, gradient.dot(&direction)), &direction);
         }
         Outcome::Missed(1.0)
@@ -97,26 +97,4 @@ fn sigmoid(z: f64) -> f64 {
 
 fn logit(p: f64) -> f64 {
     (p / (1.0 - p)).ln()
-}
-
-/// `a⁻¹b` by Cholesky's method, for a symmetric `a ≥ 0`. Directions that are lost in rounding are left out.
-pub fn solve_positive(mut a: RealMatrix, b: &Vector) -> Vector {
-    let size = b.len();
-    let mut x = b.clone();
-    for row in 0..size {
-        for col in 0..=row {
-            let (this, other) = (a.row(row), a.row(col));
-            let rest = a[[row, col]] - this.slice(ndarray::s![..col]).dot(&other.slice(ndarray::s![..col]));
-            a[[row, col]] = match col == row {
-                true if rest > 1e-13 * a[[row, row]] => rest.sqrt(),
-                true => f64::INFINITY,
-                false => rest / a[[col, col]],
-            };
-        }
-        x[row] = (x[row] - (0..row).map(|k| a[[row, k]] * x[k]).sum::<f64>()) / a[[row, row]];
-    }
-    for row in (0..size).rev() {
-        x[row] = (x[row] - (row + 1..size).map(|k| a[[k, row]] * x[k]).sum::<f64>()) / a[[row, row]];
-    }
-    x
 }

@@ -7,10 +7,10 @@
 //! exp(−ihU/6) · O · exp(−⅔ih[U − h²U′²/48]) · O · exp(−ihU/6)
 //! ```
 
-use super::fft::{Filter, Pair, multiply};
+use super::fft::{Filter, multiply};
 use super::problem::Problem;
 use super::spots::{Sampler, Spots};
-use crate::linalg::{C64, I, Matrix, ONE, RealMatrix, dagger, mul, product};
+use crate::linalg::{C64, I, Matrix, RealMatrix, dagger, mul, product};
 use crate::physics::synthesis::cavity::special::{fock_states, turning_point};
 use ndarray::Axis;
 use std::f64::consts::{PI, TAU};
@@ -101,9 +101,9 @@ impl Propagator {
         (&self.us[self.active.clone()], angles(self.kicks))
     }
 
-    /// The work of half a period, in kicks of one point of a pair of levels.
+    /// The work of half a period, in kicks of one node for two levels.
     pub fn cost(&self, levels: usize) -> f64 {
-        // Making the kicks costs about as much as one more pair.
+        // Making the kicks costs about as much as two more levels.
         (self.kicks * self.spring.len() * (levels.div_ceil(2) + 1)) as f64
     }
 
@@ -143,7 +143,7 @@ impl Propagator {
                 let value = C64::new(plus[[kick, node]], -minus[[kick, node]]);
                 let slope = C64::new(plus_slopes[[kick, node]], -minus_slopes[[kick, node]]);
                 let phase = (value - slope * slope * gradient) * length;
-                exp(C64::new(phase.im, -phase.re))
+                C64::new(phase.im, -phase.re).exp()
             }));
         }
         // The offsets commute with everything, and the rotating frame leaves out the zero-point energy.
@@ -151,43 +151,43 @@ impl Propagator {
         Kicks { factors, uniform: (-I * uniform * PI).exp(), hamiltonian: plus }
     }
 
-    /// Half a period. `watch` sees the active nodes of each pair of columns in turn, after every kick.
-    pub fn forward(&self, kicks: &Kicks, waves: &Matrix, mut watch: impl FnMut(usize, &[Pair])) -> Matrix {
-        let mut pairs = paired(waves);
-        for state in &mut pairs {
+    /// Half a period. `watch` sees the active nodes of each column in turn, after every kick.
+    pub fn forward(&self, kicks: &Kicks, waves: &Matrix, mut watch: impl FnMut(usize, &[C64])) -> Matrix {
+        let mut columns: Vec<Vec<C64>> = waves.columns().into_iter().map(|column| column.to_vec()).collect();
+        let mut scratch = self.drift.scratch();
+        for state in &mut columns {
             for kick in 0..=self.kicks {
                 self.kick(kicks, kick, state);
                 watch(kick, &state[self.active.clone()]);
                 if kick < self.kicks {
-                    self.drift.apply(state);
+                    self.drift.apply(state, &mut scratch);
                 }
             }
             // Half a turn of the frame is a reflection.
             state.reverse();
         }
-        Matrix::from_shape_fn(waves.dim(), |(node, col)| {
-            let pair = pairs[col / 2][node];
-            C64::new(pair.re[col % 2], pair.im[col % 2]) * kicks.uniform
-        })
+        Matrix::from_shape_fn(waves.dim(), |(node, col)| columns[col][node] * kicks.uniform)
     }
 
     /// The derivatives of `Re Σ costates·waves` by `V₊` and by `W`, at each kick and active node. `history` is all that
     /// `forward` showed on the way to those waves. Every factor of a step is symmetric, so the costates run back
     /// through the same ones. The small term in `U′²` is left out.
-    pub fn backward(&self, kicks: &Kicks, costates: &Matrix, history: &[Pair]) -> [RealMatrix; 2] {
+    pub fn backward(&self, kicks: &Kicks, costates: &Matrix, history: &[C64]) -> [RealMatrix; 2] {
         let mut gradients = [(); 2].map(|_| RealMatrix::zeros((self.kicks + 1, self.active.len())));
         let histories = history.chunks((self.kicks + 1) * self.active.len());
-        for (mut costate, history) in paired(&(costates * kicks.uniform)).into_iter().zip(histories) {
+        let mut scratch = self.drift.scratch();
+        for (costate, history) in (costates * kicks.uniform).columns().into_iter().zip(histories) {
+            let mut costate = costate.to_vec();
             costate.reverse();
             for (kick, state) in history.chunks(self.active.len()).enumerate().rev() {
                 let length = self.length(kick);
                 for (node, (wave, cowave)) in state.iter().zip(&costate[self.active.clone()]).enumerate() {
-                    let overlap = wave.dot(*cowave) * length;
+                    let overlap = wave * cowave * length;
                     gradients[0][[kick, node]] += overlap.im;
                     gradients[1][[kick, node]] -= overlap.re;
                 }
                 self.kick(kicks, kick, &mut costate);
-                self.drift.apply(&mut costate);
+                self.drift.apply(&mut costate, &mut scratch);
             }
         }
         gradients
@@ -205,7 +205,7 @@ impl Propagator {
     }
 
     /// The potentials, together with the springs on either side of them.
-    fn kick(&self, kicks: &Kicks, kick: usize, state: &mut [Pair]) {
+    fn kick(&self, kicks: &Kicks, kick: usize, state: &mut [C64]) {
         let springs = if kick == 0 || kick == self.kicks { &self.spring } else { &self.two_springs };
         multiply(state, springs);
         multiply(&mut state[self.active.clone()], &kicks.factors[kick * self.active.len()..]);
@@ -215,23 +215,4 @@ impl Propagator {
 fn angles(kicks: usize) -> Vec<f64> {
     let angle = PI / kicks as f64;
     (0..=kicks).map(|kick| kick as f64 * angle).collect()
-}
-
-fn paired(waves: &Matrix) -> Vec<Vec<Pair>> {
-    let mut pairs = vec![vec![Pair::default(); waves.nrows()]; waves.ncols().div_ceil(2)];
-    for ((node, col), wave) in waves.indexed_iter() {
-        let pair = &mut pairs[col / 2][node];
-        (pair.re[col % 2], pair.im[col % 2]) = (wave.re, wave.im);
-    }
-    pairs
-}
-
-/// Kicks are small, and their series is several times quicker than the library's functions.
-fn exp(z: C64) -> C64 {
-    if z.l1_norm() > 0.02 {
-        return z.exp();
-    }
-    let square = z * z;
-    let even = ONE + square * (0.5 + square * (1.0 / 24.0 + square * (1.0 / 720.0)));
-    even + z * (ONE + square * (1.0 / 6.0 + square * (1.0 / 120.0)))
 }

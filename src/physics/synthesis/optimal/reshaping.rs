@@ -88,7 +88,7 @@ impl<'a> Reshaping<'a> {
         // A weight at its bound has no gradient, so all start a little inside.
         let angles = weights.iter().map(|weight| weight.clamp(0.01, 0.99).sqrt().asin() / self.gearing);
         let mut x: Vector = std::iter::repeat_n(0.0, 2 * self.start.amplitudes.len()).chain(angles).collect();
-        let mut descent = Descent::default();
+        let mut descent = Descent::new(x.len());
         for _ in 0..sweeps {
             descent.run(&mut x, GRADIENTS_IN_A_SWEEP, 0.3 * self.scale, |x| {
                 let answer = self.evaluate(x);
