@@ -6,10 +6,10 @@ use ndarray::s;
 /// A vector is refined if undoing the balance leaves it with more rounding than this.
 const CLEAN: f64 = 1e-11;
 
-/// The operations that refining may take in all.
+/// The operations that refining may take in all, which is some tens of seconds.
 const REFINING_WORK: f64 = 2e10;
 
-/// Of a matrix of norm 1.
+/// The eigendecomposition of a matrix of norm 1.
 pub struct Decomposition {
     pub values: Vec<C64>,
     /// Unit columns.
@@ -56,7 +56,7 @@ impl Decomposition {
         Self { values, left: inverse(&right, 1e-17), right }
     }
 
-    /// In the balanced basis.
+    /// The condition number of an eigenvalue in the balanced basis.
     pub fn condition(&self, index: usize) -> f64 {
         norm(&self.left.slice(s![index..=index, ..]).to_owned()).max(1.0)
     }

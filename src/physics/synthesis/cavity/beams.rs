@@ -56,7 +56,7 @@ impl Potential for Beams {
         self.spacing.count as f64 * self.spacing.step
     }
 
-    /// Beyond it the potential repeats.
+    /// Half the distance after which the potential repeats.
     fn turning_point(&self) -> f64 {
         (PI / self.spacing.step).min(self.whole.turning_point() + 30.0)
     }
@@ -113,7 +113,7 @@ impl Fit {
         }
     }
 
-    /// Of the elements `⟨n + d|V̄|n⟩` that these profiles of one potential give, summed over the probed times.
+    /// The squared norm of the elements `⟨n + d|V̄|n⟩` that these profiles of one potential give, summed over the probed times.
     fn squared_norm(&self, which: usize, profiles: &Matrix) -> f64 {
         let orders = self.potentials[which].orders();
         let elements = Matrix::from_shape_fn((self.levels, orders.len()), |(n, col)| {
@@ -134,7 +134,7 @@ impl Fit {
         sum
     }
 
-    /// The error of the two means, beside their size.
+    /// The relative error of the two means.
     pub fn error(&self, spacing: Spacing) -> f64 {
         let (mut error, mut size) = (0.0, f64::MIN_POSITIVE);
         for (which, exact) in self.profiles.iter().enumerate() {
@@ -150,6 +150,7 @@ impl Fit {
     /// The spacing of so many beams that errs the least.
     pub fn best(&self, count: usize) -> Spacing {
         let band = self.potentials[0].bandwidth().max(self.potentials[1].bandwidth());
+        // The highest wave number runs from the whole bandwidth down to a thirteenth of it, in steps of 8%.
         let spacings = (0..32).map(|trial| Spacing { count, step: band * 0.92_f64.powi(trial) / count as f64 });
         let tried = spacings.map(|spacing| (self.error(spacing), spacing));
         tried.min_by(|a, b| a.0.total_cmp(&b.0)).expect("some trials").1

@@ -10,13 +10,18 @@ use super::damping::Damping;
 use super::problem::Problem;
 use super::programme::Outcome;
 use super::request::{Cause, GREATEST_STRENGTH, Refusal, Remedy, Request, ample_resolution};
-use super::search::rehearse;
+use super::search::meets_tolerance;
 use std::f64::consts::TAU;
 
-/// The room that the correction needs above the least height, at the very least.
+/// The height must exceed the least one by this factor. At the least height every weight is at a bound, and the correction
+/// could move none.
 const MARGIN: f64 = 1.02;
 
-/// The resolutions to advise, in units of √λ.
+/// Spots wider than this, in units of √λ, cover the lowest levels whole and tell none of them apart.
+const WIDEST: f64 = 3.0;
+
+/// The resolutions to advise, in units of √λ. They are round numbers about a fifth apart, down to where designs begin
+/// to stall.
 const RESOLUTIONS: [f64; 8] = [0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.12, 0.1];
 
 /// The first strength to advise for a target that is too strong. The dimer still meets its tolerance at 0.3.
@@ -33,8 +38,8 @@ fn fits(problem: &Problem, margin: f64) -> bool {
     if !problem.needs_damping() {
         return true;
     }
-    // W̄ lies between zero and the height, and spots wider than the states tell nothing apart.
-    if problem.height < problem.damping_spread || problem.resolution > 3.0 {
+    // W̄ lies between zero and the height, so the height must cover the spread of H_I.
+    if problem.height < problem.damping_spread || problem.resolution > WIDEST {
         return false;
     }
     let mut damping = Damping::new(problem);
@@ -45,7 +50,7 @@ fn fits(problem: &Problem, margin: f64) -> bool {
 /// The least height in the request's units, to within a twentieth, if any sensible one will do.
 fn least_height(request: &Request) -> Option<f64> {
     let problem = Problem::new(&Request { height: f64::INFINITY, ..request.clone() });
-    if !problem.needs_damping() || problem.resolution > 3.0 {
+    if !problem.needs_damping() || problem.resolution > WIDEST {
         return (!problem.needs_damping()).then_some(0.0);
     }
     let mut damping = Damping::new(&problem);
@@ -59,9 +64,10 @@ fn least_height(request: &Request) -> Option<f64> {
     None
 }
 
+/// Whether a trial design meets the tolerance, at a height that is a tenth above the least or more.
 fn works(request: &Request) -> bool {
     let problem = Problem::new(request);
-    problem.strength <= GREATEST_STRENGTH && fits(&problem, 1.1) && rehearse(&problem)
+    problem.strength <= GREATEST_STRENGTH && fits(&problem, 1.1) && meets_tolerance(&problem)
 }
 
 /// The height above which a design for this request no longer changes. Nothing, if it has no damping.
@@ -111,7 +117,13 @@ pub fn refusal(request: &Request) -> Refusal {
             .filter(works);
         let taller = with_working_height(request);
         let cause = if taller.is_some() { Cause::TooLow } else { Cause::TooCoarse };
-        let remedies: Vec<Remedy> = [taller, finer].into_iter().flatten().map(Remedy::from).collect();
+        let mut remedies = Vec::new();
+        if let Some(taller) = taller {
+            remedies.push(taller.into());
+        }
+        if let Some(finer) = finer {
+            remedies.push(finer.into());
+        }
         if !remedies.is_empty() {
             return Refusal { cause, remedies };
         }
@@ -137,7 +149,7 @@ pub fn refusal(request: &Request) -> Refusal {
     }
 }
 
-/// To two digits, and exactly the number that those digits are read back as, so that advice can be typed in.
+/// Rounds up to two digits, and to exactly the number that those digits are read back as, so that advice can be typed in.
 pub fn round_up(value: f64) -> f64 {
     if !value.is_normal() {
         return value;

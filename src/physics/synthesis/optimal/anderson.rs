@@ -5,6 +5,7 @@
 use super::programme::Vector;
 use crate::linalg::{RealMatrix, solve_positive};
 
+/// More than the rounds that most corrections take, so that little is forgotten. Beside a propagation it costs nothing.
 const MEMORY: usize = 40;
 
 #[derive(Default)]

@@ -8,22 +8,23 @@
 //! To first order it is `−iT/2` times an error in the mean, so `2iR/T` is taken from what the two potentials aim at.
 
 use super::anderson::Anderson;
+use super::budget::Budget;
 use super::problem::Problem;
 use super::programme::Vector;
 use super::propagator::{Evolved, Propagator, Waveform};
 use super::synthesiser::{Synthesiser, set_block};
-use super::tally::Tally;
 use crate::linalg::{C64, I, Matrix, ZERO, dagger, expm, hermitian_part, identity, mul, norm};
 use ndarray::Axis;
 use std::f64::consts::PI;
 
-/// Rounds without a real gain, after which the correction has stalled.
-const PATIENCE: usize = 10;
+/// The correction has stalled after so many rounds without a gain of 30%. Anderson's method often needs several to learn
+/// a new direction.
+const STALL_ROUNDS: usize = 10;
 
 /// Rounds that are allowed whatever has been spent. A weak drive needs no more.
-const ASSURED_ROUNDS: usize = 8;
+const MIN_ROUNDS: usize = 8;
 
-/// A correction, and how well it did.
+/// A correction, with the drive that it makes and the error of that drive.
 #[derive(Clone)]
 pub struct Trial {
     pub correction: Vector,
@@ -32,7 +33,7 @@ pub struct Trial {
     residual: Vector,
     /// The error of a whole period that the correction could still remove.
     pub defect: f64,
-    /// That, together with the leakage that is beyond the drive's harmonics.
+    /// The defect together with the leakage that is beyond the drive's harmonics.
     pub error: f64,
 }
 
@@ -48,23 +49,31 @@ impl<'a> Corrector<'a> {
     }
 
     /// The best trial on the way from `start` down to a defect of `goal`.
-    pub fn converge(&mut self, propagator: &Propagator, start: Vector, goal: f64, tally: &mut Tally) -> Option<Trial> {
+    pub fn converge(
+        &mut self,
+        propagator: &Propagator,
+        start: Vector,
+        goal: f64,
+        budget: &mut Budget,
+    ) -> Option<Trial> {
         let cost = propagator.cost(self.synthesiser.problem.levels.len());
         let mut current = self.trial(propagator, start)?;
-        tally.round(cost, current.error);
+        budget.round(cost, current.error);
         let mut best = current.clone();
         let (mut last_gain, mut mark, mut length) = (0, best.defect, 1.0_f64);
         for round in 1.. {
+            // A defect of a twentieth of the error adds only a thousandth to it, since the two add in quadrature.
             let is_done = best.defect <= goal.max(0.05 * best.error);
-            if is_done || round > last_gain + PATIENCE || (round > ASSURED_ROUNDS && tally.left() < 0.0) {
+            if is_done || round > last_gain + STALL_ROUNDS || (round > MIN_ROUNDS && budget.left() < 0.0) {
                 break;
             }
+            // Far from the solution the first order overshoots, so the step is damped.
             let step = self.anderson.step(&current.residual, if current.defect > 0.1 { 0.7 } else { 1.0 }) * length;
             let Some(next) = self.trial(propagator, &current.correction + &step) else {
                 length /= 3.0;
                 continue;
             };
-            tally.round(cost, next.error);
+            budget.round(cost, next.error);
             // A poor step still teaches the Jacobian, unless it went so far that the map is no longer linear.
             if next.defect < 4.0 * best.defect + 1e-3 {
                 self.anderson.learn(step, &next.residual - &current.residual);
@@ -109,7 +118,7 @@ impl<'a> Corrector<'a> {
                 lost += std::mem::replace(entry, ZERO).norm_sqr();
             }
         }
-        // Two halves add at worst.
+        // At worst the errors of the two half periods add up.
         let (removable, lost) = (2.0 * norm(&defect), 2.0 * lost.sqrt());
         let residual = defect.iter().map(|z| z * -I / PI).flat_map(|z| [z.re, z.im]).collect();
         let error = removable.hypot(lost);
@@ -118,7 +127,7 @@ impl<'a> Corrector<'a> {
 }
 
 /// How one whole period compares with `s·exp(−iH_T T)`.
-pub struct Verdict {
+pub struct Verification {
     /// The Frobenius norm of `K·exp(iH_T T)/s − P`, over all levels.
     pub error: f64,
     /// `−ln(s)/T`
@@ -131,7 +140,7 @@ pub fn undone(problem: &Problem, Evolved { columns, beyond }: Evolved) -> (Matri
     (mul(&columns, &back), mul(&dagger(&back), &mul(&beyond, &back)).diag().sum().norm().sqrt())
 }
 
-pub fn verify(problem: &Problem, waveform: &Waveform, propagator: &Propagator) -> Option<Verdict> {
+pub fn verify(problem: &Problem, waveform: &Waveform, propagator: &Propagator) -> Option<Verification> {
     let (levels, size) = (&problem.levels, problem.levels.len());
     let (mut defect, lost) = undone(problem, propagator.evolve(&propagator.kicks(waveform), levels, 2));
     let block = defect.select(Axis(0), levels);
@@ -139,6 +148,6 @@ pub fn verify(problem: &Problem, waveform: &Waveform, propagator: &Propagator) -
     let factor = if problem.needs_damping() { mean } else { C64::cis(mean.arg()) };
     set_block(&mut defect, levels, &(block - identity(size) * factor));
     let decay = C64::new(if problem.needs_damping() { -factor.norm().ln() } else { 0.0 }, -factor.arg()) / (2.0 * PI);
-    let verdict = Verdict { error: norm(&defect).hypot(lost) / factor.norm(), decay };
-    (verdict.error.is_finite() && verdict.decay.is_finite()).then_some(verdict)
+    let verification = Verification { error: norm(&defect).hypot(lost) / factor.norm(), decay };
+    (verification.error.is_finite() && verification.decay.is_finite()).then_some(verification)
 }

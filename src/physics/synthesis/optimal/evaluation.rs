@@ -20,7 +20,7 @@ use std::f64::consts::{PI, TAU};
 /// The step in `u` of a central difference. It leaves slopes within 1e-6, and they enter only Chin's small term.
 const DIFFERENCE: f64 = 1e-5;
 
-/// Of the potentials `V₊` and `V₋` that stand for those of `design`, under a gauge whose mean is `mean_gauge`.
+/// The figures of the potentials `V₊` and `V₋` that stand for those of `design`, under a gauge whose mean is `mean_gauge`.
 pub fn evaluate(request: &Request, design: &Design, potentials: [&dyn Potential; 2], mean_gauge: f64) -> Figures {
     let omega = TAU / request.period;
     let energy = request.lambda * omega;

@@ -4,8 +4,8 @@
 //! growth = (least decay rate in P) − (least decay rate in Q)
 //! ```
 //!
-//! No outside mode decays more slowly than `min eig Q W̄ Q`, whatever `V₊` does. To raise that, the programme is paid
-//! for the damping that it gives the darkest outside states.
+//! No outside mode decays more slowly than `min eig Q W̄ Q`, whatever `V₊` does. To raise that, the programme gets a
+//! penalty term that rewards the damping of the darkest outside states.
 
 use super::damping::Damping;
 use super::overlaps::Overlaps;
@@ -26,7 +26,7 @@ fn outside(problem: &Problem) -> Vec<usize> {
 }
 
 /// How much more slowly than the mean the slowest wanted mode decays.
-fn slowest_lead(problem: &Problem) -> f64 {
+fn slowest_margin(problem: &Problem) -> f64 {
     eig(&problem.target).0.iter().fold(0.0, |most, energy| energy.im.max(most))
 }
 
@@ -44,20 +44,20 @@ pub fn under(problem: &Problem, propagator: &Propagator, kicks: &Kicks, far_damp
     let outside = outside(problem);
     let evolved = propagator.evolve(kicks, &outside, 1);
     let greatest = eig(&evolved.columns.select(Axis(0), &outside)).0.iter().fold(0.0, |most, z| z.norm().max(most));
-    decay - slowest_lead(problem) - (-greatest.ln() / PI).min(far_damping).max(0.0)
+    decay - slowest_margin(problem) - (-greatest.ln() / PI).min(far_damping).max(0.0)
 }
 
 /// Lowers the prices of the spots that damp dark outside states, until the bound on the growth is within `limit` or as
 /// near to it as it comes.
-pub fn restrain(problem: &Problem, damping: &mut Damping, limit: f64) {
+pub fn penalise(problem: &Problem, damping: &mut Damping, limit: f64) {
     let (count, outside) = (levels_watched(problem), outside(problem));
     let overlaps = Overlaps::new(damping.comb, &(0..count).collect::<Vec<_>>(), count);
-    let (wanted, lead) = (problem.imaginary_part(), slowest_lead(problem));
+    let (wanted, lead) = (problem.imaginary_part(), slowest_margin(problem));
     let mut best = (f64::INFINITY, damping.clone());
-    let mut paid = 0.0;
+    let mut penalty = 0.0;
     for _ in 0..80 {
         // A warmer programme follows its prices smoothly.
-        let temperature = damping.programme.temperature.max(0.1 * paid);
+        let temperature = damping.programme.temperature.max(0.1 * penalty);
         let Some(weights) = damping.solve_at(temperature, &wanted) else { break };
         let potential = damping.potential(&weights);
         let dark = eigh(&overlaps.mean(&potential.amplitudes).select(Axis(0), &outside).select(Axis(1), &outside));
@@ -66,17 +66,18 @@ pub fn restrain(problem: &Problem, damping: &mut Damping, limit: f64) {
         if growth < best.0 {
             best = (growth, damping.clone());
         }
-        // Once the payments sum to one, the growth is all that is minimised.
-        if growth <= limit || paid >= 1.0 {
+        // Once the weight of the penalty reaches one, the growth is all that is minimised.
+        if growth <= limit || penalty >= 1.0 {
             break;
         }
         let scale = 0.05 * slowest.abs().max(problem.damping_spread);
         let shares: Vec<f64> = dark.values.iter().map(|value| ((dark.values[0] - value) / scale).exp()).collect();
-        let payment = (0.12 * paid + 5e-4).min(0.04);
-        let state = compose(&shares, &dark.vectors) * (payment / shares.iter().sum::<f64>());
+        // The weight grows by about a tenth a round, so that the limit is not overshot by much.
+        let increment = (0.12 * penalty + 5e-4).min(0.04);
+        let state = compose(&shares, &dark.vectors) * (increment / shares.iter().sum::<f64>());
         damping.programme.prices -= &gains(damping, &overlaps, &outside, &state);
         damping.programme.prior = damping.programme.prior.max((2.0 * (slowest - limit) / damping.height).min(0.95));
-        paid += payment;
+        penalty += increment;
     }
     *damping = best.1;
 }
@@ -92,4 +93,20 @@ fn gains(damping: &Damping, overlaps: &Overlaps, outside: &[usize], state: &Matr
         }
     }
     product(profiles.view(), damping.pulses.t()).iter().map(|gain: &C64| gain.re).collect()
+}
+
+#[test]
+fn the_gains_are_those_of_finite_differences() {
+    use super::gradient_tests::{assert_gradient, least_drive};
+    use crate::linalg::{hermitian_part, inner, tests::random};
+    let (problem, damping, weights, _) = least_drive();
+    let (count, outside) = (levels_watched(&problem), outside(&problem));
+    let overlaps = Overlaps::new(damping.comb, &(0..count).collect::<Vec<_>>(), count);
+    let state = hermitian_part(&random(outside.len(), 1));
+    let expectation = |weights: &Vector| {
+        let mean = overlaps.mean(&damping.potential(weights).amplitudes);
+        inner(&state, &mean.select(Axis(0), &outside).select(Axis(1), &outside)).re / damping.height
+    };
+    let gains = gains(&damping, &overlaps, &outside, &state);
+    assert_gradient(expectation, &weights, &gains, 0..weights.len(), 1e-6);
 }

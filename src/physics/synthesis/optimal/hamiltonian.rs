@@ -19,7 +19,7 @@ struct Harmonic {
     places: Vec<[usize; 2]>,
     /// Takes the amplitudes to the elements above the diagonal.
     overlaps: RealMatrix,
-    /// The pseudo-inverse of that.
+    /// The pseudo-inverse of `overlaps`.
     inverse: RealMatrix,
 }
 
@@ -68,7 +68,7 @@ impl Hamiltonian {
     }
 
     /// Leaves of `amplitudes` only the part that adds nothing to `V̄₊P`.
-    pub fn keep_idle(&self, amplitudes: &mut Matrix) {
+    pub fn project_onto_null_space(&self, amplitudes: &mut Matrix) {
         for (mut column, harmonic) in amplitudes.columns_mut().into_iter().zip(&self.harmonics) {
             let element = |overlaps| column.iter().zip(overlaps).map(|(a, o): (&C64, &f64)| a * o).sum();
             let elements: Vec<C64> = harmonic.overlaps.rows().into_iter().map(element).collect();

@@ -9,11 +9,14 @@
 
 mod advice;
 mod anderson;
+mod budget;
 mod correction;
 mod damping;
 mod descent;
 mod evaluation;
 mod fft;
+#[cfg(test)]
+mod gradient_tests;
 mod growth;
 mod hamiltonian;
 #[cfg(test)]
@@ -30,7 +33,6 @@ mod shortfall;
 mod span;
 mod spots;
 mod synthesiser;
-mod tally;
 #[cfg(test)]
 mod tests;
 
@@ -66,23 +68,23 @@ fn try_design(request: &Request) -> Option<Design> {
 }
 
 fn solve(request: &Request, problem: &Problem, progress: &dyn Fn(usize, f64)) -> Design {
-    let search::Found { waveform, verdict, growth, rounds } = search::search(problem, progress);
+    let search::Solution { waveform, verification, growth, rounds } = search::search(problem, progress);
 
     let omega = TAU / request.period;
     let energy = request.lambda * omega;
     let in_units = |potential: Spots| Spots { lambda: request.lambda, ..potential.times(energy).pruned() };
     // A constant in V₊ sets the global phase, so that the drive has the target's own quasienergies.
-    let offset = problem.shift.re - verdict.decay.im;
+    let offset = problem.shift.re - verification.decay.im;
     let hamiltonian = in_units(Spots { offset, ..waveform.hamiltonian });
     let damping = in_units(waveform.damping);
     Design {
         figures: Figures {
-            error: verdict.error,
+            error: verification.error,
             // The parabola through a flat top overshoots it a little.
             height: damping.height_and_span().0.min(request.height),
             span: hamiltonian.height_and_span().1,
             growth: growth * omega,
-            mean_gauge: (verdict.decay.re + problem.shift.im) * energy,
+            mean_gauge: (verification.decay.re + problem.shift.im) * energy,
         },
         least_gauge: (problem.shift.im - problem.least_damping) * energy,
         rounds,
@@ -114,7 +116,7 @@ fn accept(request: &Request) -> Result<Problem, Refusal> {
         Ok(problem) if advice::is_feasible(&problem) => Ok(problem),
         Ok(_) => Err(advice::refusal(request)),
         Err(cause @ Cause::TooFine { .. }) => {
-            Err(Refusal { cause, remedies: Vec::from_iter(advice::coarsened(request)) })
+            Err(Refusal { cause, remedies: advice::coarsened(request).map_or(Vec::new(), |remedy| vec![remedy]) })
         }
         Err(cause) => Err(Refusal { cause, remedies: Vec::new() }),
     }

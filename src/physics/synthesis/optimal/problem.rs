@@ -12,7 +12,7 @@ const MOST_HARMONICS: usize = 250;
 pub struct Problem {
     /// `H_T/ω` less its multiple of the identity, which costs nothing to make.
     pub target: Matrix,
-    /// That multiple.
+    /// The multiple of the identity in `H_T/ω`.
     pub shift: C64,
     pub levels: Vec<usize>,
     pub height: f64,
@@ -23,7 +23,7 @@ pub struct Problem {
     pub strength: f64,
     /// The least eigenvalue of the `H_I` of `target`, which is never positive.
     pub least_damping: f64,
-    /// Its greatest eigenvalue less its least.
+    /// The greatest eigenvalue of that `H_I` less its least.
     pub damping_spread: f64,
     /// The highest harmonic of `V₊`.
     pub harmonic: usize,
@@ -95,7 +95,7 @@ impl Problem {
         (2 * self.harmonic).min(MOST_HARMONICS)
     }
 
-    /// Of the spots of `V₊`: narrow enough to make the waves that join the chosen levels to the highest row.
+    /// The width of the spots of `V₊`, which are narrow enough to make the waves that join the chosen levels to the highest row.
     pub fn hamiltonian_width(&self) -> f64 {
         2.4 / (turning_point(self.rows()) + 0.5 * turning_point(self.top()) + 1.0)
     }

@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The solution is `wₛ = sigmoid((y·fₛ − priceₛ)/(τ·massₛ) + logit prior)`, and Newton's method finds the few
-//! multipliers `y`. Without the entropy the weights would jump as the goal changes, which the correction cannot bear.
+//! multipliers `y`. Without the entropy the weights would jump as the goal changes, and the correction would not converge.
 
 use crate::linalg::{RealMatrix, product, solve_positive};
 use ndarray::{Array1, Axis};
@@ -36,15 +36,16 @@ impl Programme {
         let mut last_miss = f64::INFINITY;
         for _ in 0..80 {
             let gains = self.features.dot(&y);
-            // A plane that separates the goal from everything that the weights can make.
-            let overreach = y.dot(goal) / gains.iter().map(|gain| gain.max(0.0)).sum::<f64>();
-            if overreach > 1.0 {
-                return Outcome::Missed(overreach);
+            // Above one, y is the normal of a plane that separates the goal from all that the weights can make.
+            let excess = y.dot(goal) / gains.iter().map(|gain| gain.max(0.0)).sum::<f64>();
+            if excess > 1.0 {
+                return Outcome::Missed(excess);
             }
-            let logits = (gains - &self.prices) / &self.masses / self.temperature + logit(self.prior);
+            let logits = self.logits(gains);
             let weights = logits.mapv(sigmoid);
             let gradient = goal - &self.total(&weights);
             let miss = gradient.dot(&gradient).sqrt() / size;
+            // Newton's method converges quadratically, so a small miss that no longer halves is rounding.
             if miss < 1e-13 || (miss < 1e-9 && miss > last_miss / 2.0) {
                 *multipliers = y;
                 return Outcome::Met(weights);
@@ -66,6 +67,12 @@ impl Programme {
         product(weights.view().insert_axis(Axis(0)), self.features.view()).remove_axis(Axis(0))
     }
 
+    /// `logit wₛ`, from the `gains` `y·fₛ`.
+    fn logits(&self, gains: Vector) -> Vector {
+        (gains - &self.prices) / &self.masses / self.temperature + logit(self.prior)
+    }
+
+    /// The derivative of `total` by the multipliers.
     fn hessian(&self, weights: &Vector) -> RealMatrix {
         let mut scaled = self.features.clone();
         for ((mut row, weight), mass) in scaled.rows_mut().into_iter().zip(weights).zip(&self.masses) {
@@ -97,4 +104,15 @@ fn sigmoid(z: f64) -> f64 {
 
 fn logit(p: f64) -> f64 {
     (p / (1.0 - p)).ln()
+}
+
+#[test]
+fn the_hessian_is_that_of_finite_differences() {
+    use super::gradient_tests::{assert_gradient, least_drive, noise};
+    let programme = least_drive().1.programme;
+    let y = noise(programme.features.ncols(), 1) * 0.1;
+    let weights = |y: &Vector| programme.logits(programme.features.dot(y)).mapv(sigmoid);
+    for (index, row) in programme.hessian(&weights(&y)).rows().into_iter().enumerate() {
+        assert_gradient(|y| programme.total(&weights(y))[index], &y, &row.to_owned(), 0..y.len(), 1e-6);
+    }
 }

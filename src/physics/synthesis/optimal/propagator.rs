@@ -1,7 +1,7 @@
 //! `iψ̇ = [(u² + p²)/2 + U(u, θ)]ψ` with `U = V₊ − iW`, in the laboratory frame and on a position grid.
 //!
 //! A step of length `h` is Chin's, of fourth order and forward in time, as damping needs. With `O` half a step of the
-//! bare oscillator, which a spring, a drift and a spring make exactly, it is
+//! bare oscillator, which a harmonic kick, a drift and that kick again make exactly, it is
 //!
 //! ```text
 //! exp(−ihU/6) · O · exp(−⅔ih[U − h²U′²/48]) · O · exp(−ihU/6)
@@ -44,13 +44,13 @@ pub struct Kicks {
 pub struct Propagator {
     /// The ends and midpoints of the steps in half a period, less one.
     kicks: usize,
-    /// The grid.
+    /// The position of each node of the grid.
     us: Vec<f64>,
     /// The Fock states, normalised on the grid, as columns.
     states: Matrix,
     /// `exp(−i tan(h/4) u²/2)`
-    spring: Vec<C64>,
-    two_springs: Vec<C64>,
+    harmonic_once: Vec<C64>,
+    harmonic_twice: Vec<C64>,
     drift: Filter,
     /// The nodes at which the potentials are not flat.
     active: Range<usize>,
@@ -82,13 +82,13 @@ impl Propagator {
         let thetas = angles(kicks);
         let potentials = [&like.hamiltonian, &like.damping];
         let active = us.partition_point(|&u| u < -reach)..us.partition_point(|&u| u < reach);
-        let spring: Vec<C64> = us.iter().map(|u| C64::cis(-(angle / 2.0).tan() * u * u / 2.0)).collect();
+        let harmonic_once: Vec<C64> = us.iter().map(|u| C64::cis(-(angle / 2.0).tan() * u * u / 2.0)).collect();
         let unit = TAU / (points as f64 * spacing);
         Self {
             kicks,
             states: fock_states(&us, problem.rows()).mapv(|value| C64::from(value * spacing.sqrt())),
-            two_springs: spring.iter().map(|spring| spring * spring).collect(),
-            spring,
+            harmonic_twice: harmonic_once.iter().map(|kick| kick * kick).collect(),
+            harmonic_once,
             drift: Filter::new(points, |waves| C64::cis(-angle.sin() * (waves * unit).powi(2) / 2.0)),
             samplers: potentials.map(|v| Sampler::new(v.comb, &v.harmonics, &us[active.clone()], &thetas)),
             active,
@@ -104,7 +104,7 @@ impl Propagator {
     /// The work of half a period, in kicks of one node for two levels.
     pub fn cost(&self, levels: usize) -> f64 {
         // Making the kicks costs about as much as two more levels.
-        (self.kicks * self.spring.len() * (levels.div_ceil(2) + 1)) as f64
+        (self.kicks * self.harmonic_once.len() * (levels.div_ceil(2) + 1)) as f64
     }
 
     /// The wave functions of some levels, as columns.
@@ -204,10 +204,10 @@ impl Propagator {
         thirds as f64 * PI / (3 * self.kicks) as f64
     }
 
-    /// The potentials, together with the springs on either side of them.
+    /// The potentials, together with the harmonic kicks on either side of them.
     fn kick(&self, kicks: &Kicks, kick: usize, state: &mut [C64]) {
-        let springs = if kick == 0 || kick == self.kicks { &self.spring } else { &self.two_springs };
-        multiply(state, springs);
+        let harmonic = if kick == 0 || kick == self.kicks { &self.harmonic_once } else { &self.harmonic_twice };
+        multiply(state, harmonic);
         multiply(&mut state[self.active.clone()], &kicks.factors[kick * self.active.len()..]);
     }
 }

@@ -4,14 +4,18 @@ use super::spots::Spots;
 use crate::linalg::Matrix;
 use crate::physics::synthesis::cavity::special::turning_point;
 
-/// In units of √λ.
+/// In units of √λ. Spots of this width resolve the nodes of the first five levels.
 pub const DEFAULT_RESOLUTION: f64 = 0.3;
-/// In units of √λ.
+/// In units of √λ. Spots of this width already leak beyond the highest harmonic that a drive may have.
 pub const FINEST_RESOLUTION: f64 = 0.05;
+/// An error of 1e-6 in a period leaves an infidelity below 1e-8 after a hundred periods.
 pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// The programme has a constraint for each entry of `H_I`, and takes seconds at this size.
 pub const MOST_LEVELS: usize = 10;
+/// The waves of this level need spots of width 0.11·√λ, near the finest with which a design converges.
 pub const HIGHEST_LEVEL: usize = 30;
-/// The greatest norm of `H_T/ω`, less its multiple of the identity.
+/// The greatest norm of `H_T/ω`, less its multiple of the identity. Designs stall well before it, so beyond it none
+/// is tried.
 pub const GREATEST_STRENGTH: f64 = 1.0;
 
 #[derive(Clone, Debug)]

@@ -15,7 +15,7 @@ pub enum Shortfall {
 }
 
 impl Shortfall {
-    pub fn afflicts(self, request: &Request, figures: &Figures) -> bool {
+    pub fn is_found_in(self, request: &Request, figures: &Figures) -> bool {
         match self {
             Self::Error => figures.error > request.tolerance,
             Self::Growth => request.growth.is_some_and(|limit| figures.growth > limit),
@@ -27,7 +27,8 @@ impl Shortfall {
     pub fn remedy(self, request: &Request, figures: &Figures) -> Option<Remedy> {
         self.candidates(request, figures).into_iter().find(|Remedy { request: nearby, .. }| {
             try_design(nearby).is_some_and(|design| {
-                !self.afflicts(nearby, &design.figures) && design.figures.error <= nearby.tolerance.max(figures.error)
+                !self.is_found_in(nearby, &design.figures)
+                    && design.figures.error <= nearby.tolerance.max(figures.error)
             })
         })
     }

@@ -12,12 +12,13 @@ use super::spots::{Comb, Sampler};
 use crate::linalg::{C64, Matrix, RealMatrix, ZERO, inner, mul, norm, resize};
 use std::f64::consts::PI;
 
+/// The p-norm of a hundred equal peaks is within a tenth of their height, and is still smooth enough to descend on.
 const POWER: i32 = 48;
 
 /// Damps the fine and the fast features of a change to `V₊`. Those would leak beyond the rotating wave, into levels too
 /// high to be cancelled. As a matrix it is symmetric and positive.
 pub struct Smoothing {
-    /// For even harmonics, and for odd.
+    /// The blur of the even harmonics, and that of the odd ones.
     blurs: [Matrix; 2],
 }
 
@@ -60,7 +61,7 @@ pub fn flattening(problem: &Problem, hamiltonian: &Hamiltonian, least: &Matrix) 
     let smoothing = Smoothing::new(problem, comb, problem.smoothness());
     let downhill = |gradient: &Matrix| {
         let mut direction = -smoothing.apply(gradient);
-        hamiltonian.keep_idle(&mut direction);
+        hamiltonian.project_onto_null_space(&mut direction);
         direction
     };
 
@@ -71,7 +72,7 @@ pub fn flattening(problem: &Problem, hamiltonian: &Hamiltonian, least: &Matrix) 
     for _ in 0..40 {
         let (span, slopes) = soft_span(&values);
         let mut gradient = sampler.pull_back(&slopes);
-        hamiltonian.keep_idle(&mut gradient);
+        hamiltonian.project_onto_null_space(&mut gradient);
         let mut direction = downhill(&gradient);
         let fall = inner(&gradient, &direction).re;
         if let Some((last_gradient, last_direction, last_fall)) = &last {
@@ -108,12 +109,20 @@ pub fn soft_span(values: &RealMatrix) -> (f64, RealMatrix) {
         let mut sums = [f64::MIN_POSITIVE; 2];
         for (value, slope) in row.iter().zip(&mut slopes) {
             let height = (value - middle) / half;
+            // Below 0.6 the power is under 1e-10, and not worth computing.
             *slope = if height.abs() > 0.6 { height.powi(POWER - 1) } else { 0.0 };
             sums[usize::from(height > 0.0)] += *slope * height;
         }
         let norms = sums.map(|sum| sum.powf(1.0 / f64::from(POWER)));
         let scales = [norms[0] / sums[0], norms[1] / sums[1]];
         slopes.mapv_inplace(|slope| slope * scales[usize::from(slope > 0.0)]);
+        // The middle moves half as far as either extreme, and takes every height with it.
+        let by_middle = -slopes.sum();
+        for extreme in [low, high] {
+            if let Some(node) = row.iter().position(|&value| value == extreme && extreme != 0.0) {
+                slopes[node] += by_middle / 2.0;
+            }
+        }
         spans.push(half * (norms[0] + norms[1]));
     }
     let greatest = spans.iter().copied().fold(0.0, f64::max);

@@ -11,7 +11,7 @@ use crate::linalg::{C64, Matrix, RealMatrix, largest_entry, product};
 use crate::physics::synthesis::cavity::Potential;
 use std::f64::consts::{PI, TAU};
 
-/// A Gaussian is below rounding this many widths from its centre.
+/// A Gaussian is below rounding this many widths from its centre: exp(−8.6²/2) = 9e-17.
 const TAIL: f64 = 8.6;
 
 /// Spots at `uᵢ = (i + ½)·spacing`, each with its mirror image.
@@ -73,7 +73,7 @@ pub struct Spots {
 }
 
 impl Spots {
-    /// With λ = 1, and column `d` of `amplitudes` for harmonic `d`.
+    /// Spots with λ = 1, which take column `d` of `amplitudes` for harmonic `d`.
     pub(super) fn new(comb: Comb, amplitudes: Matrix, offset: f64) -> Self {
         Self { lambda: 1.0, offset, floor: None, comb, harmonics: (0..amplitudes.ncols()).collect(), amplitudes }
     }
@@ -82,7 +82,7 @@ impl Spots {
         Self::new(Comb { width: 1.0, spacing: 1.0, count: 0 }, Matrix::zeros((0, 0)), offset)
     }
 
-    /// Without the harmonics that hold only rounding, which would hide the drive's symmetry.
+    /// Drops the harmonics that hold only rounding, which would hide the drive's symmetry.
     pub(super) fn pruned(self) -> Self {
         let rounding = 1e-14 * largest_entry(&self.amplitudes);
         let matters = |&col: &usize| self.amplitudes.column(col).iter().any(|a| a.norm() > rounding);

@@ -34,7 +34,7 @@ impl<'a> Synthesiser<'a> {
         Self { problem, hamiltonian, damping, addition }
     }
 
-    /// `least` is the drive of no correction so far.
+    /// Adds to `V₊` what lowers the span of `least`, which is the uncorrected drive.
     pub fn lower_span(&mut self, least: &Waveform) {
         self.addition = flattening(self.problem, self.hamiltonian, &least.hamiltonian.amplitudes);
     }
@@ -55,7 +55,7 @@ impl<'a> Synthesiser<'a> {
         Vector::zeros(2 * self.problem.rows() * self.problem.levels.len())
     }
 
-    /// Nothing, if the height does not allow it.
+    /// The potentials for this correction, unless the height does not allow them.
     pub fn waveform(&mut self, correction: &Vector) -> Option<Waveform> {
         let Problem { levels, target, .. } = self.problem;
         let mut aim = Matrix::from_shape_fn((self.problem.rows(), levels.len()), |(row, col)| {

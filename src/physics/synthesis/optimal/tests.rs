@@ -51,7 +51,7 @@ fn sound(request: &Request) -> Design {
     );
     assert!((played - design.figures.error).abs() < 0.05 * request.tolerance, "{:e}, {played:e}", design.figures.error);
     assert!(design.harmonic <= highest_harmonic(request) && 2 * design.harmonic < default_steps(request));
-    assert!(design.figures.mean_gauge >= design.least_gauge && design.figures.height <= request.height);
+    assert!(design.figures.mean_gauge >= design.least_gauge);
     assert_extremes(request, &design);
     design
 }
@@ -59,6 +59,7 @@ fn sound(request: &Request) -> Design {
 #[track_caller]
 fn assert_extremes(request: &Request, design: &Design) {
     let xs: Vec<f64> = (-170..170).map(|node| f64::from(node) * 0.0431 * request.lambda.sqrt()).collect();
+    // The reported height is clamped to the request's, so the bound is checked on the potential itself.
     let (hamiltonian, damping) = (design.hamiltonian.values(&xs), design.damping.values(&xs));
     let range = |values: Vec<f64>| values.iter().fold((f64::MAX, f64::MIN), |(low, high), v| (v.min(low), v.max(high)));
     let (mut height, mut span) = (0.0_f64, 0.0_f64);
@@ -80,19 +81,21 @@ fn the_examples_succeed_as_often_as_promised() {
         [z(-1.0, -0.7), z(0.9, -0.2), z(0.4, 0.0)],
         [z(0.0, 0.6), z(0.5, 0.0), z(0.0, -0.3)]
     ];
-    for (request, periods, start, least) in [
-        (request(dimer(0.01, 0.5), 0.0414), 100.0, array![[ONE]], 2.5e-4),
-        (request(dimer(0.01, 1.0), 0.0828), 100.0, array![[ONE]], 3e-6),
-        (request(dimer(0.1, 0.5), 0.414), 10.0, array![[ONE]], 8e-5),
-        (request(gate, 0.064), 10.0, array![[z(0.6, 0.0)], [z(0.0, 0.8)]], 0.4),
-        (kitten(), 100.0, array![[ONE]], 0.018),
-        (request(three * 0.02, 0.191), 20.0, array![[ONE], [z(0.0, 0.5)]], 0.009),
+    // The probabilities are those of the table in docs/optimal.md.
+    for (request, periods, start, documented) in [
+        (request(dimer(0.01, 0.5), 0.0414), 100.0, array![[ONE]], 3.6e-4),
+        (request(dimer(0.01, 1.0), 0.0828), 100.0, array![[ONE]], 5.4e-6),
+        (request(dimer(0.1, 0.5), 0.414), 10.0, array![[ONE]], 1.1e-4),
+        (request(gate, 0.064), 10.0, array![[z(0.6, 0.0)], [z(0.0, 0.8)]], 0.44),
+        (kitten(), 100.0, array![[ONE]], 0.024),
+        (request(three * 0.02, 0.191), 20.0, array![[ONE], [z(0.0, 0.5)]], 0.011),
     ] {
         // The play has shown that a period is the target's times exp(−c̄T).
         let (design, time) = (sound(&request), periods * TAU);
         let end = mul(&expm(&(&request.target * (-I * time))), &resize(&start, request.levels.len(), 1));
         let success = (norm(&end) / norm(&start)).powi(2) * (-2.0 * design.figures.mean_gauge * time).exp();
-        assert!(success >= least, "{success:e} is below {least:e}");
+        // Two digits are within 5%.
+        assert!((success / documented - 1.0).abs() < 0.05, "{success:e} against {documented:e}");
     }
 }
 

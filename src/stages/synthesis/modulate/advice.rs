@@ -18,7 +18,7 @@ pub struct Adviser {
     pub fourier: String,
 }
 
-/// For the waveform's table to hold every harmonic, and for the simulation not to alias them.
+/// The steps that are needed for the waveform's table to hold every harmonic, and for the simulation not to alias them.
 pub fn fewest_steps(request: &Request, system: System) -> usize {
     let harmonics = optimal::highest_harmonic(request);
     harmonics + system.dimension.max(harmonics + 1)
@@ -75,7 +75,7 @@ impl Adviser {
         changes.join(", and ")
     }
 
-    /// With the field to blame.
+    /// The error for a refusal, with the field to blame.
     pub fn explain(&self, request: &Request, Refusal { cause, remedies }: Refusal) -> (&'static str, Problem) {
         let (height, resolution) = (number(request.height), approximately(request.resolution, 4));
         let (field, reason) = match cause {
@@ -106,7 +106,7 @@ impl Adviser {
         (field, problem!("{reason}"; "{help}"))
     }
 
-    /// Of a design that has these `figures`, where the paper's drive has the mean gauge `paper`.
+    /// The warning for a design with these `figures`, where the paper's drive has the mean gauge `paper`.
     pub fn warning(&self, request: &Request, figures: &Figures, shortfall: Shortfall, paper: f64) -> String {
         let (fault, last_resort) = match shortfall {
             Shortfall::Error => (

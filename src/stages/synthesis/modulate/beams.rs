@@ -11,10 +11,11 @@ use crate::support::error::{Result, problem};
 use crate::support::text::{approximately, counted};
 use crate::table::{Field, Schema, cells};
 
-/// The share of the drive's mean that beams may miss in silence.
-const FAITHFUL: f64 = 0.01;
+/// The share of the drive's mean that beams may miss without a warning. It costs an infidelity of about 1e-4 once the
+/// target has turned by a radian, which is about what the rotating wave costs the paper's example.
+const MEAN_TOLERANCE: f64 = 0.01;
 
-/// In `k√λ`. No potential has anything beyond it.
+/// The greatest `k√λ`. The finest spots of an optimal drive fall below rounding at 172.
 const GREATEST_BAND: f64 = 200.0;
 
 pub static BEAMS: Schema = Schema::new(
@@ -56,13 +57,13 @@ impl Beams {
         self.band.is_some()
     }
 
-    /// Puts them into a recipe whose target is on so many levels, and returns their wave numbers.
+    /// Puts the beams into a recipe whose target is on so many levels, and returns their wave numbers.
     pub fn choose(self, work: &mut Work, recipe: &mut WavesRecipe, levels: usize) -> Result<Vec<f64>> {
         let (fit, count) = (recipe.modulation().fit(levels).expect("a cavity"), self.count);
         let spacing = self.band.map_or_else(|| fit.best(count), |band| Spacing { count, step: band / count as f64 });
         let (error, length) = (fit.error(spacing), recipe.system.lambda.sqrt());
         work.single_row(&BEAMS, cells![spacing.step / length, error])?;
-        if error > FAITHFUL {
+        if error > MEAN_TOLERANCE {
             work.warn(format!(
                 "with {}, the drive's mean misses its target by a share of {}. Later stages simulate what those beams \
                  make. Raise `beams`{} to come nearer",

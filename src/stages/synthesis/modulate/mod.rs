@@ -22,7 +22,7 @@ use crate::support::error::{Result, problem};
 use crate::table::Schema;
 use beams::{BEAMS, Beams};
 use levels::Rates;
-use optimal::{DESIGN, Order};
+use optimal::{DESIGN, Specification};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use tables::{LATTICE, OFFSETS, POTENTIAL, SUMMARY, write_potentials};
@@ -35,8 +35,8 @@ pub struct ModulateStage {
     from: Reference,
     /// `fourier` is the paper's, which makes the target on every level and on average. `optimal` makes it exactly on a
     /// cavity's chosen `levels`, and succeeds far more often. For a system of `levels` both are the same.
-    #[schemars(extend("default" = Method::default()))]
-    method: Option<Method>,
+    #[schemars(extend("default" = Scheme::default()))]
+    method: Option<Scheme>,
     /// Steps to a period. By default a power of two from 256 up, by the cutoff and the target's strength.
     steps: Option<Expr>,
     /// Cavity: the positions of the `potential` and `waveform` tables. By default they cover every state below the
@@ -71,7 +71,7 @@ pub struct ModulateStage {
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum Method {
+enum Scheme {
     #[default]
     Fourier,
     Optimal,
@@ -84,8 +84,8 @@ struct Layout {
     k: Grid,
     /// How many profiles its potentials have.
     profiles: usize,
-    /// Of an optimal design.
-    order: Option<Order>,
+    /// What an optimal design is to meet.
+    specification: Option<Specification>,
 }
 
 impl Stage for ModulateStage {
@@ -111,7 +111,7 @@ impl Stage for ModulateStage {
             chosen: None,
             is_static: false,
         };
-        if self.method != Some(Method::Optimal) {
+        if self.method != Some(Scheme::Optimal) {
             r.refuse(&["levels", "height", "resolution", "tolerance", "growth"], "unless the `method` is `optimal`")?;
         }
         if system.is_cavity {
@@ -138,28 +138,36 @@ impl ModulateStage {
     fn cavity(&self, r: &mut Resolver, input: Input<Decomposition>, waves: Waves) -> Result<(Waves, Resolved)> {
         r.refuse(&["hamiltonian", "damping"], "to a cavity, whose drive follows from its target")?;
         let (target, system, periods) = (waves.target.clone(), waves.target.system, waves.target.periods());
-        let Layout { steps, x, mut k, profiles, order } =
-            if self.method == Some(Method::Optimal) { self.optimal(r, &target)? } else { self.fourier(r, &target)? };
+        let Layout { steps, x, mut k, profiles, specification } =
+            if self.method == Some(Scheme::Optimal) { self.optimal(r, &target)? } else { self.fourier(r, &target)? };
         let beams = Beams::resolve(r, self.beams, self.band, system)?;
         k.points = beams.map_or(k.points, |beams| beams.count);
 
         let mut tables = vec![&POTENTIAL, &LATTICE, if periods.is_some() { &OFFSETS } else { &SUMMARY }];
-        tables.extend(order.as_ref().map(|_| &DESIGN).into_iter().chain(beams.map(|_| &BEAMS)));
-        let estimate = tables::estimate(Clock::lasting(system.period, steps, periods).steps, profiles, x, k);
-        let estimate = order.iter().fold(estimate, |estimate, order| estimate + order.estimate());
-        let chosen = order.as_ref().map(|order| order.levels().to_vec());
+        let mut estimate = tables::estimate(Clock::lasting(system.period, steps, periods).steps, profiles, x, k);
+        if let Some(specification) = &specification {
+            tables.push(&DESIGN);
+            estimate = estimate + specification.estimate();
+        }
+        if beams.is_some() {
+            tables.push(&BEAMS);
+        }
+        let chosen = specification.as_ref().map(|specification| specification.levels().to_vec());
         let levels = chosen.as_ref().map_or(target.levels, |chosen| chosen[chosen.len() - 1] + 1);
         let task = move |work: &mut Work| {
-            let designed = order.as_ref().map(|order| order.design(work).map(|design| (order, design))).transpose()?;
+            let designed = specification
+                .as_ref()
+                .map(|specification| specification.design(work).map(|design| (specification, design)))
+                .transpose()?;
             let form = match (&designed, &target.ramp) {
-                (Some((order, design)), _) => Form::Optimal { x, design: order.product(design).into() },
+                (Some((specification, design)), _) => Form::Optimal { x, design: specification.product(design).into() },
                 (None, Some(ramp)) => Form::Changing { x, target: ramp.operator.clone(), levels },
                 (None, None) => Form::Fourier { x },
             };
             let mut recipe = WavesRecipe { system, steps, parts: input.read(work)?, form, periods, beams: None };
             let ks = beams.map_or_else(|| Ok(k.values()), |beams| beams.choose(work, &mut recipe, levels))?;
-            if let Some((order, design)) = &designed {
-                order.report(work, design, &recipe, beams)?;
+            if let Some((specification, design)) = &designed {
+                specification.report(work, design, &recipe, beams)?;
             }
             write_potentials(work, &recipe, &ks)?;
             records::store(work, &recipe)
@@ -185,15 +193,15 @@ impl ModulateStage {
             }
             None => (r.steps(self.steps, usual)?, matrix.size()),
         };
-        let steps = holding(r, steps, resolution::highest_harmonic(matrix, system.dimension))?;
+        let steps = without_aliasing(r, steps, resolution::highest_harmonic(matrix, system.dimension))?;
         let band = (2.0 * turning_point(matrix.size()) + 5.5).ceil();
         // A ramp's tables cover all its periods, so they are coarser.
         let (x, k) = self.grids(r, system, 8, band, if target.ramp.is_some() { 8 } else { 32 })?;
-        Ok(Layout { steps, x, k, profiles, order: None })
+        Ok(Layout { steps, x, k, profiles, specification: None })
     }
 
     fn optimal(&self, r: &mut Resolver, target: &Target) -> Result<Layout> {
-        r.choice("method", Method::Optimal);
+        r.choice("method", Scheme::Optimal);
         let fields = optimal::Fields {
             levels: self.levels,
             height: self.height,
@@ -201,15 +209,15 @@ impl ModulateStage {
             tolerance: self.tolerance,
             growth: self.growth,
         };
-        let (system, order) = (target.system, fields.resolve(r, target, self.steps)?);
-        let usual = order.default_steps(as_written(r, system));
+        let (system, specification) = (target.system, fields.resolve(r, target, self.steps)?);
+        let usual = specification.default_steps(as_written(r, system));
         let steps = r.steps(self.steps, usual)?;
-        let steps = holding(r, steps, order.fewest_steps(system))?;
-        let (x, k) = self.grids(r, system, order.points_per_unit(), order.band(), 8)?;
-        Ok(Layout { steps, x, k, profiles: order.harmonics(), order: Some(order) })
+        let steps = without_aliasing(r, steps, specification.fewest_steps(system))?;
+        let (x, k) = self.grids(r, system, specification.points_per_unit(), specification.band(), 8)?;
+        Ok(Layout { steps, x, k, profiles: specification.harmonics(), specification: Some(specification) })
     }
 
-    /// `x` and `k`. By default they have so many points to a unit of `x/√λ` and of `k√λ`, and the second ends at `band`.
+    /// The grids `x` and `k`. By default they have so many points to a unit of `x/√λ` and of `k√λ`, and the second ends at `band`.
     fn grids(
         &self,
         r: &mut Resolver,
@@ -243,7 +251,7 @@ fn as_written(r: &Resolver, system: System) -> System {
 }
 
 /// Below `fewest` steps, the drive's harmonics alias.
-fn holding(r: &mut Resolver, steps: usize, fewest: usize) -> Result<usize> {
+fn without_aliasing(r: &mut Resolver, steps: usize, fewest: usize) -> Result<usize> {
     if steps >= fewest {
         Ok(steps)
     } else if r.refinement().cutoff > 1 {

@@ -59,16 +59,16 @@ pub struct Fields {
 }
 
 /// A request that can be met.
-pub struct Order {
+pub struct Specification {
     request: Request,
-    /// Of the paper's drive.
+    /// The height and the gauge of the paper's drive for the same target.
     paper: Price,
     adviser: Adviser,
 }
 
 impl Fields {
     /// `steps` is the stage's field, which advice may have to raise.
-    pub fn resolve(&self, r: &mut Resolver, target: &Target, steps: Option<Expr>) -> Result<Order> {
+    pub fn resolve(&self, r: &mut Resolver, target: &Target, steps: Option<Expr>) -> Result<Specification> {
         let steps = steps.map(|steps| r.unrecorded_whole("steps", steps, 1)).transpose()?;
         let adviser = Adviser::new(target, steps.map(|steps| steps as usize), &self.written());
         if target.ramp.is_some() {
@@ -95,7 +95,7 @@ impl Fields {
                 approximately(cap, 4)
             ));
         }
-        Ok(Order { request, paper, adviser })
+        Ok(Specification { request, paper, adviser })
     }
 
     fn written(&self) -> Vec<&'static str> {
@@ -214,7 +214,7 @@ fn price_of_fourier(system: System, target: &Padded, levels: usize) -> Price {
     price(&Transform::new(&damping.map(|z| z * system.lambda), system.lambda))
 }
 
-impl Order {
+impl Specification {
     pub fn levels(&self) -> &[usize] {
         &self.request.levels
     }
@@ -237,7 +237,7 @@ impl Order {
         (6.1 / plus.min(minus)).ceil()
     }
 
-    /// Of `x/√λ`: enough to hold that band.
+    /// The points to a unit of `x/√λ` that hold the `band`.
     pub fn points_per_unit(&self) -> usize {
         ((self.band() / std::f64::consts::PI).ceil() as usize).next_multiple_of(4)
     }
@@ -282,7 +282,7 @@ impl Order {
             let warning = self.adviser.warning(&self.request, &design.figures, shortfall, paper);
             work.warn(if beams.is_some() { format!("even without `beams`, {warning}") } else { warning });
         }
-        if let Some(beams) = beams.filter(|_| self.is_spoilt(design, &figures)) {
+        if let Some(beams) = beams.filter(|_| self.falls_short(design, &figures)) {
             work.warn(self.too_few_beams(design, &figures, recipe, beams));
         }
         Ok(())
@@ -300,12 +300,12 @@ impl Order {
             // A fiftieth of the height is too little a difference to be worth a warning.
             possible.push(Shortfall::Gauge(self.paper.mean_gauge + 0.02 * self.paper.height + 1e-9 * figures.span));
         }
-        possible.retain(|shortfall| shortfall.afflicts(&self.request, figures));
+        possible.retain(|shortfall| shortfall.is_found_in(&self.request, figures));
         possible
     }
 
     /// Whether beams with these figures miss what the design itself meets, or double an error that it does not.
-    fn is_spoilt(&self, design: &Design, figures: &Figures) -> bool {
+    fn falls_short(&self, design: &Design, figures: &Figures) -> bool {
         let kind = std::mem::discriminant::<Shortfall>;
         let own: Vec<_> = self.shortfalls(&design.figures).iter().map(kind).collect();
         self.shortfalls(figures).iter().any(|shortfall| !own.contains(&kind(shortfall)))
@@ -326,7 +326,7 @@ impl Order {
         let fit = whole().fit(self.levels()[self.levels().len() - 1] + 1).expect("a cavity");
         // With a `band`, that may be all that is wrong, so fewer beams may do.
         let enough = (BEAM_COUNTS.into_iter().filter(|&count| count > beams.count || beams.has_band()))
-            .find(|&count| !self.is_spoilt(design, &self.evaluate(design, &whole().with_beams(fit.best(count)))));
+            .find(|&count| !self.falls_short(design, &self.evaluate(design, &whole().with_beams(fit.best(count)))));
         let advice = match (enough, beams.has_band()) {
             (Some(count), false) => format!("use `beams: {count}`"),
             (Some(count), true) => format!("use `beams: {count}` without `band`"),

@@ -1,19 +1,19 @@
 //! Counts the rounds of a design and their work, and reports its progress.
 
-pub struct Tally<'a> {
+pub struct Budget<'a> {
     pub rounds: usize,
-    /// In the units of `Propagator::cost`.
+    /// The work that is left, in the units of `Propagator::cost`.
     left: f64,
     least_error: f64,
     progress: &'a dyn Fn(usize, f64),
 }
 
-impl<'a> Tally<'a> {
-    pub fn new(budget: f64, progress: &'a dyn Fn(usize, f64)) -> Self {
-        Self { rounds: 0, left: budget, least_error: f64::MAX, progress }
+impl<'a> Budget<'a> {
+    pub fn new(work: f64, progress: &'a dyn Fn(usize, f64)) -> Self {
+        Self { rounds: 0, left: work, least_error: f64::MAX, progress }
     }
 
-    /// One trial drive has been played.
+    /// Counts one propagation of a trial drive.
     pub fn round(&mut self, cost: f64, error: f64) {
         self.rounds += 1;
         self.least_error = self.least_error.min(error);
@@ -25,9 +25,9 @@ impl<'a> Tally<'a> {
         self.left -= cost;
     }
 
-    /// Leaves at least this much.
-    pub fn allow(&mut self, budget: f64) {
-        self.left = self.left.max(budget);
+    /// Tops the budget up, so that at least this much work is left.
+    pub fn allow(&mut self, work: f64) {
+        self.left = self.left.max(work);
     }
 
     pub fn left(&self) -> f64 {
