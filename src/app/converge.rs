@@ -40,6 +40,11 @@ pub fn converge(runner: &Runner) -> Result<(Vec<Change>, Summary), Error> {
 
     let mut original = runner.session(&base, &setting);
     let (_, mut summary) = runner.execute(&mut original, None)?;
+    // Only a plan with doubled cutoffs can tell which sizes it has left alone.
+    for (stage, node) in summary.stages.iter_mut().zip(base.selected_nodes()) {
+        let notes = refined[0].1.nodes[node].left_alone.iter();
+        stage.warnings.extend(notes.cloned());
+    }
     let mut changes = Vec::new();
     for (doubled, plan) in &refined {
         if !summary.is_success() {

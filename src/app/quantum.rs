@@ -13,7 +13,7 @@
 //! ```
 
 use crate::linalg::{self, Padded};
-use crate::physics::model::state;
+use crate::physics::model::{hermitian, state};
 use crate::physics::solvers::ideal;
 use crate::physics::synthesis::cavity::{Potential, Transform};
 use crate::support::error::problem;
@@ -61,7 +61,7 @@ pub fn decompose(target: &Array2<Complex64>) -> Result<[Array2<Complex64>; 2], E
 /// The cavity potential `V(x, θ)` at each of `xs`, whose mean in the rotating frame is the Hermitian `operator` on the
 /// first Fock states.
 pub fn potential(operator: &Array2<Complex64>, lambda: f64, xs: &[f64], theta: f64) -> Result<Vec<f64>, Error> {
-    check_hermitian(operator, 1e-10)?;
+    check_hermitian(operator, hermitian::ROUNDING)?;
     require(
         lambda > 0.0 && xs.iter().all(|x| x.abs() <= 1000.0 * lambda.sqrt()),
         "λ must be positive, and |x| at most 1000·√λ",

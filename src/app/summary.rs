@@ -172,7 +172,7 @@ impl Summary {
                 reason: outcome.reason.to_string(),
                 seconds: outcome.seconds,
                 trajectories_computed: node.resolved.split.as_ref().map(|_| outcome.trajectories_computed),
-                headline: session.result(id, outcomes).and_then(|stored| stored.entry.remarks.headline.clone()),
+                headline: session.headline(id, outcomes),
                 warnings: session.warnings(id, outcomes),
                 error: outcome.error.as_ref().map(Problem::to_string),
                 problem: outcome.error.clone(),

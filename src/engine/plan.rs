@@ -109,6 +109,10 @@ pub struct Node {
     pub inputs: Vec<Input>,
     /// Found while it was checked. They follow its spelling and not its key, and so are never stored.
     pub warnings: Vec<String>,
+    /// Warnings of what a refinement could not change.
+    pub left_alone: Vec<String>,
+    /// Its length was given in the unit of `t`, and so it is reported and drawn in that, and not in periods.
+    pub counts_in_t: bool,
     /// Of its own expressions and its inputs'.
     pub(super) factorings: Vec<Factoring>,
     /// Fields that are written but have no meaning with the words of this sweep point.

@@ -26,6 +26,9 @@ pub struct Resolver<'a, P> {
     written: Vec<(String, Expr)>,
     inputs: Vec<Input>,
     warnings: Vec<String>,
+    pub left_alone: Vec<String>,
+    /// That of its first input, unless the stage sets it.
+    pub counts_in_t: bool,
     factorings: Vec<Factoring>,
     unused: RefCell<Vec<(String, Problem)>>,
     work: f64,
@@ -95,6 +98,8 @@ impl<'a, P> Resolver<'a, P> {
             written,
             inputs,
             warnings,
+            left_alone: Vec::new(),
+            counts_in_t: false,
             factorings,
             unused: RefCell::default(),
             work: 0.0,
@@ -114,7 +119,20 @@ impl<'a, P> Resolver<'a, P> {
         self.limits()
             .check(Limit::MemoryBytes, resolved.estimate.memory)
             .map_err(|problem| self.within_stage(problem))?;
-        let Self { id, point, description, written, inputs, warnings, factorings, unused, work, .. } = self;
+        let Self {
+            id,
+            point,
+            description,
+            written,
+            inputs,
+            warnings,
+            left_alone,
+            counts_in_t,
+            factorings,
+            unused,
+            work,
+            ..
+        } = self;
         let unused = unused.into_inner();
         let (key, family) = (description.key(), resolved.split.as_ref().map(|split| split.family(&description)));
         Ok((
@@ -127,6 +145,8 @@ impl<'a, P> Resolver<'a, P> {
                 written,
                 inputs,
                 warnings,
+                left_alone,
+                counts_in_t,
                 factorings,
                 unused,
                 resolved,
@@ -266,6 +286,7 @@ impl<'a, P> Resolver<'a, P> {
         let shared = self.stage.axes.iter().zip(&self.places).filter(|(axis, _)| input.axes.contains(axis));
         let node = self.plan.node_in(id, shared.map(|(_, &place)| place));
         self.add_factorings(&self.plan.nodes[node].factorings);
+        self.counts_in_t |= self.inputs.is_empty() && self.plan.nodes[node].counts_in_t;
         self.description.inputs.insert(role.to_owned(), self.plan.nodes[node].key);
         self.inputs.push(Input { role: role.to_owned(), stage: id, nodes: Nodes::new(node, 1) });
         let span = self.stage.collected.references[reference].span;

@@ -1,6 +1,7 @@
 //! What the stages of one run share.
 
 use super::memo::Memo;
+use super::moment::in_one_unit;
 use super::store::runs::{Lease, Record};
 use super::store::{Digest, Store, Stored};
 use super::{NodeId, Outcomes, PerNode, Plan, PlannedStage, Progress, StageId};
@@ -98,7 +99,13 @@ impl<'a> Session<'a> {
     /// Those from checking it, and then those of its result.
     pub fn warnings(&self, node: NodeId, outcomes: &Outcomes) -> Vec<String> {
         let stored = self.result(node, outcomes).map_or(&[][..], |stored| &stored.entry.remarks.warnings);
-        [&self.plan.nodes[node].warnings, stored].concat()
+        let stored = stored.iter().map(|warning| in_one_unit(warning, self.plan.nodes[node].counts_in_t));
+        self.plan.nodes[node].warnings.iter().cloned().chain(stored).collect()
+    }
+
+    pub fn headline(&self, node: NodeId, outcomes: &Outcomes) -> Option<String> {
+        let stored = self.result(node, outcomes)?.entry.remarks.headline.as_ref()?;
+        Some(in_one_unit(stored, self.plan.nodes[node].counts_in_t))
     }
 
     /// Whether `export` gives the very bytes of the cached table: it has no sweep points to join, and is in today's form.

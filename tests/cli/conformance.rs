@@ -17,6 +17,7 @@ fn check(case: &str, cause: Option<&str>) {
         output.exits(status).says(&cause.split('…').collect::<Vec<_>>());
         return;
     }
+    let output = if pipeline(case).contains("# And: no warning") { output.warns_of_nothing() } else { output };
     assert!(!output.exits(0).stderr.contains("rounding shows"));
     let mut tables = HashMap::new();
     for row in csv::Reader::from_path(repository(&format!("data/conformance/{case}.csv"))).unwrap().deserialize() {
@@ -89,6 +90,15 @@ mod traps {
         sparse_entries,
         top_level,
         units_hermitian: "must be Hermitian",
+    }
+}
+
+mod inputs {
+    cases!("inputs/": changing_rate nearly_hermitian single_precision slowest_first);
+
+    #[test]
+    fn full_mode() {
+        super::check("inputs/full_mode", Some("warning…reaches the top level of subsystem 0"));
     }
 }
 

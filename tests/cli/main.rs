@@ -19,6 +19,7 @@ mod keys;
 mod laboratory;
 mod large;
 mod loading;
+mod meant;
 mod optimal;
 mod pictures;
 mod pipelines;

@@ -162,7 +162,7 @@ impl Page<'_> {
                 String::new()
             };
             let (time, headline) =
-                (entry.map(|entry| duration(entry.seconds)), entry.and_then(|entry| entry.remarks.headline.as_deref()));
+                (entry.map(|entry| duration(entry.seconds)), self.session.headline(node, self.outcomes));
             let Outcome { status, reason, .. } = &self.outcomes[node];
             put!(
                 self,
@@ -170,7 +170,7 @@ impl Page<'_> {
                 word(*status),
                 escape(&reason.to_string()),
                 time.unwrap_or_default(),
-                escape(headline.unwrap_or(""))
+                escape(&headline.unwrap_or_default())
             );
         }
         put!(self, "</table>");

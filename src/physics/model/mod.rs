@@ -4,6 +4,8 @@ mod channel;
 mod clock;
 pub mod environment;
 mod equation;
+pub mod hermitian;
+pub mod ladder;
 mod periodic;
 pub mod state;
 pub mod subsystems;

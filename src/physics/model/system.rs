@@ -18,6 +18,15 @@ impl System {
         Self { is_cavity, dimension, lambda, period, subsystems: Subsystems::NONE }
     }
 
+    /// The field that gives its size.
+    pub fn size_field(&self) -> &'static str {
+        match self.is_cavity {
+            true => "cutoff",
+            false if self.subsystems.sizes().is_empty() => "dimension",
+            false => "dimensions",
+        }
+    }
+
     pub fn omega(&self) -> f64 {
         std::f64::consts::TAU / self.period
     }

@@ -2,6 +2,7 @@
 
 use super::{Context, Operation, Value};
 use crate::linalg::{C64, Eigh, I, Matrix, Padded, compose, eigh, expm, logm, norm_bound};
+use crate::physics::model::hermitian::{is_exactly_hermitian, is_hermitian};
 use crate::support::error::{Result, problem};
 
 pub fn exponential(value: &Value, context: &Context) -> Result<Value> {
@@ -25,14 +26,12 @@ pub fn root(value: &Value, context: &Context) -> Result<Value> {
     let block = if is_diagonal {
         matrix.block.clone().map(|z| (z + C64::ZERO).sqrt())
     } else {
-        let is_hermitian = matrix.block.hermitian_defect() <= 1e-14 * matrix.block.largest_entry();
-        context.charge_matrix(matrix.size(), if is_hermitian { 15.0 } else { 1000.0 })?;
+        let is_exact = is_exactly_hermitian(&matrix.block);
+        context.charge_matrix(matrix.size(), if is_exact { 15.0 } else { 1000.0 })?;
         context.notes().depends_on_size = true;
-        let root = if is_hermitian {
-            Some(hermitian_root(&matrix.block.matrix()))
-        } else {
-            logm(&matrix.block.matrix()).map(|log| expm(&(log * 0.5)))
-        };
+        let general = if is_exact { None } else { logm(&matrix.block.matrix()).map(|log| expm(&(log * 0.5))) };
+        let hermitian = || if is_exact { matrix.block.clone() } else { matrix.block.hermitian_part() }.into_matrix();
+        let root = general.or_else(|| is_hermitian(&matrix.block).then(|| hermitian_root(&hermitian())));
         root.ok_or_else(|| {
             problem!("this operator is singular and not Hermitian, so `sqrt` cannot find a root of it";
                                     "take the root of a Hermitian or an invertible one")

@@ -63,7 +63,7 @@ impl Stage for EquationStage {
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let drive: Input<Drive> = r.input("from", self.from)?;
         r.require_white_noise(&drive, "an equation")?;
-        if !drive.keeps_norm() {
+        if !drive.is_hermitian() {
             r.warn(
                 "H is not Hermitian, and a solver that takes its commutator gets another equation. In QuTiP, build \
                  the first term as -1j*(spre(H) - spost(H.dag()))"

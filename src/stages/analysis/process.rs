@@ -58,7 +58,7 @@ impl Stage for ProcessStage {
     type Output = ();
 
     const KIND: &'static str = "process";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const TABLES: &'static [&'static Schema] = &[&OPERATOR, &SUMMARY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -173,9 +173,9 @@ impl Process {
         } else {
             (process::quality(&made, &gate), RESOLVED * RESOLVED)
         };
-        rounding.report(work, "the propagator");
+        rounding.report(work, "the propagator", drive.system);
         // Rounding must not make a probability exceed 1, though a target's squared norm may.
-        let ceiling = if drive.keeps_norm() { 0.0 } else { f64::MAX.ln() - 1.0 };
+        let ceiling = if drive.is_ideal() { f64::MAX.ln() - 1.0 } else { 0.0 };
         let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
         work.headline(format!(
             "gate fidelity {}, with probability {} to {}",

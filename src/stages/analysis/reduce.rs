@@ -34,7 +34,7 @@ impl Stage for ReduceStage {
         let system = System { dimension: subsystems.sizes().iter().product(), subsystems, ..whole.system };
         let reduced = States { system, rank: system.dimension, ..*whole };
         let task = move |work: &mut Work| {
-            let (mut states, mut logs) = (StatesWriter::new(work, system, EdgeWatch::default())?, Vec::new());
+            let (mut states, mut logs) = (StatesWriter::new(work, system, EdgeWatch::nothing(system))?, Vec::new());
             for sample in whole.read(work)? {
                 let sample = sample?;
                 states.add(

@@ -69,7 +69,7 @@ impl Stage for SpectrumStage {
     type Output = Spectrum;
 
     const KIND: &'static str = "spectrum";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const TABLES: &'static [&'static Schema] = &[&EIGENVALUES, &EIGENVECTORS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -109,10 +109,7 @@ impl Stage for SpectrumStage {
                 let target = input.with(target);
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
-                    if target.system.is_cavity {
-                        let edge = EdgeWatch::for_target(target.system, &target.matrix.square(target.system.dimension));
-                        edge.report_modes(work, modes.iter().map(|mode| &mode.vector));
-                    }
+                    EdgeWatch::for_target(&target).report_modes(work, modes.iter().map(|mode| &mode.vector));
                     write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>(), Order::ByLevels)
                 })
             }

@@ -68,8 +68,15 @@ impl Resolver<'_> {
             drive.channels().iter().filter(|channel| !channel.recipe.operator.surely_repeats()).collect();
         for channel in &wandering {
             let context = format!("the environment's `{}`", channel.written.field);
-            self.check_finite(&channel.written, end)
-                .map_err(|problem| problem.within(context).at(self.place_of(timing.field())))?;
+            let place = self.place_of(timing.field());
+            self.check_finite(&channel.written, end).map_err(|problem| problem.within(context).at(place))?;
+            if let Some(rate) = &channel.changing_rate {
+                let context = format!("the environment's channel `{}`", channel.name);
+                self.check_rate(rate, system, end).map_err(|problem| problem.within(context).at(place))?;
+            }
+        }
+        for written in &drive.written {
+            self.warn_of_asymmetry(&format!("the drive's `{}`", written.field), written.asymmetry * end);
         }
         let Steps { count: steps, wanted } =
             self.steps_for_channels(Steps { count: drive.steps, wanted: drive.wanted_steps }, &wandering, end)?;
@@ -100,6 +107,19 @@ impl Resolver<'_> {
             operators.extend(target.ramp.iter().map(|ramp| ramp.operator.clone()));
         }
         Ok(Played { edges: self.edges(&operators, end), drive, times, clock, per_period, wanted })
+    }
+
+    /// For an operator that counts as Hermitian, if what was left out of it would have this `effect`.
+    pub fn warn_of_asymmetry(&mut self, what: &str, effect: f64) {
+        // Single precision stays below this for some hundred turns of a phase, and a loss that was meant does not.
+        if effect > 1e-4 {
+            self.warn(format!(
+                "{what} is Hermitian but for a part as small as rounding, which is left out. Over this run that part \
+                 would change the state by up to {}. If it is a loss, make it a channel of an `environment`; otherwise \
+                 write (A + dag(A))/2",
+                approximately(effect.min(1.0), 1)
+            ));
+        }
     }
 
     /// The times that an integration of these operators must not pass over.
@@ -146,7 +166,7 @@ impl Resolver<'_> {
     }
 
     pub fn require_trajectories(&self, drive: &Drive) -> Result<()> {
-        if drive.keeps_norm() {
+        if drive.is_hermitian() {
             return Ok(());
         }
         let problem = problem!("a target that is not Hermitian has no trajectories: only a drive has the jumps that make its damping";

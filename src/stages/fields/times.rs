@@ -68,6 +68,9 @@ fn is_whole(periods: f64, steps: usize) -> bool {
 impl Resolver<'_> {
     /// In periods, if it is given. The caller records it.
     pub fn length(&mut self, timing: Timing, system: System) -> Result<Option<f64>> {
+        if timing.duration.or(timing.periods).is_some() {
+            self.counts_in_t = timing.duration.is_some();
+        }
         if let Some(duration) = timing.duration {
             self.refuse(&["periods"], "beside `duration`, which says the same")?;
             return Ok(Some(rounded(self.unrecorded("duration", duration, Sign::Positive)? / system.period, 15)));

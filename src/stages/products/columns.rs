@@ -18,7 +18,7 @@ pub const STDERR: Field = Field::note("stderr", Type::Float64, "its standard err
 pub const SUCCESS: Field = Field::note(
     "success_probability",
     Type::Float64,
-    "probability that postselection keeps this state; 1 where nothing is discarded",
+    "probability that postselection keeps this state; 1 where nothing is discarded, and under a target with gain",
 );
 
 pub const MATRIX_PLOT: Plot = Plot::heat_map("col", "row", "re").ranked(Plot::LAST);

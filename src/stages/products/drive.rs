@@ -5,7 +5,7 @@ use super::records::{FILE, Recorded};
 use super::surroundings::{NamedChannel, Surroundings};
 use super::{Input, Target, Written, cost};
 use crate::engine::{Estimate, Work};
-use crate::linalg::{Matrix, norm};
+use crate::linalg::{Matrix, Square, norm};
 use crate::physics::model::Clock;
 use crate::physics::model::environment::Imperfections;
 use crate::physics::model::system::System;
@@ -108,9 +108,22 @@ impl Drive {
         self.surroundings.as_ref().is_some_and(|surroundings| surroundings.is_ideal)
     }
 
-    /// Whether only jumps change the norm, so that what is left of it is a probability.
-    pub fn keeps_norm(&self) -> bool {
-        self.surroundings.as_ref().is_none_or(|surroundings| surroundings.keeps_norm)
+    /// Whether only jumps change the norm.
+    pub fn is_hermitian(&self) -> bool {
+        self.surroundings.as_ref().is_none_or(|surroundings| surroundings.is_hermitian)
+    }
+
+    /// All its operators, at enough times to show which levels they couple.
+    pub fn patterns(&self) -> Vec<Square> {
+        let mut patterns = self.target.as_ref().map_or(Vec::new(), |target| target.patterns());
+        if !self.is_ideal() {
+            // The parts of a target go both ways.
+            patterns.extend(patterns.clone().iter().map(Square::dagger));
+        }
+        for written in self.written.iter().chain(self.channels().iter().map(|channel| &channel.written)) {
+            patterns.extend(written.operator.patterns(self.periods.unwrap_or(1.0)));
+        }
+        patterns
     }
 
     pub fn misses_jumps(&self) -> bool {

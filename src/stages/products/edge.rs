@@ -1,20 +1,19 @@
-//! Says where a cavity's cutoff has changed an evolution.
+//! Says where an oscillator's cutoff has changed an evolution.
 
 use super::recipe::DriveRecipe;
-use super::{Drive, Input, Played};
-use crate::engine::Work;
+use super::{Drive, Input, Played, Target, Timed};
+use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, Square};
 use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
 use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
-use crate::physics::model::{Condition, Periodic};
+use crate::physics::model::{Condition, ladder};
 use crate::physics::solvers::{Solver, no_jump};
 use crate::physics::synthesis::resolution::scattered;
 use crate::physics::synthesis::synthesise;
-use crate::pipeline::expr::Signals;
 use crate::support::error::Result;
-use crate::support::text::{approximately, counted, number};
+use crate::support::text::{approximately, counted};
 
 const EDGE_POPULATION: f64 = 1e-4;
 
@@ -22,58 +21,66 @@ const EDGE_POPULATION: f64 = 1e-4;
 const MISSED_SHARE: f64 = 0.05;
 const MISSED_QUANTA: f64 = 1e-4;
 
-/// Follows the population of the top levels. By default there are none.
-#[derive(Default)]
-pub struct EdgeWatch {
-    /// None, unless it is a cavity.
-    levels: usize,
-    /// The generator leads past the cutoff, so a state may go there and come back between two samples.
-    pub is_open: bool,
+/// Top levels, and the greatest population that they have had.
+struct Top {
+    /// Absent in a cavity.
+    subsystem: Option<usize>,
+    levels: Vec<usize>,
     most: f64,
     period: f64,
 }
 
+/// Follows the population of the top levels of a cavity, or of each subsystem that is an oscillator.
+pub struct EdgeWatch {
+    system: System,
+    tops: Vec<Top>,
+    /// The generator leads past the cutoff, so a state may go there and come back between two samples.
+    pub is_open: bool,
+}
+
 impl EdgeWatch {
-    fn new(system: System, reach: usize, is_open: bool) -> Self {
-        let levels = if system.is_cavity { system.dimension.div_ceil(10).max(reach) } else { 0 };
-        Self { levels, is_open: is_open && system.is_cavity, most: 0.0, period: 0.0 }
+    pub fn nothing(system: System) -> Self {
+        Self { system, tops: Vec::new(), is_open: false }
     }
 
-    pub fn for_target(system: System, hamiltonian: &Square) -> Self {
-        let reach = reach(hamiltonian);
-        Self::new(system, reach.unwrap_or(0), reach.is_some())
+    fn of_cavity(system: System, reach: usize, is_open: bool) -> Self {
+        let levels = (0..system.dimension).rev().take(system.dimension.div_ceil(10).max(reach)).collect();
+        Self { system, tops: vec![Top { subsystem: None, levels, most: 0.0, period: 0.0 }], is_open }
+    }
+
+    fn of_ladders(system: System, operators: &[Square]) -> Self {
+        let mut tops = Vec::new();
+        for (subsystem, levels) in ladder::tops(operators, system) {
+            tops.push(Top { subsystem: Some(subsystem), levels: levels.into_iter().collect(), most: 0.0, period: 0.0 });
+        }
+        Self { system, is_open: !tops.is_empty(), tops }
+    }
+
+    pub fn for_target(target: &Target) -> Self {
+        let system = target.system;
+        if !system.is_cavity {
+            return Self::of_ladders(system, &target.patterns());
+        }
+        let reach = reach(&target.matrix.square(system.dimension));
+        Self::of_cavity(system, reach.unwrap_or(0), reach.is_some())
     }
 
     pub fn for_drive(drive: &Drive) -> Self {
         let system = drive.system;
-        if let Some(target) = &drive.target {
-            let reach = match drive.is_ideal() {
-                true => reach(&target.matrix.square(system.dimension)).unwrap_or(0),
-                false => reach_of_symmetry(&target.matrix.block, system.dimension),
-            };
-            return Self::new(system, reach, drive.is_ideal() && reach > 0).with_channels(drive);
+        if !system.is_cavity {
+            return Self::of_ladders(system, &drive.patterns());
         }
-        let clock = drive.clock();
-        let times: Vec<f64> = (0..clock.steps)
-            .step_by(clock.steps.div_ceil(1 << 16))
-            .map(|step| (step as f64 + 0.5) * clock.dt())
-            .collect();
-        let mut widest = None;
-        for operator in drive.written.iter().map(|written| &written.operator).filter(|_| system.is_cavity) {
-            for t in Signals::of(&operator.term).spanning(&times) {
-                widest = widest.max(reach(&operator.square(t)));
+        let widest = |operator: &Timed| operator.patterns(drive.periods.unwrap_or(1.0)).iter().filter_map(reach).max();
+        let (own, is_open) = match &drive.target {
+            Some(target) if !drive.is_ideal() => {
+                (Some(reach_of_symmetry(&target.matrix.block, system.dimension)), false)
             }
-        }
-        Self::new(system, widest.unwrap_or(0), widest.is_some()).with_channels(drive)
-    }
-
-    /// A channel such as `a†²` may skip levels too.
-    fn with_channels(mut self, drive: &Drive) -> Self {
-        for channel in drive.channels().iter().filter(|_| drive.system.is_cavity) {
-            let jump = channel.recipe.operator.whole(0.113 * drive.system.period);
-            self.levels = self.levels.max(reach(&jump).unwrap_or(0));
-        }
-        self
+            Some(target) => (reach(&target.matrix.square(system.dimension)), true),
+            None => (drive.written.iter().filter_map(|written| widest(&written.operator)).max(), true),
+        };
+        // A channel such as `a†²` may skip levels too.
+        let channels = drive.channels().iter().filter_map(|channel| widest(&channel.recipe.operator));
+        Self::of_cavity(system, channels.chain(own).max().unwrap_or(0), is_open && own.is_some())
     }
 
     pub fn add(&mut self, period: f64, density: &Density) {
@@ -82,9 +89,12 @@ impl EdgeWatch {
 
     /// Of a state that is only so likely.
     fn add_share(&mut self, period: f64, density: &Density, share: f64) {
-        let population = share * density.populations().iter().rev().take(self.levels).sum::<f64>();
-        if population > self.most {
-            (self.most, self.period) = (population, period);
+        let populations = density.populations();
+        for top in &mut self.tops {
+            let population = share * top.levels.iter().map(|&level| populations[level]).sum::<f64>();
+            if population > top.most {
+                (top.most, top.period) = (population, period);
+            }
         }
     }
 
@@ -104,32 +114,40 @@ impl EdgeWatch {
     pub fn report_modes<'a>(&self, work: &mut Work, vectors: impl ExactSizeIterator<Item = &'a Matrix>) {
         let total = vectors.len();
         let at_edge = |vector: &&Matrix| {
-            vector.iter().skip(vector.len().saturating_sub(self.levels)).map(|z| z.norm_sqr()).sum::<f64>()
-                > EDGE_POPULATION
+            let population = |top: &Top| top.levels.iter().map(|&level| vector[[level, 0]].norm_sqr()).sum::<f64>();
+            self.tops.iter().any(|top| population(top) > EDGE_POPULATION)
         };
         if let count @ 1.. = vectors.filter(at_edge).count()
             && self.is_open
         {
             work.warn(format!(
                 "{count} of the {total} eigenvectors reach the cutoff, so their eigenvalues depend on it, whatever `error` \
-                 says. Raise `cutoff`, and keep those that do not move"
+                 says. Raise `{}`, and keep those that do not move",
+                self.system.size_field()
             ));
         }
     }
 
     pub fn is_quiet(&self) -> bool {
-        self.most <= EDGE_POPULATION
+        self.tops.iter().all(|top| top.most <= EDGE_POPULATION)
     }
 
     pub fn report(&self, work: &mut Work) {
-        if !self.is_quiet() {
-            work.warn(format!(
-                "population reaches the cutoff: at period {} there is {} in the top {}. Raise `cutoff`, and check with \
-                 `sfe converge`",
-                approximately(self.period, 6),
-                approximately(self.most, 2),
-                counted(self.levels, "level"),
-            ));
+        for top in self.tops.iter().filter(|top| top.most > EDGE_POPULATION) {
+            let (when, most) = (moment(top.period, self.system.period), approximately(top.most, 2));
+            work.warn(match top.subsystem {
+                None => format!(
+                    "population reaches the cutoff: at {when} there is {most} in the top {}. Raise `cutoff`, and check \
+                     with `sfe converge`",
+                    counted(top.levels.len(), "level"),
+                ),
+                Some(subsystem) => format!(
+                    "population reaches the top level of {}, which the model treats as an oscillator: at {when} a \
+                     share of {most} would go on to levels that are cut off. Raise its size in `{}`",
+                    ladder::name(subsystem, self.system),
+                    self.system.size_field()
+                ),
+            });
         }
     }
 }
@@ -177,10 +195,10 @@ pub fn report_heating(
         let quanta: f64 =
             densities[densities.len() - 1].diag().iter().enumerate().map(|(level, z)| level as f64 * z.re).sum();
         work.warn(format!(
-            "jumps heat the cavity beyond its cutoff: by period {} it misses about {} quanta, beside <n> = {}. The noise \
+            "jumps heat the cavity beyond its cutoff: by {} it misses about {} quanta, beside <n> = {}. The noise \
              amplitude √(V₋ + c) has a corner where it touches zero, and raising `cutoff` helps only slowly. Give the \
              gauge a larger `margin`, such as {}, which rounds the corner but makes jumps more likely",
-            number(end),
+            moment(end, drive.system.period),
             approximately(missed, 1),
             approximately(quanta, 3),
             approximately((gauge.mean() + damping.offset(0.0)).abs() / 2.0, 1)

@@ -1,8 +1,9 @@
 //! Says where rounding has decided an evolution without jumps.
 
-use crate::engine::Work;
+use crate::engine::{Work, moment};
+use crate::physics::model::system::System;
 use crate::physics::solvers::rounding::NOTICEABLE;
-use crate::support::text::{counted, number};
+use crate::support::text::counted;
 
 /// Of a number of order 1. One comparison may happen to fall short, which the factor allows for.
 pub fn digits_that_hold(error: f64) -> String {
@@ -28,13 +29,13 @@ impl RoundingWatch {
     }
 
     /// `what` names the result.
-    pub fn report(self, work: &mut Work, what: &str) {
+    pub fn report(self, work: &mut Work, what: &str, system: System) {
         if let Some(since) = self.since {
             work.warn(format!(
-                "rounding shows in {what} by period {}, and at the end {}. The state has next to no share in the modes \
+                "rounding shows in {what} by {}, and at the end {}. The state has next to no share in the modes \
                  that decay most slowly, and postselection amplifies the share that rounding gives it. Use fewer \
                  `periods`, or start with a small share in those modes on purpose",
-                number(since),
+                moment(since, system.period),
                 digits_that_hold(self.error)
             ));
         }

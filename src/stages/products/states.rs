@@ -3,14 +3,14 @@
 use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T, write_entries};
 use super::edge::{EdgeWatch, glimpses, report_heating};
 use super::{Input, Played, SampleTimes, cost};
-use crate::engine::{Estimate, Work};
+use crate::engine::{Estimate, Work, moment};
 use crate::linalg::{C64, Matrix};
 use crate::physics::model::Condition;
 use crate::physics::model::state::{Density, density};
 use crate::physics::model::system::System;
 use crate::physics::solvers::master::Master;
 use crate::support::error::Result;
-use crate::support::text::{approximately, number};
+use crate::support::text::approximately;
 use crate::table::{Cells, Floats, Schema, Writer};
 use rayon::prelude::*;
 
@@ -117,6 +117,7 @@ pub struct Sample {
     pub density: Matrix,
     pub log_success: f64,
     pub log_norm: f64,
+    period_length: f64,
     is_mean: bool,
 }
 
@@ -129,7 +130,7 @@ impl Sample {
             String::new()
         };
         let whose = if self.is_mean { ", in the mean of all runs" } else { "" };
-        format!("at period {}{whose}{price}", number(self.period))
+        format!("at {}{whose}{price}", moment(self.period, self.period_length))
     }
 }
 
@@ -159,7 +160,15 @@ impl Input<States> {
             let density = Matrix::from_shape_vec((size, size), entries).expect("a square matrix");
             let log_success = successes.get(index).copied().unwrap_or(0.0);
             let log_norm = norms.get(index).copied().unwrap_or(log_success);
-            Ok(Sample { t: period * system.period, period, density, log_success, log_norm, is_mean })
+            Ok(Sample {
+                t: period * system.period,
+                period,
+                density,
+                log_success,
+                log_norm,
+                period_length: system.period,
+                is_mean,
+            })
         }))
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Timed, Written};
 use crate::physics::model::environment::{Imperfections, Lindblad};
+use crate::pipeline::expr::Term;
 
 #[derive(Clone)]
 pub struct Surroundings {
@@ -10,8 +11,8 @@ pub struct Surroundings {
     pub channels: Vec<NamedChannel>,
     /// It surrounds a target, and not a drive.
     pub is_ideal: bool,
-    /// Nothing but jumps changes the norm, so it has trajectories.
-    pub keeps_norm: bool,
+    /// What it surrounds is, so that nothing but jumps changes the norm, and it has trajectories.
+    pub is_hermitian: bool,
 }
 
 #[derive(Clone)]
@@ -19,6 +20,8 @@ pub struct NamedChannel {
     pub name: String,
     pub written: Written,
     pub recipe: ChannelRecipe,
+    /// A rate that depends on `t`. Its root is then a factor of the recipe's operator.
+    pub changing_rate: Option<Term>,
 }
 
 /// `C = √rate·operator`

@@ -3,7 +3,8 @@
 use super::recipe::{PartsRecipe, TargetRecipe};
 use super::{Input, Timed};
 use crate::engine::Work;
-use crate::linalg::Padded;
+use crate::linalg::{Padded, Square};
+use crate::physics::model::hermitian;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
 use crate::support::error::Result;
@@ -31,6 +32,20 @@ pub struct Ramp {
 impl Target {
     pub fn periods(&self) -> Option<f64> {
         self.ramp.as_ref().map(|ramp| ramp.periods)
+    }
+
+    /// `H_T` on as few levels as show all of it; for a ramp, at enough times to show all that it does.
+    pub fn snapshots(&self) -> Vec<Square> {
+        self.operator().snapshots(self.periods().unwrap_or(1.0))
+    }
+
+    pub fn patterns(&self) -> Vec<Square> {
+        self.operator().patterns(self.periods().unwrap_or(1.0))
+    }
+
+    /// Otherwise the squared norm is a probability.
+    pub fn has_gain(&self) -> bool {
+        self.snapshots().iter().any(hermitian::has_gain)
     }
 
     pub fn operator(&self) -> Timed {

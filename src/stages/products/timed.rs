@@ -59,6 +59,20 @@ impl Timed {
         [0.0, end].into_iter().chain(some).chain(spanning).chain(spread).collect()
     }
 
+    /// Its compact matrices at those times.
+    pub fn snapshots(&self, periods: f64) -> Vec<Square> {
+        let times = if self.is_constant() { vec![0.0] } else { self.telling_times(periods) };
+        let operators = times.into_iter().filter_map(|t| self.padded(t).ok());
+        operators.map(|operator| self.compact(&operator).map(|z| z * self.factor)).collect()
+    }
+
+    /// Its whole matrices at a few times, between which it does nothing new.
+    pub fn patterns(&self, periods: f64) -> Vec<Square> {
+        let times =
+            if self.is_constant() { vec![0.0] } else { Signals::of(&self.term).spanning(&self.telling_times(periods)) };
+        times.into_iter().map(|t| self.whole(t)).collect()
+    }
+
     pub fn is_constant(&self) -> bool {
         matches!(self.term, Term::Constant(_))
     }
@@ -122,4 +136,6 @@ pub struct Written {
     pub work: f64,
     /// Entries below this have no effect, in whatever units the system has.
     pub negligible: f64,
+    /// What the anti-Hermitian part that was taken for rounding would do in a period.
+    pub asymmetry: f64,
 }

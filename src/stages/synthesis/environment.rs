@@ -1,6 +1,8 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::physics::model::environment::Imperfections;
+use crate::physics::model::hermitian::{is_exactly_hermitian, is_hermitian};
 use crate::physics::model::system::System;
+use crate::pipeline::expr::{Context, Function, Operation, Term};
 use crate::pipeline::{Expr, Named, Reference, Spanned};
 use crate::stages::fields::{Sign, Steps};
 use crate::stages::products::recipe::DriveRecipe;
@@ -9,6 +11,7 @@ use crate::stages::products::surroundings::{ChannelRecipe, NamedChannel, Surroun
 use crate::stages::products::{Drive, Generator, Input, Target, blocks, records};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
+use crate::support::limits::Limits;
 use crate::support::text::approximately;
 use crate::table::{Field, Schema, Type, cells};
 use schemars::JsonSchema;
@@ -38,7 +41,7 @@ pub struct EnvironmentStage {
 struct Channel {
     /// It need not be Hermitian, and may use `t`. In a cavity, in the rotating frame.
     operator: Expr,
-    /// In the inverse unit of `t`, for every λ.
+    /// In the inverse unit of `t`, for every λ. It may use `t`.
     #[schemars(extend("default" = DEFAULT_RATE))]
     rate: Option<Expr>,
     /// The share of its jumps that is detected.
@@ -64,7 +67,7 @@ static CHANNELS: Schema = Schema::new(
     "one row to a channel that this stage adds",
     &[
         Field::note("channel", Type::Utf8, "its name").yielding(),
-        Field::value("rate", "its rate").yielding(),
+        Field::value("rate", "its rate; at t = 0, if it changes").yielding(),
         Field::value("efficiency", "the share of its jumps that is detected").yielding(),
     ],
 );
@@ -91,7 +94,7 @@ impl Stage for EnvironmentStage {
             imperfections: Imperfections::NONE,
             channels: Vec::new(),
             is_ideal: false,
-            keeps_norm: true,
+            is_hermitian: true,
         };
         let mut surroundings = drive.surroundings.as_deref().cloned().unwrap_or(bare);
         surroundings.imperfections = surroundings.imperfections.and(imperfections);
@@ -107,17 +110,22 @@ impl Stage for EnvironmentStage {
             drive.jumps_per_period += blocks::jumps_of_channel(|t| jump.matrix(t), system);
             drive.is_static &= jump.is_constant();
         }
-        let is_hermitian = surroundings.keeps_norm;
+        r.note_ladders(system, || added.iter().flat_map(|channel| channel.recipe.operator.patterns(1.0)).collect());
         drive.surroundings = Some(Arc::new(surroundings));
 
         let task = move |work: &mut Work| {
             let mut table = work.table(&CHANNELS)?;
-            for NamedChannel { name, recipe, .. } in &listed {
-                table.row(cells![name.as_str(), recipe.rate, recipe.efficiency])?;
+            for NamedChannel { name, recipe, changing_rate, .. } in &listed {
+                let first = changing_rate.as_ref().map(|rate| rate.at(0.0, &Context::new(None, &Limits::NONE))?.real());
+                table.row(cells![name.as_str(), first.transpose()?.unwrap_or(recipe.rate), recipe.efficiency])?;
             }
             table.finish()?;
             let inner = match &ideal {
-                Some(target) => DriveRecipe::Ideal { target: target.operator(), is_hermitian },
+                // A loss may be as weak as rounding, so an evolution keeps all of it.
+                Some(target) => DriveRecipe::Ideal {
+                    target: target.operator(),
+                    is_hermitian: target.snapshots().iter().all(is_exactly_hermitian),
+                },
                 None => inner.read(work)?,
             };
             let channels = added.iter().map(|channel| channel.recipe.clone()).collect();
@@ -132,13 +140,12 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
     let (system, periods, operator) = (target.system, target.periods(), target.operator());
     let [real, imaginary] = operator.parts();
     let steps = r.steps_for(None, [(&real, &real), (&imaginary, &imaginary)], periods.unwrap_or(1.0), 0)?;
-    let mut keeps_norm = true;
-    for t in periods.map_or(vec![0.0], |periods| operator.telling_times(periods)) {
-        let matrix = operator.compact(&operator.padded(t)?);
-        keeps_norm &= matrix.hermitian_defect() <= 1e-14 * matrix.largest_entry();
-    }
-    let surroundings =
-        Surroundings { imperfections: Imperfections::NONE, channels: Vec::new(), is_ideal: true, keeps_norm };
+    let surroundings = Surroundings {
+        imperfections: Imperfections::NONE,
+        channels: Vec::new(),
+        is_ideal: true,
+        is_hermitian: target.snapshots().iter().all(is_hermitian),
+    };
     Ok(Drive {
         system,
         steps: steps.count,
@@ -208,16 +215,27 @@ impl EnvironmentStage {
 
 impl Channel {
     fn resolve(&self, r: &mut Resolver, name: &str, system: System, periods: f64) -> Result<NamedChannel> {
-        let written = r.changing(&format!("channels.{name}.operator"), self.operator, system, periods)?;
+        let mut written = r.changing(&format!("channels.{name}.operator"), self.operator, system, periods)?;
+        let field = format!("channels.{name}.rate");
+        let changing_rate = self.rate.map(|expr| r.changing_rate(&field, expr, system, periods)).transpose()?.flatten();
+        let rate = match &changing_rate {
+            Some(rate) => {
+                // Rounding may take a rate that touches zero below it, and its root would then be imaginary.
+                let root = Term::Call(Function::Re, vec![Term::Call(Function::Sqrt, vec![rate.clone()])]);
+                written.operator.term = Term::Chain(Box::new(root), vec![(Operation::Multiply, written.operator.term)]);
+                1.0
+            }
+            None => r.real(&field, (self.rate, DEFAULT_RATE), Sign::NotNegative)?,
+        };
         let recipe = ChannelRecipe {
             operator: written.operator.clone(),
-            rate: r.real(&format!("channels.{name}.rate"), (self.rate, DEFAULT_RATE), Sign::NotNegative)?,
+            rate,
             efficiency: r.real(
                 &format!("channels.{name}.efficiency"),
                 (self.efficiency, DEFAULT_EFFICIENCY),
                 Sign::Share,
             )?,
         };
-        Ok(NamedChannel { name: name.to_owned(), written, recipe })
+        Ok(NamedChannel { name: name.to_owned(), written, recipe, changing_rate })
     }
 }

@@ -68,7 +68,7 @@ impl Stage for TargetStage {
             (self.hamiltonian, &self.purify, &self.gate, r.length(timing, system)?)
         {
             let (target, first) = ramp(r, expr, system, periods)?;
-            return Ok(written(target, Some(first)));
+            return Ok(written(r, target, Some(first)));
         }
         r.refuse(&["periods", "duration"], "to a target without a `hamiltonian`, or with more than that")?;
         let (matrix, gate) = match (self.hamiltonian, &self.purify, &self.gate) {
@@ -80,12 +80,13 @@ impl Stage for TargetStage {
         let matrix = matrix.trimmed(system.dimension);
         let size = gate.map_or(matrix.size(), |gate| gate.levels);
         let levels = if system.is_cavity { size.max(1) } else { system.dimension };
-        Ok(written(Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods), ramp: None }, None))
+        Ok(written(r, Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods), ramp: None }, None))
     }
 }
 
 /// `first` is a ramp's matrix at `t = 0`.
-fn written(target: Target, first: Option<Padded>) -> (Arc<Target>, Resolved) {
+fn written(r: &mut Resolver, target: Target, first: Option<Padded>) -> (Arc<Target>, Resolved) {
+    r.note_ladders(target.system, || target.patterns());
     let (system, target) = (target.system, Arc::new(target));
     let constant = target.clone();
     let task = move |work: &mut Work| {

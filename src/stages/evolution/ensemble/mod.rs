@@ -2,6 +2,7 @@ mod settings;
 mod tables;
 
 use crate::engine::{Estimate, Resolved};
+use crate::linalg::Square;
 use crate::pipeline::{Either, Expr, Named, Reference};
 use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Stepping, Timing};
 use crate::stages::products::states::STATES;
@@ -65,7 +66,7 @@ impl Stage for EnsembleStage {
     type Output = Trajectories;
 
     const KIND: &'static str = "ensemble";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const TABLES: &'static [&'static Schema] = &[&STATES, &OBSERVABLES, &TRACES, &SUMMARY, &SURVIVAL, &JUMPS, &NO_JUMP];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -80,6 +81,10 @@ impl Stage for EnsembleStage {
         let timing =
             Timing { periods: self.periods, duration: self.duration, every: self.every, samples: self.samples };
         let times = r.sample_times(timing, system, Stepping::of(&drive))?;
+        if let Some(target) = drive.target.as_ref().filter(|_| drive.is_ideal()) {
+            let defect = target.snapshots().iter().map(Square::hermitian_defect).fold(0.0, f64::max);
+            r.warn_of_asymmetry("the target", defect * times.end * system.period);
+        }
         let observables = r.observables(&self.observe, system, times, true)?;
         let keep = r.whole("keep", (self.keep, DEFAULT_KEEP), 0)?;
         let tolerance = self.tolerance.map(|expr| r.real("tolerance", expr, Sign::Positive)).transpose()?;

@@ -1,7 +1,7 @@
 //! An ensemble's tables. Those that grow with the trajectories are written block by block.
 
 use super::settings::Settings;
-use crate::engine::Work;
+use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, unpack};
 use crate::physics::model::state::{density, expectation, unit_trace};
 use crate::physics::solvers::no_jump;
@@ -148,11 +148,11 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &
         table.row(cells![period * system.period, *period, share, stderr])?;
         if *period == settings.states.times.end {
             headline = format!(
-                "; {} ± {} without a {}jump at period {}",
+                "; {} ± {} without a {}jump at {}",
                 approximately(share, 5),
                 approximately(stderr, 2),
                 if settings.played.drive.misses_jumps() { "detected " } else { "" },
-                number(*period)
+                moment(*period, system.period)
             );
         }
     }
@@ -171,7 +171,7 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &
                 table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.whole(t)).re])?;
             }
         }
-        rounding.report(work, "the table `no_jump`");
+        rounding.report(work, "the table `no_jump`", system);
     }
     table.finish()?;
 

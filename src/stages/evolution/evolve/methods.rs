@@ -1,6 +1,6 @@
 //! Running each method.
 
-use super::tables::{Begun, Conditional, Writing};
+use super::tables::{Begun, Conditional, Norm, Writing};
 use crate::engine::{Estimate, Work};
 use crate::linalg::Matrix;
 use crate::physics::model::state::{Density, density, unit_trace};
@@ -54,7 +54,7 @@ pub fn under_target(
     let (system, begun) = (states.system, Begun::read(work, start)?);
     let matrix =
         if target.ramp.is_some() { target.matrix.clone() } else { target.read(work)? }.square(system.dimension);
-    let writing = Writing { states, edge: EdgeWatch::for_target(system, &matrix), is_postselected: false };
+    let writing = Writing { states, edge: EdgeWatch::for_target(target), norm: Norm::of_target(target) };
     if target.ramp.is_some() {
         let recipe = DriveRecipe::Ideal { target: target.operator(), is_hermitian: false };
         let model = recipe.model_on(Clock::periodic(system.period, 1), None);
@@ -96,8 +96,9 @@ pub fn under_drive(work: &mut Work, played: &Played, method: Method, states: Sta
     let own = Played { clock: drive.clock(), ..played.clone() };
     let running = if method.is_averaged() { &own } else { played }.start(work)?;
     let (solver, positions, dt) = (&running.solver, &running.positions, drive.system.period / played.per_period);
-    let is_postselected = drive.keeps_norm() && method.is_conditional();
-    let mut writing = Writing { states, edge: EdgeWatch::for_drive(drive), is_postselected };
+    let norm =
+        drive.target.as_ref().filter(|_| drive.is_ideal()).map_or(Norm::Probability, |target| Norm::of_target(target));
+    let mut writing = Writing { states, edge: EdgeWatch::for_drive(drive), norm };
     let (is_averaged, is_continuous) = (method.is_averaged() && !drive.is_ideal(), played.is_continuous());
 
     if !method.is_conditional() && !drive.is_ideal() {

@@ -40,7 +40,7 @@ impl Stage for EvolveStage {
     type Output = States;
 
     const KIND: &'static str = "evolve";
-    const VERSION: u32 = 3;
+    const VERSION: u32 = 4;
     const TABLES: &'static [&'static Schema] = &[&STATES, &SURVIVAL];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {

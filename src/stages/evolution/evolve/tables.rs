@@ -1,17 +1,16 @@
 //! The tables of an evolution that does not keep its norm.
 
-use crate::engine::Work;
+use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, norm};
 use crate::physics::model::state::{Density, unit_trace};
 use crate::physics::solvers::rounding::{NOTICEABLE, Watched};
 use crate::stages::fields::Start;
-use crate::stages::products::States;
 use crate::stages::products::columns::{PERIOD, T};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::rounding::{RoundingWatch, digits_that_hold};
 use crate::stages::products::states::{Logs, StatesWriter, probability, store_logs};
+use crate::stages::products::{States, Target};
 use crate::support::error::Result;
-use crate::support::text::number;
 use crate::table::{Field, Plot, Schema, Type, cells};
 
 pub static SURVIVAL: Schema = Schema::analysis(
@@ -64,12 +63,36 @@ impl Begun {
     }
 }
 
+/// What the trace of an evolution means.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Norm {
+    /// Under a drive: that nothing has been detected.
+    Probability,
+    /// Under a target without gain it is a probability too, but for what rounding in the target adds.
+    Passive,
+    Amplified,
+}
+
+impl Norm {
+    pub fn of_target(target: &Target) -> Self {
+        if target.has_gain() { Self::Amplified } else { Self::Passive }
+    }
+
+    /// What to add to the logarithms, for that of a trace.
+    fn logs(self, log_trace: f64) -> Logs {
+        match self {
+            Self::Probability => Logs { success: log_trace.min(0.0), norm: log_trace.min(0.0) },
+            // The rounding of a unitary evolution is no price.
+            Self::Passive if log_trace < -1e-9 => Logs { success: log_trace, norm: log_trace },
+            _ => Logs { success: 0.0, norm: log_trace },
+        }
+    }
+}
+
 pub struct Writing {
     pub states: States,
     pub edge: EdgeWatch,
-
-    /// The trace is a probability, and not the squared norm under a target.
-    pub is_postselected: bool,
+    pub norm: Norm,
 }
 
 impl Writing {
@@ -80,7 +103,7 @@ impl Writing {
         begun: &'a Begun,
         evolve: impl Fn(&'a Matrix) -> Samples<'a>,
     ) -> Result<()> {
-        let (Self { states: States { system, times, .. }, edge, is_postselected }, before) = (self, begun.before);
+        let (Self { states: States { system, times, .. }, edge, norm: meaning }, before) = (self, begun.before);
         let (mut others, mut doubt) = (begun.shaken.as_ref().map(&evolve), 0.0_f64);
         let (mut states, mut survival) = (StatesWriter::new(work, system, edge)?, work.table(&SURVIVAL)?);
         let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
@@ -91,20 +114,14 @@ impl Writing {
                         + (other.log_trace - log_trace).abs(),
                 );
             }
-            let own = if period == 0.0 {
-                0.0
-            } else if is_postselected {
-                log_trace.min(0.0)
-            } else {
-                log_trace
-            };
-            let log = before.norm + own;
+            let own = meaning.logs(if period == 0.0 { 0.0 } else { log_trace });
+            let log = before.norm + own.norm;
             states.add(period, &density)?;
             survival.row(cells![period * system.period, period, log.exp().min(f64::MAX), log])?;
             rounding.add(period, error);
-            logs.push(Logs { success: before.success + if is_postselected { own } else { 0.0 }, norm: log });
+            logs.push(Logs { success: before.success + own.success, norm: log });
         }
-        rounding.report(work, "the states");
+        rounding.report(work, "the states", system);
         if doubt > NOTICEABLE {
             work.warn(format!(
                 "postselection amplifies parts of the earlier stage's state that are below 1e-15. If those are rounding, {}. \
@@ -112,9 +129,9 @@ impl Writing {
                 digits_that_hold(doubt)
             ));
         }
-        if is_postselected {
-            let last = probability(logs[logs.len() - 1].success);
-            work.headline(format!("no-jump probability {last} at period {}", number(times.end)));
+        let last = logs[logs.len() - 1].success;
+        if meaning == Norm::Probability || last < before.success {
+            work.headline(format!("no-jump probability {} at {}", probability(last), moment(times.end, system.period)));
         }
         store_logs(work, &logs)?;
         survival.finish().and(states.finish(work))

@@ -96,7 +96,8 @@ pub fn complete(
     let usual_x = fitting.map(|usual| usual.x).or(cut).or(role("period").map(|_| "period"));
     // At one time, it is the sweep that varies.
     let usual_x = usual_x.filter(|&x| x != Plot::SWEPT && !(x == "period" && is_pinned(filters, x) && can_sweep));
-    let x = pick("x", x, usual_x, true)?;
+    let counts_in_t = input.nodes.iter().all(|node| node.counts_in_t) && role("t").is_some();
+    let x = pick("x", x, usual_x.map(|x| if x == "period" && counts_in_t { "t" } else { x }), true)?;
     let y = pick("y", y, fitting.map(|usual| usual.y).or(first_value.filter(|_| !is_heat)), is_heat)?;
     let z =
         if is_heat { pick("z", z, fitting.and_then(|usual| usual.z).or(first_value), false)? } else { String::new() };

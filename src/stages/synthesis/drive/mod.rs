@@ -162,7 +162,10 @@ impl DriveStage {
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
         let Steps { count: steps, wanted: wanted_steps } =
             r.steps_for(self.steps, [(&rate, &hamiltonian), (&loss, &noise)], periods.unwrap_or(1.0), 0)?;
-        written.iter().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
+        written.iter_mut().try_for_each(|checked| r.check_steps(checked, steps, 0.5))?;
+        r.note_ladders(system, || {
+            [&hamiltonian, &noise].map(|operator| operator.patterns(periods.unwrap_or(1.0))).concat()
+        });
         let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
         let written = written.into_iter().map(|checked| checked.written).collect();
         let is_static = hamiltonian.is_constant() && noise.is_constant();

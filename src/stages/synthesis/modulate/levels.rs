@@ -53,7 +53,7 @@ pub fn resolve(
         }
     }
     let steps = r.steps_for(steps, [(&rates[0], &rates[0]), (&rates[1], &rates[1])], 1.0, 0)?;
-    for (checked, index) in &written {
+    for (checked, index) in &mut written {
         // The gauge needs h(t) at the ends of the steps too.
         if *index == 0 {
             r.check_steps(checked, steps.count, 0.5)
