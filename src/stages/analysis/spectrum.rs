@@ -152,16 +152,19 @@ enum Order {
 
 fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize], order: Order) -> Result<()> {
     let weight = |mode: &Mode| levels.iter().map(|&level| mode.vector[[level, 0]].norm_sqr()).sum::<f64>().min(1.0);
-    // Real parts that differ by rounding alone count as equal.
-    let grain = 1e-9 * modes.iter().map(|mode| mode.value.norm()).fold(f64::MIN_POSITIVE, f64::max);
-    modes.sort_by(|a, b| a.value.im.total_cmp(&b.value.im));
-    let mut weights: Vec<f64> = modes.iter().map(weight).collect();
-    weights.sort_by(|a, b| b.total_cmp(a));
-    modes.sort_by_key(|mode| match order {
-        Order::ChosenFirst => (weight(mode) < weights[levels.len() - 1], (mode.value.re / grain).round() as i64),
-        Order::ByLevels => (weight(mode) <= 0.5, (mode.value.re / grain).round() as i64),
-        Order::SlowestFirst => (false, (-mode.value.re / grain).round() as i64),
-    });
+    match order {
+        Order::ByLevels => {
+            spectrum::sort_by_energy(&mut modes);
+            modes.sort_by_key(|mode| weight(mode) <= 0.5);
+        }
+        Order::ChosenFirst => {
+            let mut weights: Vec<f64> = modes.iter().map(weight).collect();
+            weights.sort_by(|a, b| b.total_cmp(a));
+            spectrum::sort_by_energy(&mut modes);
+            modes.sort_by_key(|mode| weight(mode) < weights[levels.len() - 1]);
+        }
+        Order::SlowestFirst => spectrum::sort_slowest_first(&mut modes),
+    }
     let mut table = work.table(&EIGENVALUES)?;
     for (index, mode) in modes.iter().enumerate() {
         table.row(cells![
