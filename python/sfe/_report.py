@@ -10,7 +10,7 @@ from ._errors import first_few, label, warn
 
 @dataclass(frozen=True)
 class Stage:
-    """One stage at one sweep point. Results that were opened know only the first four."""
+    """One stage at one sweep point. Results that were opened know only the first four and the last two."""
 
     name: str
     point: Mapping[str, float | str]
@@ -22,6 +22,9 @@ class Stage:
     trajectories_computed: int | None = None
     headline: str | None = None
     error: str | None = None
+    solver: str | None = None
+    error_estimate: float | None = None
+    """The error that was measured in its result."""
 
     @property
     def label(self) -> str:

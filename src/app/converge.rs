@@ -27,7 +27,7 @@ pub struct Change {
 /// The changes, and the three runs as one summary. If a run fails, the changes end there.
 pub fn converge(runner: &Runner) -> Result<(Vec<Change>, Summary), Error> {
     let setting = runner.setting()?;
-    let base = without_outputs(runner.plan_at(&setting, Refinement::default())?);
+    let mut base = without_outputs(runner.plan_at(&setting, Refinement::default())?);
     let mut refined = Vec::new();
     for refinement in [Refinement { cutoff: 2, steps: 1 }, Refinement { cutoff: 1, steps: 2 }] {
         let doubled = refinement.doubled().expect("one of them is doubled");
@@ -38,13 +38,13 @@ pub fn converge(runner: &Runner) -> Result<(Vec<Change>, Summary), Error> {
         refined.push((doubled, without_outputs(runner.plan_at(&setting, refinement).map_err(explain)?)));
     }
 
+    // Only a plan with doubled cutoffs can tell which sizes it has left alone.
+    for node in base.nodes.ids() {
+        base.nodes[node].warnings.extend_from_slice(&refined[0].1.nodes[node].left_alone);
+    }
+
     let mut original = runner.session(&base, &setting);
     let (_, mut summary) = runner.execute(&mut original, None)?;
-    // Only a plan with doubled cutoffs can tell which sizes it has left alone.
-    for (stage, node) in summary.stages.iter_mut().zip(base.selected_nodes()) {
-        let notes = refined[0].1.nodes[node].left_alone.iter();
-        stage.warnings.extend(notes.cloned());
-    }
     let mut changes = Vec::new();
     for (doubled, plan) in &refined {
         if !summary.is_success() {

@@ -1,7 +1,7 @@
 //! Entry points for the fuzz targets, compiled only for them.
 
 use crate::physics::model::subsystems::Subsystems;
-use crate::physics::model::system::System;
+use crate::physics::model::system::{Kind, System};
 use crate::pipeline::expr::{self, Binding, Context, Names, Origin, Value};
 use crate::support::limits::Limits;
 
@@ -29,8 +29,10 @@ impl Names for NoNames {
 pub fn expression(text: &str) {
     let limits = tight_limits();
     let Ok(syntax) = expr::parse(text, Origin::Exact(Default::default()), &limits) else { return };
-    let levels = System::new(false, 6, 1.0, 1.0);
-    for system in [System::new(true, 4, 1.0, 1.0), levels, System { subsystems: Subsystems::new(&[2, 3]), ..levels }] {
+    let levels = System::new(Kind::Levels, 6, 1.0, 1.0);
+    for system in
+        [System::new(Kind::Cavity, 4, 1.0, 1.0), levels, System { subsystems: Subsystems::new(&[2, 3]), ..levels }]
+    {
         let context = Context::new(Some(system), &limits);
         let Ok(term) = expr::bind(&syntax, &NoNames, &context) else { continue };
         expr::periods_to_repeat(&term, 1.0);

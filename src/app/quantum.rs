@@ -13,8 +13,9 @@
 //! ```
 
 use crate::linalg::{self, Padded};
-use crate::physics::model::{hermitian, state};
-use crate::physics::solvers::ideal;
+use crate::physics::model::system::{Kind, System};
+use crate::physics::model::{Model, hermitian, state};
+use crate::physics::solvers::{Equation, Method, Problem, solve};
 use crate::physics::synthesis::cavity::{Potential, Transform};
 use crate::support::error::problem;
 use crate::{Error, physics};
@@ -83,12 +84,12 @@ pub fn evolve(
         "t must be at least 0, and ‖H‖·t at most 1e10",
     )?;
     let initial = state::factor(&normalised(density)?);
-    let end = ideal::evolve(hamiltonian.clone().into(), &initial, [t].into(), ideal::Entries::Written)
-        .last()
-        .expect("one time");
+    let model = Model::of_target(System::new(Kind::Levels, hamiltonian.nrows(), 1.0, 1.0), &hamiltonian.clone().into());
+    let solution = solve(&Problem::new(model, Equation::Ket, initial, [t]), Method::Auto)?;
+    let end = solution.last();
     // Beyond this the result is not even roughly right, and there is no other way to say so.
     require(
-        end.error < 1e-2,
+        end.rounding < 1e-2,
         "rounding decides this result: the state has next to no share in the modes that decay most slowly",
     )?;
     Ok((state::density(&end.state.matrix), 2.0 * end.state.log_norm))

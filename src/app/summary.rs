@@ -105,6 +105,12 @@ pub struct StageSummary {
     /// Its main result, in a line.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub headline: Option<String>,
+    /// For a stage that integrates, the method that it took.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solver: Option<String>,
+    /// The error that was measured in its result, from the steps and from rounding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_estimate: Option<f64>,
     /// Also those of a cached result.
     pub warnings: Vec<String>,
     /// Why it failed.
@@ -163,6 +169,7 @@ impl Summary {
                     None => _ = point.insert(axis.name.text.clone(), value),
                 }
             }
+            let (solver, error_estimate) = session.solver(id, outcomes);
             StageSummary {
                 name: plan.stages[node.stage].name.text.clone(),
                 point,
@@ -173,6 +180,8 @@ impl Summary {
                 seconds: outcome.seconds,
                 trajectories_computed: node.resolved.split.as_ref().map(|_| outcome.trajectories_computed),
                 headline: session.headline(id, outcomes),
+                solver,
+                error_estimate,
                 warnings: session.warnings(id, outcomes),
                 error: outcome.error.as_ref().map(Problem::to_string),
                 problem: outcome.error.clone(),

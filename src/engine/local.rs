@@ -15,7 +15,7 @@ const SHARED_MEMORY: f64 = 3e9;
 /// With more nodes than this, only the slow ones get a line of their own.
 const MOST_LINES: usize = 60;
 
-/// After this, what was doubtful about a running stage is said at once, since it may be why the stage is slow.
+/// After this, the warnings of a running stage's plan are shown at once, since they may say why the stage is slow.
 const LONG: Duration = Duration::from_secs(10);
 
 pub struct Scheduler<'a> {
@@ -82,7 +82,7 @@ impl<'a> Scheduler<'a> {
         let mut ready: Vec<NodeId> = self.ready().into_iter().rev().filter(|&node| is_mine(node)).collect();
         let (sender, receiver) = mpsc::channel();
         session.pool.in_place_scope(|scope| {
-            let (mut running, mut doubted) = (Vec::<NodeId>::new(), HashSet::new());
+            let (mut running, mut warned) = (Vec::<NodeId>::new(), HashSet::new());
             loop {
                 while !self.must_stop() && running.len() < session.pool.current_num_threads() {
                     let held: f64 = running.iter().map(|&node| memory(node)).sum();
@@ -108,7 +108,7 @@ impl<'a> Scheduler<'a> {
                     running.retain(|&other| other != node);
                     ready.extend(self.finish(node, result, seconds).into_iter().rev().filter(|&node| is_mine(node)));
                 } else {
-                    for &node in running.iter().filter(|&&node| doubted.insert(node)) {
+                    for &node in running.iter().filter(|&&node| warned.insert(node)) {
                         for warning in &session.plan.nodes[node].warnings {
                             session
                                 .progress

@@ -229,8 +229,8 @@ impl<'a, P> Resolver<'a, P> {
         let value = value.map_err(|problem| self.blame(field, expr, problem))?;
         let notes = std::mem::take(&mut *context.notes());
         self.add_factorings(&notes.factorings);
-        if let Some(doubt) = notes.factorings.iter().find_map(|factoring| factoring.doubt(&self.factorings)) {
-            self.warn(format!("`{field}`: {doubt}"));
+        if let Some(warning) = notes.factorings.iter().find_map(|factoring| factoring.warning(&self.factorings)) {
+            self.warn(format!("`{field}`: {warning}"));
         }
         Ok((value, notes))
     }

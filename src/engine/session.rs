@@ -103,6 +103,12 @@ impl<'a> Session<'a> {
         self.plan.nodes[node].warnings.iter().cloned().chain(stored).collect()
     }
 
+    /// The name of its solver, and the error that was measured.
+    pub fn solver(&self, node: NodeId, outcomes: &Outcomes) -> (Option<String>, Option<f64>) {
+        let remarks = self.result(node, outcomes).map(|stored| &stored.entry.remarks);
+        remarks.map_or((None, None), |remarks| (remarks.solver.clone(), remarks.error_estimate))
+    }
+
     pub fn headline(&self, node: NodeId, outcomes: &Outcomes) -> Option<String> {
         let stored = self.result(node, outcomes)?.entry.remarks.headline.as_ref()?;
         Some(in_one_unit(stored, self.plan.nodes[node].counts_in_t))

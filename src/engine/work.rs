@@ -131,6 +131,16 @@ impl<'a> Work<'a> {
         self.remarks.warnings.push(warning);
     }
 
+    /// Of several, the first is named.
+    pub fn solved_by(&mut self, solver: &str) {
+        self.remarks.solver.get_or_insert_with(|| solver.to_owned());
+    }
+
+    /// Of several, the greatest is kept.
+    pub fn measured_error(&mut self, error: f64) {
+        self.remarks.error_estimate = Some(self.remarks.error_estimate.unwrap_or(0.0).max(error));
+    }
+
     /// The one line that a user most wants from this result.
     pub fn headline(&mut self, headline: String) {
         self.remarks.headline = Some(headline);

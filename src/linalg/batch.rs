@@ -45,6 +45,7 @@ impl Batch {
     }
 
     /// The columns of all states, one state after another.
+    #[cfg(test)]
     pub fn to_matrix(&self) -> Matrix {
         self.columns.to_matrix()
     }

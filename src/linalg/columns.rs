@@ -1,6 +1,6 @@
 //! A complex matrix in the form that the kernel reads: a step's matrix, or a batch of states.
 
-use super::kernel::{Aligned, LINE, dot, vectorised};
+use super::kernel::{Aligned, LINE};
 use super::{C64, Matrix, complex};
 use std::cell::RefCell;
 use std::ops::Range;
@@ -45,6 +45,7 @@ impl Columns {
         columns
     }
 
+    #[cfg(test)]
     pub fn to_matrix(&self) -> Matrix {
         let (stride, floats) = (self.stride(), &self.floats[..]);
         Matrix::from_shape_fn((self.size, self.count()), |(row, col)| {
@@ -60,10 +61,6 @@ impl Columns {
 
     pub fn count(&self) -> usize {
         self.floats.len() / (2 * self.stride())
-    }
-
-    pub fn scale(&mut self, factor: f64) {
-        self.floats.iter_mut().for_each(|entry| *entry *= factor);
     }
 
     /// `self ← self·diag(factors)`
@@ -91,15 +88,6 @@ impl Columns {
             }
         }
         self.spans.iter().map(Range::len).sum::<usize>() as f64 / (self.spans.len() * count) as f64
-    }
-
-    /// `self ← matrix·self`, and then the squared norm.
-    pub fn multiply_and_weigh(&mut self, matrix: &Self) -> f64 {
-        self.multiply(matrix);
-        vectorised(
-            #[inline(always)]
-            || dot(&self.floats, &self.floats),
-        )
     }
 
     /// `self ← matrix·self`

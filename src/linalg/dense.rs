@@ -1,5 +1,6 @@
 //! Everyday operations on dense matrices.
 
+use super::kernel::vectorised;
 use super::{C64, Matrix, ZERO, product};
 use ndarray::ArrayView2;
 
@@ -28,6 +29,22 @@ pub fn scale_columns(a: &Matrix, factors: &[f64]) -> Matrix {
 /// `vectors · diag(values) · vectors†`
 pub fn compose(values: &[f64], vectors: &Matrix) -> Matrix {
     mul(&scale_columns(vectors, values), &dagger(vectors))
+}
+
+/// `Σ weight·matrix`, a stretch at a time so that the sum stays in the nearest cache.
+pub fn combination(weights: &[f64], matrices: &[Matrix]) -> Matrix {
+    const STRETCH: usize = 512;
+    let mut sum = Matrix::zeros(matrices[0].dim());
+    for (index, sums) in sum.as_slice_mut().expect("the standard layout").chunks_mut(STRETCH).enumerate() {
+        for (&weight, matrix) in weights.iter().zip(matrices) {
+            let terms = &matrix.as_slice().expect("the standard layout")[index * STRETCH..];
+            vectorised(
+                #[inline(always)]
+                || sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term * weight),
+            );
+        }
+    }
+    sum
 }
 
 /// `Tr a†b`

@@ -5,18 +5,18 @@ use std::f64::consts::{PI, TAU};
 
 /// Scaling and squaring of a Taylor series.
 pub fn expm(a: &Matrix) -> Matrix {
-    let (excess, squarings) = shrunk_series(a);
+    let (excess, squarings) = shrunk_series(a, 1e-18);
     (0..squarings).fold(excess + identity(a.nrows()), |power, _| mul(&power, &power))
 }
 
-/// `exp(a) − 1`, which keeps all the digits of a small `a`.
-pub fn expm_minus_one(a: &Matrix) -> Matrix {
-    let (excess, squarings) = shrunk_series(a);
+/// `exp(a) − 1`, which keeps the digits of a small `a`. Terms below `negligible` are left out.
+pub fn expm_minus_one(a: &Matrix, negligible: f64) -> Matrix {
+    let (excess, squarings) = shrunk_series(a, negligible);
     (0..squarings).fold(excess, |excess, _| mul(&excess, &excess) + excess * 2.0)
 }
 
 /// `exp(a/2ⁿ) − 1`, and `n`.
-fn shrunk_series(a: &Matrix) -> (Matrix, i32) {
+fn shrunk_series(a: &Matrix, negligible: f64) -> (Matrix, i32) {
     let size = norm_bound(a);
     let squarings = (size * 2.0).log2().ceil().clamp(0.0, 1100.0) as i32;
     let shrink = 0.5_f64.powi(squarings);
@@ -24,7 +24,7 @@ fn shrunk_series(a: &Matrix) -> (Matrix, i32) {
     let (mut term, mut excess, mut bound) = (small.clone(), small.clone(), 1.0);
     for order in 2..20 {
         bound *= size * shrink / f64::from(order);
-        if bound * size * shrink < 1e-18 {
+        if bound * size * shrink < negligible {
             break;
         }
         term = mul(&term, &small);

@@ -31,15 +31,15 @@ pub use batch::Batch;
 pub use cholesky::solve_positive;
 pub use columns::Columns;
 pub use dense::{
-    compose, dagger, hermitian_defect, hermitian_part, identity, inner, is_finite, largest_entry, mul, norm,
-    norm_bound, resize, sandwich, scale_columns,
+    combination, compose, dagger, hermitian_defect, hermitian_part, identity, inner, is_finite, largest_entry, mul,
+    norm, norm_bound, resize, sandwich, scale_columns,
 };
 pub use elimination::Elimination;
 pub use functions::{expm, expm_minus_one, inverse, logm};
 pub use lanczos::{extremes, least_eigenvalue, spread};
 pub use packed::{Conjugator, Packed, pack, unpack};
 pub use padded::Padded;
-pub use product::{add_product, product, shared_product};
+pub use product::{product, shared_product};
 pub use split::{Split, transposed};
 pub use square::Square;
 pub use strips::Strips;

@@ -34,8 +34,8 @@ impl Packed {
     pub fn new(real_form: ArrayView2<f64>) -> Self {
         let mut packed = Self::zeros(real_form.nrows());
         let stride = packed.stride();
-        for ((row, col), entry) in real_form.indexed_iter() {
-            packed.floats[row * stride + col] = *entry;
+        for (padded, row) in packed.floats.chunks_exact_mut(stride).zip(real_form.rows()) {
+            row.assign_to(&mut padded[..row.len()]);
         }
         packed
     }
@@ -54,8 +54,8 @@ impl Packed {
     }
 
     pub fn real_form(&self) -> RealMatrix {
-        let stride = self.stride();
-        RealMatrix::from_shape_fn((self.size, self.size), |(row, col)| self.floats[row * stride + col])
+        let rows: Vec<&[f64]> = self.floats.chunks_exact(self.stride()).map(|row| &row[..self.size]).collect();
+        RealMatrix::from_shape_vec((self.size, self.size), rows.concat()).expect("a square")
     }
 
     fn stride(&self) -> usize {

@@ -18,25 +18,15 @@ pub(super) fn viewed<T: Clone, R>(a: ArrayView2<T>, with: impl FnOnce(MatRef<T>)
     }
 }
 
-fn multiply<T: ComplexField>(out: &mut Array2<T>, accumulate: Accum, a: ArrayView2<T>, b: ArrayView2<T>) {
-    let (rows, cols) = out.dim();
-    let out = MatMut::from_row_major_slice_mut(out.as_slice_mut().expect("products are row-major"), rows, cols);
-    // Transposed, so that faer writes whole columns.
-    viewed(a, |a| {
-        viewed(b, |b| {
-            faer::linalg::matmul::matmul(out.transpose_mut(), accumulate, b.transpose(), a.transpose(), one(), Par::Seq)
-        })
-    });
-}
-
-pub fn add_product<T: ComplexField>(out: &mut Array2<T>, a: ArrayView2<T>, b: ArrayView2<T>) {
-    multiply(out, Accum::Add, a, b);
-}
-
 pub fn product<T: ComplexField + LinalgScalar>(a: ArrayView2<T>, b: ArrayView2<T>) -> Array2<T> {
-    let mut out = Array2::zeros((a.nrows(), b.ncols()));
-    multiply(&mut out, Accum::Replace, a, b);
-    out
+    let (rows, cols) = (a.nrows(), b.ncols());
+    let mut product = Array2::zeros((rows, cols));
+    // Transposed, so that faer writes whole columns.
+    let out = MatMut::from_column_major_slice_mut(product.as_slice_mut().expect("products are row-major"), cols, rows);
+    viewed(a, |a| {
+        viewed(b, |b| faer::linalg::matmul::matmul(out, Accum::Replace, b.transpose(), a.transpose(), one(), Par::Seq))
+    });
+    product
 }
 
 /// The same on the thread pool, in bands that do not depend on the threads. No lock may be held across it: a thread that

@@ -34,9 +34,8 @@ fn columns_multiply_as_matrices_do() {
     for (size, count) in [(1, 1), (9, 30), (30, 4), (33, 26), (47, 2), (100, 50)] {
         let (a, b) = (random(size, 1), resize(&random(100, 2), size, count));
         let mut columns = Columns::new(&b);
-        let weight = columns.multiply_and_weigh(&Columns::new(&a));
+        columns.multiply(&Columns::new(&a));
         assert_close(&columns.to_matrix(), &a.dot(&b), 1e-13);
-        assert!((weight.sqrt() - norm(&a.dot(&b))).abs() < 1e-12);
     }
 }
 

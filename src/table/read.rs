@@ -34,7 +34,7 @@ pub(super) fn missing_values(name: &str) -> Problem {
 
 pub(super) fn check_rows(rows: f64, most: f64) -> Result<()> {
     if rows > most {
-        bail!("it has more than {most} rows"; "if that is meant, raise --limit dimension=VALUE");
+        return Err(problem!("it has more than {most} rows").raise_limit("dimension"));
     }
     Ok(())
 }

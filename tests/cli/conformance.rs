@@ -102,12 +102,22 @@ mod inputs {
     }
 }
 
+mod steps {
+    cases!("steps/": faint_period jumps_of_decay jumps_of_dephasing late_pulses long_run offset rare_jumps square_pulse square_wave
+           turning_channel turning_noise two_halves);
+
+    #[test]
+    fn skin_and_missed_jumps() {
+        super::check("steps/skin_and_missed_jumps", Some("warning…rounding shows"));
+    }
+}
+
 mod models {
     cases!("models/": branches qubit_cavity sweeps two_qubits);
 }
 
 #[test]
-fn default_steps_are_within_2e_4_of_converged_states() {
+fn default_steps_are_within_1e_5_of_converged_states() {
     let cases = [
         ("exceptional_point", 1024, "sfe"),
         ("kitten", 1024, "mixture"),
@@ -123,6 +133,6 @@ fn default_steps_are_within_2e_4_of_converged_states() {
             project.table(&format!("{stage}/states")).complex()
         };
         let gap = greatest_gap(&states("null"), &states("4096"));
-        assert!(gap < 2e-4, "{case}: {gap}");
+        assert!(gap < 1e-5, "{case}: {gap}");
     }
 }

@@ -34,6 +34,7 @@ mod sharing;
 mod shorthand;
 mod sites;
 mod slurm;
+mod solvers;
 mod subsystems;
 mod support;
 mod sweeps;

@@ -57,14 +57,17 @@ fn a_narrow_kick_is_played_or_reported() {
     // Each has the area π/2, wherever in the period it stands.
     let gaussian = |width: f64, at: f64| format!("sx*pi/(2*sqrt(2*pi)*{width})*exp((cos(t - {at}) - 1)/{width}^2)");
     let lorentzian = "sx*(1 - 0.998^2)/(4*(1 - 2*0.998*cos(t - 2) + 0.998^2))".to_owned();
-    for kick in [gaussian(2e-3, 0.0), gaussian(1e-3, 4.1), lorentzian] {
+    for kick in [gaussian(2e-3, 0.0), gaussian(1e-3, 4.1), gaussian(1e-6, 1.0), lorentzian] {
         let project = qubit_under(&kick, 3.0);
         project.run().warns_of_nothing();
         assert!(project.last_value() > 1.0 - 1e-6, "{kick}");
     }
-    qubit_under(&gaussian(1e-6, 1.0), 1.0).run().says(&["do not follow", "pulse"]);
     let coarse = format!("steps: 100, hamiltonian: '{}'", gaussian(1e-3, 0.0));
-    driven("dimension: 2", &coarse, 1.0).run().says(&["100 steps do not follow", "phase of 1.6"]);
+    driven("dimension: 2", &coarse, 1.0).run().says(&[
+        "100 steps do not follow",
+        "needs about",
+        "an error of 1 in the result",
+    ]);
 
     // A burst of noise, with L² of area 1.
     let burst = driven("dimension: 2", "eta: 1, noise: 'sx*sqrt(exp((cos(t) - 1)/1e-6)/(sqrt(2*pi)*1e-3))'", 1.0);

@@ -45,7 +45,10 @@ impl Renewed {
     fn new(project: &Project, file: &str, old_version: impl Fn(&str, &Value) -> Value) -> Self {
         let mut renewed = Self { raised: BTreeSet::new(), following: BTreeSet::new() };
         for (name, now) in project.manifest()["stages"].as_object().unwrap() {
-            if now["stage_version"] != old_version(name, &now["kind"]) {
+            // These stand for a version where only some stages of a kind have new numbers.
+            let is_revised =
+                ["revision", "steps.cut"].iter().any(|field| now["points"][0]["fields"].get(field).is_some());
+            if is_revised || now["stage_version"] != old_version(name, &now["kind"]) {
                 renewed.raised.insert(name.clone());
             }
         }

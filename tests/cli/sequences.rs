@@ -6,7 +6,7 @@ use crate::support::*;
 fn two_halves_make_the_whole() {
     for (from, method) in [("target", ""), ("drive", ""), ("drive", "method: master,"), ("real", "")] {
         let evolve = format!("kind: evolve, from: {from}, {method}");
-        let project = ran(&cavity(
+        let pipeline = cavity(
             8,
             &format!(
                 "  real: {{kind: environment, from: drive, efficiency: 0.5}}
@@ -16,7 +16,9 @@ fn two_halves_make_the_whole() {
   same: {{kind: fidelity, from: last, to: '|0>'}}
   known: {{kind: fidelity, from: whole, to: '|0>'}}"
             ),
-        ));
+        );
+        // Left to themselves, runs of different lengths take different steps.
+        let project = ran(&pipeline.replace("from: parts", "from: parts, steps: 256"));
         let (end, known) =
             (|table: &str| project.table(table).rows("period=2"), |table: &str| project.table(table).rows("period=5"));
         assert!(greatest_gap(&end("last/states").complex(), &known("whole/states").complex()) < 1e-12);

@@ -21,8 +21,10 @@ fn each_warning_gives_its_figure_and_remedy_and_is_shown_again_on_reuse() {
         ),
         (cavity(30, "").replace("beta: 0.01", "beta: 0.3"), &["drive: ", "rotating-wave", "of ω", "Weaken"]),
         (
-            qubit(&ensemble("kraus", "10")).replace("from: parts", "from: parts, steps: 2"),
-            &["jumps: ", "jump probability per step reaches 0.061", "Raise `steps`"],
+            qubit(&ensemble("kraus", "1e4"))
+                .replace("from: parts", "from: parts, steps: 2")
+                .replace("beta: 0.01", "beta: 0.3"),
+            &["jumps: ", "2 steps to a period leave a bias of", "standard error", "Raise `steps`"],
         ),
         (cavity(6, &master), &["made: ", "population reaches the cutoff", "Raise `cutoff`"]),
         (

@@ -40,6 +40,10 @@ struct Point<'a> {
     fields: &'a BTreeMap<String, String>,
     inputs: &'a BTreeMap<String, Digest>,
     warnings: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    solver: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error_estimate: Option<f64>,
 }
 
 impl<'a> Manifest<'a> {
@@ -76,13 +80,18 @@ pub fn finished(
     complete: bool,
 ) -> Vec<u8> {
     let plan = session.plan;
-    let point = |id: NodeId| Point {
-        point: plan.point_json(id),
-        key: plan.nodes[id].key,
-        status: outcomes[id].status,
-        fields: &plan.nodes[id].description.fields,
-        inputs: &plan.nodes[id].description.inputs,
-        warnings: session.warnings(id, outcomes),
+    let point = |id: NodeId| {
+        let (solver, error_estimate) = session.solver(id, outcomes);
+        Point {
+            point: plan.point_json(id),
+            key: plan.nodes[id].key,
+            status: outcomes[id].status,
+            fields: &plan.nodes[id].description.fields,
+            inputs: &plan.nodes[id].description.inputs,
+            warnings: session.warnings(id, outcomes),
+            solver,
+            error_estimate,
+        }
     };
     let stages = plan.stages.iter().map(|stage| {
         let points = stage.nodes.iter().map(point).collect();

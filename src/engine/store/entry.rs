@@ -54,6 +54,10 @@ pub struct FileDigest {
 pub struct Remarks {
     pub headline: Option<String>,
     pub warnings: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solver: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error_estimate: Option<f64>,
 }
 
 pub struct Stored {

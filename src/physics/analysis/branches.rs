@@ -30,7 +30,7 @@ pub struct Level {
     pub value: C64,
     /// From rounding.
     pub error: f64,
-    /// Whether a doubt about it is worth telling.
+    /// Whether an ambiguity about it is worth telling.
     pub matters: bool,
 }
 
@@ -114,7 +114,7 @@ impl Follower {
             zone: slice.zone,
             scale,
         };
-        let doubt = step.doubt();
+        let ambiguity = step.ambiguity();
         // The eigenvectors of a multiple eigenvalue are any basis of its space, so the earlier ones tell more.
         let simple: Vec<usize> =
             (0..count).filter(|&a| (0..count).all(|b| a == b || !step.coincide(step.new, a, b))).collect();
@@ -122,7 +122,7 @@ impl Follower {
             self.vectors.column_mut(branch).assign(&slice.vectors.column(new[branch].index));
         }
         (self.branches, self.parameter) = (new, slice.parameter);
-        doubt
+        ambiguity
     }
 }
 
@@ -146,7 +146,7 @@ impl Step<'_> {
         self.gap(side, a, b).norm() <= 4.0 * (side[a].level.error + side[b].level.error) + 1e-12 * self.scale
     }
 
-    fn doubt(&self) -> Option<[usize; 2]> {
+    fn ambiguity(&self) -> Option<[usize; 2]> {
         let count = self.new.len();
         let misses: Vec<C64> = self.new.iter().zip(self.expected).map(|(new, value)| new.level.value - value).collect();
         let shift = misses.iter().sum::<C64>() / count as f64;

@@ -6,7 +6,6 @@
 use crate::linalg::{C64, Matrix, RealMatrix, mul, product};
 use crate::physics::model::Model;
 use crate::physics::model::state::expectation;
-use crate::physics::synthesis::Gauge;
 use crate::physics::synthesis::cavity::Potential;
 use crate::physics::synthesis::cavity::special::{fock_states, turning_point};
 
@@ -21,7 +20,7 @@ pub struct Heating {
 }
 
 /// The means over the first `steps` of a period, for a state in the rotating frame.
-pub fn heating(model: &Model, damping: &dyn Potential, gauge: &Gauge, density: &Matrix, steps: usize) -> Heating {
+pub fn heating(model: &Model, damping: &dyn Potential, density: &Matrix, steps: usize) -> Heating {
     let (system, size) = (model.system, model.system.dimension);
     let spacing = 0.6 / damping.bandwidth();
     let reach = ((turning_point(size).min(damping.turning_point() + 4.0) + 1.0) / spacing).ceil() as i64;
@@ -31,10 +30,10 @@ pub fn heating(model: &Model, damping: &dyn Potential, gauge: &Gauge, density: &
 
     let mut heating = Heating::default();
     for probe in 0..PROBES {
-        let at = model.midpoint(((probe as f64 + 0.5) / PROBES as f64 * steps as f64) as usize);
-        let (theta, values) = (system.omega() * at.t, potential(system.omega() * at.t));
+        let t = model.clock.midpoint(((probe as f64 + 0.5) / PROBES as f64 * steps as f64) as usize);
+        let (theta, values) = (system.omega() * t, potential(system.omega() * t));
         // The spectrum gauge leaves the potential a little negative, so take the least gauge that does not.
-        let raise = values.iter().map(|value| -value).fold(gauge.at_midpoint(at.step), f64::max);
+        let raise = values.iter().map(|value| -value).fold(model.drive.gauge(t), f64::max);
         let amplitudes: Vec<f64> = values.iter().map(|value| (2.0 * (value + raise) / system.lambda).sqrt()).collect();
         let laboratory = RealMatrix::from_shape_fn((size, size), |(row, col)| {
             (density[[row, col]] * C64::cis((col as f64 - row as f64) * theta)).re
@@ -44,7 +43,7 @@ pub fn heating(model: &Model, damping: &dyn Potential, gauge: &Gauge, density: &
             heating.exact += population * (pair[1] - pair[0]).powi(2) / (2.0 * spacing * PROBES as f64);
         }
         // LnL − ½{L², n} = −½[L, [L, n]]
-        let jump = &model.jumps(at.step)[0];
+        let jump = &model.drive.jump(t);
         let commutator = |operator: &Matrix| mul(jump, operator) - mul(operator, jump);
         heating.truncated -= expectation(density, &commutator(&commutator(&number)).into()).re / (2.0 * PROBES as f64);
     }

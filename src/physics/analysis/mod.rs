@@ -6,7 +6,6 @@ pub mod entanglement;
 pub mod fidelity;
 pub mod heating;
 pub mod jba;
-pub mod map;
 pub mod process;
 pub mod spectrum;
 pub mod superoperator;

@@ -1,7 +1,7 @@
 //! How well a no-jump propagator `K` makes a gate `G`: `|Tr G†K| / √(Tr G†G · Tr K†K)`.
 
 use crate::linalg::{C64, Matrix, eigh, hermitian_part, inner, norm, svd};
-use crate::physics::solvers::powers::Scaled;
+use crate::physics::solvers::Scaled;
 
 pub struct Quality {
     pub fidelity: f64,

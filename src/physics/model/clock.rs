@@ -1,13 +1,6 @@
-//! The steps that a model is cut into.
+//! The equal steps of a drive, on which its tables stand.
 
 use crate::linalg::Square;
-
-/// The middle of one of a clock's steps.
-#[derive(Clone, Copy)]
-pub struct Midpoint {
-    pub step: usize,
-    pub t: f64,
-}
 
 /// A periodic drive's clock covers one period, and then starts again. A ramp's covers all of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,12 +26,13 @@ impl Clock {
         self.span / self.steps as f64
     }
 
-    pub fn midpoint(&self, step: usize) -> Midpoint {
-        Midpoint { step, t: (step as f64 + 0.5) * self.dt() }
+    /// The time in the middle of a step.
+    pub fn midpoint(&self, step: usize) -> f64 {
+        (step as f64 + 0.5) * self.dt()
     }
 
     /// Over the midpoints of its steps.
-    pub fn mean(&self, operator: impl Fn(Midpoint) -> Square) -> Square {
+    pub fn mean(&self, operator: impl Fn(f64) -> Square) -> Square {
         let sum = (0..self.steps).map(|step| operator(self.midpoint(step))).reduce(Square::plus);
         sum.expect("a step").map(|z| z / self.steps as f64)
     }

@@ -16,7 +16,7 @@ const FEWEST_UNDECLARED: usize = 5;
 /// empty the cut changes nothing, as under a conserved number of quanta.
 pub fn tops(operators: &[Square], system: System) -> BTreeMap<usize, BTreeSet<usize>> {
     let mut sizes = system.subsystems.sizes();
-    if sizes.is_empty() && !system.is_cavity && system.dimension >= FEWEST_UNDECLARED {
+    if sizes.is_empty() && !system.is_cavity() && system.dimension >= FEWEST_UNDECLARED {
         sizes.push(system.dimension);
     }
     let mut tops: BTreeMap<usize, BTreeSet<usize>> = BTreeMap::new();

@@ -2,17 +2,20 @@
 
 mod channel;
 mod clock;
-pub mod environment;
 mod equation;
+mod features;
 pub mod hermitian;
 pub mod ladder;
 mod periodic;
+mod schedule;
 pub mod state;
 pub mod subsystems;
 pub mod system;
 pub mod target;
 
-pub use channel::{Channel, HermitianChannel, Noise};
-pub use clock::{Clock, Midpoint};
-pub use equation::{Condition, Model, Structure};
+pub use channel::{DriveChannel, Loss, Noise};
+pub use clock::Clock;
+pub use equation::{Condition, Imperfections, Model, Structure};
+pub use features::Features;
 pub use periodic::{Harmonic, Periodic};
+pub use schedule::{Interval, Schedule};

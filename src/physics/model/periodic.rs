@@ -46,13 +46,27 @@ pub trait Periodic: Send + Sync {
 
     /// Over the midpoints of a clock's steps.
     fn mean(&self, clock: Clock) -> Square {
-        if self.is_constant() { self.square(0.0) } else { clock.mean(|at| self.square(at.t)) }
+        if self.is_constant() { self.square(0.0) } else { clock.mean(|t| self.square(t)) }
     }
 }
 
 impl<F: Fn(f64) -> Matrix + Send + Sync> Periodic for F {
     fn at(&self, t: f64) -> Matrix {
         self(t)
+    }
+}
+
+impl Periodic for Square {
+    fn at(&self, _: f64) -> Matrix {
+        self.matrix().into_owned()
+    }
+
+    fn square(&self, _: f64) -> Square {
+        self.clone()
+    }
+
+    fn is_constant(&self) -> bool {
+        true
     }
 }
 

@@ -4,8 +4,16 @@ use super::subsystems::Subsystems;
 use crate::linalg::{C64, I, Matrix, ZERO, dagger};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// An oscillator in its rotating frame. It has no last level, and potentials drive it.
+    Cavity,
+    /// Finitely many, which any operator may drive.
+    Levels,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct System {
-    pub is_cavity: bool,
+    pub kind: Kind,
     /// The number of levels; in a cavity, the cutoff.
     pub dimension: usize,
     pub lambda: f64,
@@ -14,17 +22,21 @@ pub struct System {
 }
 
 impl System {
-    pub const fn new(is_cavity: bool, dimension: usize, lambda: f64, period: f64) -> Self {
-        Self { is_cavity, dimension, lambda, period, subsystems: Subsystems::NONE }
+    pub const fn new(kind: Kind, dimension: usize, lambda: f64, period: f64) -> Self {
+        Self { kind, dimension, lambda, period, subsystems: Subsystems::NONE }
     }
 
     /// The field that gives its size.
     pub fn size_field(&self) -> &'static str {
-        match self.is_cavity {
-            true => "cutoff",
-            false if self.subsystems.sizes().is_empty() => "dimension",
-            false => "dimensions",
+        match self.kind {
+            Kind::Cavity => "cutoff",
+            Kind::Levels if self.subsystems.sizes().is_empty() => "dimension",
+            Kind::Levels => "dimensions",
         }
+    }
+
+    pub fn is_cavity(&self) -> bool {
+        self.kind == Kind::Cavity
     }
 
     pub fn omega(&self) -> f64 {

@@ -142,13 +142,13 @@ impl Binder<'_> {
         let sharers = own.iter().filter(|size| size.is_none()).count();
         if is_outermost && share.is_none() && outlines.iter().any(|outline| outline.uses_mode && outline.size.is_none())
         {
-            if system.is_cavity {
+            if system.is_cavity() {
                 bail!("a cavity is one mode, which cannot be a factor of `kron`";
                       "for several modes use `kind: levels` with `dimensions`, as in [10, 10]");
             }
             bail!("the factors of this `kron` that have no size of their own cannot share the dimension {} equally", system.dimension;
                   "declare the sizes of the subsystems as `dimensions`, as in [2, 8], in place of `dimension`");
-        } else if is_outermost && !system.is_cavity {
+        } else if is_outermost && !system.is_cavity() {
             let is_small = |outline: &Outline| {
                 outline.noun == Noun::Operator && outline.size.is_none() && !outline.uses_mode && !outline.is_identity
             };

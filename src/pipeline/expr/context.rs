@@ -68,7 +68,7 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn is_cavity(&self) -> bool {
-        self.system.is_some_and(|system| system.is_cavity)
+        self.system.is_some_and(|system| system.is_cavity())
     }
 
     /// The oscillator that `a` and its kin belong to.

@@ -35,7 +35,7 @@ impl Factoring {
     }
 
     /// A warning, if a guess among `all` is in doubt and this split is a party to that.
-    pub fn doubt(&self, all: &[Self]) -> Option<String> {
+    pub fn warning(&self, all: &[Self]) -> Option<String> {
         let is_confirmed = |guess: &Vec<usize>| all.contains(&Self::Known(guess.clone()));
         for other in all {
             for pair in [(self, other), (other, self)] {

@@ -155,7 +155,7 @@ impl Function {
 /// A count of levels that the system has.
 fn levels(count: i64, context: &Context) -> Result<usize> {
     let system = context.system()?;
-    let (word, dimension) = (if system.is_cavity { "cutoff" } else { "dimension" }, system.dimension);
+    let (word, dimension) = (if system.is_cavity() { "cutoff" } else { "dimension" }, system.dimension);
     if count > dimension as i64 {
         bail!("level {} lies beyond the {word} of {dimension}, which allows |0> to |{}>", count - 1, dimension - 1;
               "raise the {word} to at least {count}");

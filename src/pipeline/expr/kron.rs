@@ -15,7 +15,7 @@ pub fn share(own: &[Option<usize>], is_outermost: bool, system: System) -> Optio
     let bare = own.iter().filter(|size| size.is_none()).count();
     let left = system.dimension as f64 / own.iter().flatten().map(|&size| size as f64).product::<f64>();
     let share = left.powf(1.0 / bare as f64).round();
-    (is_outermost && !system.is_cavity && share >= 1.0 && share.powi(bare as i32) == left).then_some(share as usize)
+    (is_outermost && !system.is_cavity() && share >= 1.0 && share.powi(bare as i32) == left).then_some(share as usize)
 }
 
 pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result<Value> {

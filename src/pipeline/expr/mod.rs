@@ -2,6 +2,7 @@
 
 mod analytic;
 mod bind;
+mod cells;
 mod context;
 mod cutoff;
 mod factoring;
@@ -31,6 +32,6 @@ pub use names::{Binding, Names, builtins, is_reserved};
 pub use operation::Operation;
 pub use parser::{Array, Mention, Origin, Syntax, is_name, parse};
 pub use period::periods_to_repeat;
-pub use signals::{Mesh, Signals};
+pub use signals::{Mesh, Signals, operator_phases};
 pub use term::Term;
 pub use value::Value;

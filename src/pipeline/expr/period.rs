@@ -22,6 +22,18 @@ pub fn periods_to_repeat(term: &Term, period: f64) -> Option<u64> {
     drift(term, period).filter(|drift| drift.slope == ZERO).map(|drift| drift.periods)
 }
 
+/// The angular frequency of a plain sine, cosine or phase, whose argument goes evenly with `t`.
+pub fn frequency(shape: &Term) -> Option<f64> {
+    let Term::Call(function @ (Function::Sin | Function::Cos | Function::Exp), arguments) = shape else { return None };
+    let turning = drift(&arguments[0], 1.0)?.slope * if *function == Function::Exp { I } else { ONE };
+    (turning.im == 0.0 && is_arithmetic(&arguments[0])).then_some(turning.re.abs())
+}
+
+fn is_arithmetic(term: &Term) -> bool {
+    !matches!(term, Term::Call(function, _) if *function != Function::Negate)
+        && term.parts().into_iter().all(is_arithmetic)
+}
+
 fn number(term: &Term) -> Option<C64> {
     if let Term::Constant(Value::Scalar(value)) = term { Some(*value) } else { None }
 }

@@ -1,19 +1,11 @@
 //! The numbers through which an operator depends on `t`, and the times at which to look so as to miss nothing of them.
 
+use super::cells::{Cells, FINEST, LAST_DIGITS, is_finest};
 use super::interval::{Interval, enclose};
-use super::period::periods_to_repeat;
+use super::period::{frequency, periods_to_repeat};
 use super::{Function, Operation, Term, Value};
 use crate::linalg::{C64, ONE};
-use std::collections::VecDeque;
-
-/// Within one cell of a mesh, a signal moves by at most this share of its greatest size.
-const RESOLUTION: f64 = 0.2;
-
-/// Cells stop at this share of their distance from `t = 0`, as they must at a jump or a pole.
-const FINEST: f64 = 1e-11;
-
-/// The cells that one mesh may try.
-const MOST_CELLS: usize = 400_000;
+use crate::physics::model::Features;
 
 pub struct Signals {
     /// The largest parts that are plain numbers. An operator is usually linear in them.
@@ -39,6 +31,31 @@ fn is_constant(term: &Term) -> bool {
 
 fn chain(first: &Term, rest: &[(Operation, Term)]) -> Term {
     if rest.is_empty() { first.clone() } else { Term::Chain(Box::new(first.clone()), rest.to_vec()) }
+}
+
+/// Steps that jump where a shape has its corners.
+fn corners(shape: &Term) -> Vec<Term> {
+    let step = |term: Term| Term::Call(Function::Step, vec![term]);
+    match shape {
+        Term::Call(Function::Abs, arguments) => vec![step(arguments[0].clone())],
+        Term::Call(Function::Min | Function::Max, arguments) => {
+            let pairs =
+                arguments.iter().enumerate().flat_map(|(index, a)| arguments[..index].iter().map(move |b| (a, b)));
+            pairs.map(|(a, b)| step(chain(a, &[(Operation::Subtract, b.clone())]))).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// The arguments of its exponentials, sines and cosines of operators, whose frequencies no number shows.
+pub fn operator_phases(term: &Term) -> Vec<&Term> {
+    let mut phases: Vec<&Term> = term.parts().into_iter().flat_map(operator_phases).collect();
+    if let Term::Call(Function::Exp | Function::Sin | Function::Cos, arguments) = term
+        && !is_number(&arguments[0])
+    {
+        phases.push(&arguments[0]);
+    }
+    phases
 }
 
 /// With arbitrary numbers for its coefficients, so that nothing hides behind a pulse. `count` makes them all differ.
@@ -128,28 +145,47 @@ impl Signals {
         self
     }
 
+    /// Its breaks, pulses and frequencies up to `end`, and whether they are all.
+    pub fn features(&self, end: f64) -> (Features, bool) {
+        let (mut features, mut shapes, mut switches) = (Features::default(), Vec::new(), Vec::new());
+        for shape in &self.shapes {
+            match frequency(shape) {
+                Some(frequency) => features.frequency = features.frequency.max(frequency),
+                None => shapes.push(shape.clone()),
+            }
+            switches.extend(corners(shape));
+        }
+        let (mut jumps, mut is_complete) = (Vec::new(), true);
+        for shape in shapes.iter().chain(&switches) {
+            let found = Cells::new(shape, &[Interval { low: 0.0, high: end }], LAST_DIGITS, shapes.len());
+            jumps.extend(found.cells.iter().map(|(cell, _)| *cell).filter(|cell| is_finest(*cell, LAST_DIGITS, end)));
+            is_complete &= found.is_complete;
+        }
+        jumps.sort_by(|a, b| a.low.total_cmp(&b.low));
+        // The rest is resolved between the breaks, which then need no narrow cells of their own.
+        let (mut between, mut start) = (Vec::new(), 0.0);
+        for jump in jumps.chunk_by(|a, b| b.low - a.high < FINEST * b.high.max(end / 1e3) / 100.0) {
+            let (low, high) = (jump[0].low, jump[jump.len() - 1].high);
+            features.breaks.push(low.midpoint(high));
+            between.push(Interval { low: std::mem::replace(&mut start, high), high: low });
+        }
+        between.push(Interval { low: start, high: end });
+        between.retain(|stretch| stretch.high > stretch.low);
+        for shape in &shapes {
+            let found = Cells::new(shape, &between, FINEST, shapes.len());
+            features.cells.extend(found.graded());
+            is_complete &= found.is_complete;
+        }
+        (features, is_complete)
+    }
+
     /// Cells from `t = 0` to `end`, halved until interval bounds show that none hides a feature.
     pub fn mesh(&self, end: f64) -> Mesh {
         let mut mesh = Mesh { edges: vec![0.0, end], is_complete: true };
         for shape in &self.shapes {
-            // Wide cells first, so that the signal's size is known before the narrow ones are judged.
-            let mut cells = VecDeque::from([Interval { low: 0.0, high: end }]);
-            let (mut size, mut tried) = (0.0_f64, 0);
-            while let Some(cell) = cells.pop_front() {
-                let middle = cell.low.midpoint(cell.high);
-                let [value, bounds] = [Interval::at(middle), cell].map(|time| enclose(shape, time).expect("a number"));
-                size = size.max(Some(value.corner().norm()).filter(|size| size.is_finite()).unwrap_or(0.0));
-                if bounds.width() <= RESOLUTION * size || cell.high - cell.low < FINEST * cell.high.max(end / 1e3) {
-                    continue;
-                }
-                tried += 1;
-                if tried * self.shapes.len() > MOST_CELLS {
-                    mesh.is_complete = false;
-                    break;
-                }
-                mesh.edges.push(middle);
-                cells.extend([Interval { high: middle, ..cell }, Interval { low: middle, ..cell }]);
-            }
+            let found = Cells::new(shape, &[Interval { low: 0.0, high: end }], FINEST, self.shapes.len());
+            mesh.edges.extend(found.cells.iter().map(|(cell, _)| cell.low));
+            mesh.is_complete &= found.is_complete;
         }
         mesh.edges.sort_by(f64::total_cmp);
         mesh.edges.dedup();

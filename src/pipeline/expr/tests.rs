@@ -1,7 +1,7 @@
 use super::*;
 use crate::linalg::tests::{assert_close, seeded};
 use crate::linalg::{C64, I};
-use crate::physics::model::system::System;
+use crate::physics::model::system::{Kind, System};
 use crate::support::error::{Result, Span};
 use crate::support::limits::Limits;
 use proptest::prelude::*;
@@ -18,8 +18,8 @@ impl Names for Known {
     }
 }
 
-const CAVITY: System = System::new(true, 6, 0.5, 1.0);
-const LEVELS: System = System { is_cavity: false, dimension: 8, ..CAVITY };
+const CAVITY: System = System::new(Kind::Cavity, 6, 0.5, 1.0);
+const LEVELS: System = System { kind: Kind::Levels, dimension: 8, ..CAVITY };
 
 fn value(text: &str, system: System) -> Result<Value> {
     let limits = Limits::default();

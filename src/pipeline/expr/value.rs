@@ -188,7 +188,7 @@ impl Value {
     /// Checks that a state or operator fits the system: a smaller literal only does so in a cavity.
     pub fn check_fits(&self, system: System) -> Result<()> {
         let (size, dimension) = (self.size(), system.dimension);
-        match system.is_cavity {
+        match system.is_cavity() {
             true if size > dimension => {
                 bail!("this has {size} levels, beyond the cutoff of {dimension}";
                       "raise the cutoff, or use project(…, levels)")

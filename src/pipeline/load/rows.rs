@@ -68,9 +68,9 @@ pub fn check_loose_imaginary_parts(rows: &[Row]) -> Result<()> {
         !is_imaginary(re) && is_imaginary(im) && im.starts_with(['+', '-']) && number(im).is_some_and(|z| z.re == 0.0)
     };
     let all_paired = rows.iter().all(|row| row.cells.chunks(2).all(is_loose));
-    let is_doubtful =
+    let is_ambiguous =
         |pair: &&[String]| is_loose(pair) && (all_paired || pair[1].starts_with('+') || pair[0].ends_with('.'));
-    match rows.iter().find_map(|row| Some((row.line, row.cells.windows(2).find(is_doubtful)?))) {
+    match rows.iter().find_map(|row| Some((row.line, row.cells.windows(2).find(is_ambiguous)?))) {
         Some((line, pair)) => {
             bail!("line {line}: `{}` is ambiguous, since it may be one entry or two", shorten(&pair.join(" "), 80);
                   "separate the entries by commas")

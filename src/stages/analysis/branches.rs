@@ -143,9 +143,9 @@ impl Sweep {
 
     fn write(&self, work: &mut Work) -> Result<()> {
         let mut found: Vec<Vec<Branch>> = vec![Vec::new(); self.spectra.len()];
-        let mut doubts = Vec::new();
+        let mut ambiguities = Vec::new();
         for line in &self.lines {
-            self.follow(work, line, &mut found, &mut doubts)?;
+            self.follow(work, line, &mut found, &mut ambiguities)?;
         }
         let mut table = work.swept_table(&TABLE)?;
         for (point, branches) in found.iter().enumerate() {
@@ -166,13 +166,13 @@ impl Sweep {
                 table.row(&cells)?;
             }
         }
-        if let Some(first) = doubts.first() {
+        if let Some(first) = ambiguities.first() {
             let steps = self.spectra.len() - self.lines.len();
             work.warn(format!(
                 "the sweep is too coarse to tell the branches apart in {} of its {}, first for {first}. Give `{}` more \
                  points there. If that does not help, the branches meet, as at an exceptional point, and either way \
                  of going on is continuous",
-                doubts.len(),
+                ambiguities.len(),
                 counted(steps, "step"),
                 self.along
             ));
@@ -181,7 +181,7 @@ impl Sweep {
         table.finish()
     }
 
-    fn follow(&self, work: &Work, line: &Line, found: &mut [Vec<Branch>], doubts: &mut Vec<String>) -> Result<()> {
+    fn follow(&self, work: &Work, line: &Line, found: &mut [Vec<Branch>], ambiguities: &mut Vec<String>) -> Result<()> {
         let mut follower = Follower::new(self.slice(work, line[0])?);
         found[line[0]] = follower.branches.clone();
         let mut unsure = Vec::new();
@@ -203,7 +203,7 @@ impl Sweep {
         };
         for (step, [a, b]) in unsure {
             let (from, to) = (label(step[0]), label(step[1]));
-            doubts.push(format!("branches {} and {} between {from} and {to}", numbers[a], numbers[b]));
+            ambiguities.push(format!("branches {} and {} between {from} and {to}", numbers[a], numbers[b]));
         }
         Ok(())
     }

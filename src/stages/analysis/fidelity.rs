@@ -114,7 +114,7 @@ fn common_samples(
 
 fn check_comparable(states: &States, other: &States) -> Result<()> {
     let (ours, theirs) = (states.system, other.system);
-    if ours.dimension != theirs.dimension && !ours.is_cavity && !theirs.is_cavity {
+    if ours.dimension != theirs.dimension && !ours.is_cavity() && !theirs.is_cavity() {
         return Err(problem!("the two stages have {} and {} levels", ours.dimension, theirs.dimension;
                      "compare evolutions of one system"));
     }

@@ -1,22 +1,17 @@
 use crate::engine::{Resolved, Work};
 use crate::linalg::{Matrix, ONE, Padded, identity, norm, resize};
-use crate::physics::analysis::map::tabulate;
-use crate::physics::analysis::process::{self, Quality};
-use crate::physics::model::Condition;
+use crate::physics::analysis::process;
 use crate::physics::model::state::Density;
-use crate::physics::model::system::System;
-use crate::physics::solvers::continuous;
-use crate::physics::solvers::ideal::{self, Entries};
-use crate::physics::solvers::powers::{RESOLVED, Scaled};
-use crate::physics::solvers::rounding::{Evolution, Watched};
+use crate::physics::model::system::{Kind, System};
+use crate::physics::model::{Condition, Features};
+use crate::physics::solvers::{Equation, Method, Problem, RESOLVED, Scaled, TOLERANCE};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Stepping, Timing};
 use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::edge::EdgeWatch;
-use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
-use crate::stages::products::{Drive, Input, Played, Running};
+use crate::stages::products::{Drive, Input, Protocol, Solving};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, bail, problem};
 use crate::support::text::approximately;
@@ -38,6 +33,12 @@ pub struct ProcessStage {
     to: Option<Expr>,
     /// How many of the first levels to compare. By default those that `to`, or else the target, acts on.
     levels: Option<Expr>,
+    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    #[schemars(extend("default" = Method::Auto))]
+    solver: Option<Method>,
+    /// The error that the steps may leave in any entry of K, beside its largest.
+    #[schemars(extend("default" = TOLERANCE))]
+    tolerance: Option<Expr>,
 }
 
 static OPERATOR: Schema =
@@ -69,15 +70,20 @@ impl Stage for ProcessStage {
         let timing = Timing { periods: self.periods, duration: self.duration, ..Timing::default() };
         let times = r.end_time(timing, usual, system, Stepping::unless_ideal(&drive))?;
         let written = match self.to {
-            Some(expr) if system.is_cavity => Some(Padded::new(r.gate("to", expr, system)?, ONE)),
+            Some(expr) if system.is_cavity() => Some(Padded::new(r.gate("to", expr, system)?, ONE)),
             // With `levels`, a gate on just those is whole even in a larger system.
-            Some(expr) => Some(r.operator("to", expr, System { is_cavity: self.levels.is_some(), ..system })?),
+            Some(expr) if self.levels.is_some() => {
+                Some(r.operator("to", expr, System { kind: Kind::Cavity, ..system })?)
+            }
+            Some(expr) => Some(r.operator("to", expr, system)?),
             None => None,
         };
-        let own_levels = written.as_ref().filter(|_| system.is_cavity).map_or(drive.levels(), Padded::size);
+        let own_levels = written.as_ref().filter(|_| system.is_cavity()).map_or(drive.levels(), Padded::size);
         let levels = r.levels(self.levels, own_levels, system)?;
         let written = written.map(|gate| gate.dense(levels));
-        drive.doubt_about("the compared levels", &identity(levels)).into_iter().for_each(|doubt| r.warn(doubt));
+        if let Some(warning) = drive.warning_about("the compared levels", &identity(levels)) {
+            r.warn(warning);
+        }
         if written.as_ref().is_some_and(|gate| norm(gate) == 0.0) {
             return Err(
                 problem!("the gate is zero on the first {levels} levels"; "give one that is not").at(r.place_of("to"))
@@ -85,23 +91,26 @@ impl Stage for ProcessStage {
         } else if written.is_none() && drive.target.is_none() {
             bail!("a drive that was given directly has no target to compare with"; "give the gate as `to`");
         }
-        let changing: Vec<_> =
-            drive.target.iter().filter_map(|target| Some(target.ramp.as_ref()?.operator.clone())).collect();
-        let (played, edges) = (r.played(drive, timing, times, times.every)?, r.edges(&changing, times.end));
-        if !played.is_continuous() {
-            r.warn_if_coarse(played.per_period, played.wanted);
-        }
-        let estimate = played.stepping() + matrix_estimate(&OPERATOR, levels);
-        let process = Process { played, edges, levels, written };
+        let ramp = drive.target.as_ref().and_then(|target| target.ramp.as_ref()).filter(|_| written.is_none());
+        let features = Arc::new(r.features(ramp.map(|ramp| &ramp.operator), times.end, system.period));
+        let equation = if drive.misses_jumps() { MAP } else { Equation::Propagator };
+        let solving = r.solving(self.solver, self.tolerance, drive.shape(equation, times.end), Some(&drive))?;
+        let protocol = r.protocol(drive, timing, times, false)?;
+        let estimate = protocol.drive.stepping(protocol.clock, equation) + matrix_estimate(&OPERATOR, levels);
+        let process = Process { protocol, solving, features, levels, written };
         Ok(((), Resolved::new(Self::TABLES, estimate, move |work: &mut Work| process.run(work))))
     }
 }
 
+/// Where some jumps are missed.
+const MAP: Equation = Equation::Map(Condition::NothingDetected);
+
 /// The stage with its fields evaluated.
 struct Process {
-    played: Played,
-    /// The times that the integration of a ramp's target must not pass over.
-    edges: Arc<[f64]>,
+    protocol: Protocol,
+    solving: Solving,
+    /// Of a ramp's target.
+    features: Arc<Features>,
     levels: usize,
     /// The gate, unless it is the target's own evolution.
     written: Option<Matrix>,
@@ -113,69 +122,71 @@ impl Process {
         resize(&identity(self.levels), size, self.levels) / (self.levels as f64).sqrt()
     }
 
-    fn last(&self, evolution: Evolution, rounding: &mut RoundingWatch) -> Scaled {
-        let Watched { state, error } = evolution.last().expect("a sample");
-        rounding.add(self.played.times.end, error);
-        state
+    fn last(
+        &self,
+        work: &mut Work,
+        solving: Solving,
+        problem: Problem,
+        rounding: &mut RoundingWatch,
+    ) -> Result<Scaled> {
+        let end = solving.solve(work, problem)?.samples.pop().expect("a sample");
+        rounding.add(self.protocol.times.end, end.rounding);
+        Ok(end.state)
     }
 
     /// The target's own evolution on the compared levels.
-    fn ideal_gate(&self, rounding: &mut RoundingWatch) -> Matrix {
-        let drive = &self.played.drive;
-        let (target, instants) =
-            (drive.target.as_ref().expect("`to` or a target"), [self.played.times.end * drive.system.period].into());
-        let wanted = if target.ramp.is_some() {
-            let model =
-                DriveRecipe::Ideal { target: target.operator(), is_hermitian: false }.model_on(drive.clock(), None);
-            self.last(continuous::kets(&model, &self.columns(drive.system.dimension), instants, &self.edges), rounding)
-        } else {
-            let columns = self.columns(self.levels.max(target.matrix.size()));
-            let evolution = ideal::evolve(target.matrix.square(columns.nrows()), &columns, instants, Entries::Written);
-            self.last(Box::new(evolution), rounding)
+    fn ideal_gate(&self, work: &mut Work, rounding: &mut RoundingWatch) -> Result<Matrix> {
+        let target = self.protocol.drive.target.as_ref().expect("`to` or a target");
+        let model = match target.ramp {
+            Some(_) => target.changing_model(self.features.clone()),
+            None => target.constant_model(&target.matrix, self.levels.max(target.matrix.size())),
         };
-        resize(&wanted.matrix, self.levels, self.levels)
+        let (columns, end) = (self.columns(model.system.dimension), self.protocol.times.end * target.system.period);
+        let wanted = self.last(
+            work,
+            self.solving.for_target(),
+            Problem::new(model, Equation::Propagator, columns, [end]),
+            rounding,
+        )?;
+        Ok(resize(&wanted.matrix, self.levels, self.levels))
     }
 
     /// K on the compared levels.
-    fn propagator(&self, work: &mut Work, running: &Running, rounding: &mut RoundingWatch) -> Scaled {
-        let (levels, columns) = (self.levels, self.columns(self.played.drive.system.dimension));
-        let made = self.last(running.kets(&columns), rounding);
-        let mut edge = EdgeWatch::for_drive(&self.played.drive);
+    fn propagator(&self, work: &mut Work, rounding: &mut RoundingWatch) -> Result<Scaled> {
+        let (levels, size, end) = (self.levels, self.protocol.drive.system.dimension, self.protocol.times.end);
+        let problem = self.protocol.problem(work, Equation::Propagator, self.columns(size))?;
+        let made = self.last(work, self.solving, problem.clone(), rounding)?;
         // A process on all levels is about the truncated system itself.
-        if edge.is_open && levels < columns.nrows() {
-            edge.follow(&self.played, &running.solver, &columns, Condition::NothingDetected);
-            edge.add(self.played.times.end, &Density::of_factor(&made.matrix));
-            edge.report(work);
+        if levels < size {
+            let mut edge = EdgeWatch::for_drive(&self.protocol.drive);
+            if edge.is_open {
+                edge.follow(&Problem { equation: Equation::Ket, ..problem }, end, true)?;
+                edge.add(end, &Density::of_factor(&made.matrix));
+                edge.report(work);
+            }
         }
-        Scaled { matrix: resize(&made.matrix, levels, levels), log_norm: made.log_norm + (levels as f64).ln() / 2.0 }
-    }
-
-    /// Of the conditional map, where some jumps are missed.
-    fn quality_of_map(&self, running: &Running, gate: &Matrix, rounding: &mut RoundingWatch) -> Quality {
-        let mut errors = Vec::new();
-        let map = tabulate(self.levels, self.played.drive.system.dimension, |state| {
-            let Watched { state, error } =
-                running.densities(state, Condition::NothingDetected).last().expect("a sample");
-            errors.push((error, state.log_norm));
-            (state.matrix, state.log_norm)
-        });
-        // What has decayed counts for as little as is left of it.
-        errors.iter().for_each(|(error, log)| rounding.add(self.played.times.end, error * (log - map.log_norm).exp()));
-        process::quality_of_map(&map, gate)
+        Ok(Scaled {
+            matrix: resize(&made.matrix, levels, levels),
+            log_norm: made.log_norm + (levels as f64).ln() / 2.0,
+        })
     }
 
     fn run(&self, work: &mut Work) -> Result<()> {
-        let (drive, running, mut rounding) = (&self.played.drive, self.played.start(work)?, RoundingWatch::default());
-        let gate = self.written.clone().unwrap_or_else(|| self.ideal_gate(&mut rounding));
-        let made = self.propagator(work, &running, &mut rounding);
-        let (quality, resolved) = if drive.misses_jumps() {
-            (self.quality_of_map(&running, &gate, &mut rounding), RESOLVED)
-        } else {
-            (process::quality(&made, &gate), RESOLVED * RESOLVED)
+        let (drive, mut rounding) = (&self.protocol.drive, RoundingWatch::default());
+        let mut map = None;
+        if drive.misses_jumps() {
+            let problem = self.protocol.problem(work, MAP, identity(self.levels))?;
+            map = Some(self.last(work, self.solving, problem, &mut rounding)?);
+        }
+        let made = self.propagator(work, &mut rounding)?;
+        let gate = self.written.clone().map_or_else(|| self.ideal_gate(work, &mut rounding), Ok)?;
+        let (quality, resolved) = match map {
+            Some(map) => (process::quality_of_map(&map, &gate), RESOLVED),
+            None => (process::quality(&made, &gate), RESOLVED * RESOLVED),
         };
         rounding.report(work, "the propagator", drive.system);
         // Rounding must not make a probability exceed 1, though a target's squared norm may.
-        let ceiling = if drive.is_ideal() { f64::MAX.ln() - 1.0 } else { 0.0 };
+        let ceiling = if drive.is_hermitian() { 0.0 } else { f64::MAX.ln() - 1.0 };
         let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
         work.headline(format!(
             "gate fidelity {}, with probability {} to {}",

@@ -119,13 +119,13 @@ impl Stage for ReadoutStage {
         let task = move |work: &mut Work| {
             let periods: Vec<f64> = times.periods().collect();
             let traces = ensemble.stored(work)?.table(&TRACES, &["name", "value", "ever_jumped"])?;
-            let quiet = of_signal(&ensemble.stored(work)?.table(&NO_JUMP, &["name", "value"])?, &signal, "value")?;
+            let no_jump = of_signal(&ensemble.stored(work)?.table(&NO_JUMP, &["name", "value"])?, &signal, "value")?;
             let jumped: Vec<bool> = of_signal(&traces, &signal, "ever_jumped")?
                 .iter()
                 .step_by(periods.len())
                 .map(|&flag| flag > 0.0)
                 .collect();
-            let (readings, limit) = settings.read(work, &of_signal(&traces, &signal, "value")?, &quiet, &periods);
+            let (readings, limit) = settings.read(work, &of_signal(&traces, &signal, "value")?, &no_jump, &periods);
             write(work, &jumped, &readings, limit)
         };
         Ok(((), Resolved::new(Self::TABLES, estimate, task)))
@@ -176,11 +176,12 @@ fn of_signal(table: &Table, signal: &str, column: &str) -> Result<Vec<f64>> {
 
 impl Settings {
     /// Each trace's reading, and the reading above which a trace is flagged.
-    fn read(&self, work: &mut Work, traces: &[f64], quiet: &[f64], periods: &[f64]) -> (Vec<f64>, f64) {
+    fn read(&self, work: &mut Work, traces: &[f64], no_jump: &[f64], periods: &[f64]) -> (Vec<f64>, f64) {
         let traces = traces.par_chunks(periods.len());
         let (amplifier, gain, duration, compensate) = match *self {
             Self::Threshold(threshold) => {
-                let distance = |trace: &[f64]| trace.iter().zip(quiet).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+                let distance =
+                    |trace: &[f64]| trace.iter().zip(no_jump).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
                 return (traces.map(distance).collect(), threshold);
             }
             Self::Jba { amplifier, gain, duration, compensate } => (amplifier, gain, duration, compensate),
@@ -197,7 +198,7 @@ impl Settings {
             1.5 * branches[0].max(branches[1]) + 0.1
         };
         let amplitude = |trace: &[f64]| {
-            let at = |index: usize| gain * (trace[index] - if compensate { quiet[index] } else { 0.0 });
+            let at = |index: usize| gain * (trace[index] - if compensate { no_jump[index] } else { 0.0 });
             amplifier.read(armed, duration, |fraction| {
                 let period = fraction * periods[periods.len() - 1];
                 let next = periods.partition_point(|&sample| sample < period).clamp(1, periods.len() - 1);

@@ -1,9 +1,10 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::{C64, I};
+use crate::linalg::{C64, I, identity};
 use crate::physics::analysis::spectrum::{self, Mode, Trouble};
+use crate::physics::model::Condition;
 use crate::physics::model::system::System;
-use crate::physics::solvers::rounding::NOTICEABLE;
-use crate::pipeline::Reference;
+use crate::physics::solvers::{Equation, Method, NOTICEABLE, TOLERANCE};
+use crate::pipeline::{Expr, Reference};
 use crate::stages::products::columns::{IM, RE, matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::records::key::complex;
@@ -23,6 +24,12 @@ use crate::table::{Field, Mark, Pairing, Plot, Schema, Type, cells};
 pub struct SpectrumStage {
     /// A `target`, `drive` or `environment` stage.
     from: Reference,
+    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    #[schemars(extend("default" = Method::Auto))]
+    solver: Option<Method>,
+    /// The error that the steps may leave in any entry of one period's propagator or map, beside its largest.
+    #[schemars(extend("default" = TOLERANCE))]
+    tolerance: Option<Expr>,
 }
 
 pub(super) static EIGENVALUES: Schema = Schema {
@@ -52,7 +59,7 @@ pub(super) static EIGENVALUES: Schema = Schema {
         Field::note(
             "error",
             Type::Float64,
-            "how far rounding may have moved the eigenvalue; a drive's `steps` add to that",
+            "how far rounding may have moved the eigenvalue; the stage's `error_estimate` has that of a drive's steps",
         )
         .yielding(),
     ],
@@ -78,11 +85,6 @@ impl Stage for SpectrumStage {
             matrix_estimate(&EIGENVECTORS, system.dimension)
                 + Estimate::work(20.0 * cost::decomposition_seconds(system), 200.0 * cost::entries(system))
         };
-        if let Generator::Drive(drive) = &*input
-            && !drive.is_static
-        {
-            r.warn_if_coarse(drive.steps as f64, drive.wanted_steps);
-        }
         let resolved = match Generator::clone(&input) {
             Generator::Target(target) if target.ramp.is_some() => {
                 let problem = problem!("a target that depends on `t` has no one spectrum";
@@ -98,14 +100,31 @@ impl Stage for SpectrumStage {
                 fits.map_err(|problem| {
                     problem.within(format!("the Liouvillian of {size} levels")).at(r.place_of("from"))
                 })?;
-                Resolved::new(Self::TABLES, estimate(pairs) + drive.stepping(), move |work| {
+                let equation = Equation::Map(Condition::NothingDetected);
+                if drive.is_static {
+                    r.refuse(&["solver", "tolerance"], "to a constant Liouvillian, which is not integrated")?;
+                }
+                let solving = r.solving(
+                    self.solver.filter(|_| !drive.is_static),
+                    self.tolerance,
+                    drive.shape(equation, 1.0),
+                    Some(&drive),
+                )?;
+                let protocol = r.one_period(drive.clone())?;
+                Resolved::new(Self::TABLES, estimate(pairs) + drive.stepping(protocol.clock, equation), move |work| {
+                    let problem = protocol.problem(work, equation, identity(size))?;
+                    let modes = match drive.is_static {
+                        true => spectrum::of_liouvillian(&problem.model),
+                        false => spectrum::of_map(&problem.model, &solving.solve(work, problem.clone())?),
+                    };
                     let levels = drive.own_levels();
                     let entries: Vec<usize> =
                         levels.iter().flat_map(|n| levels.iter().map(move |m| n * size + m)).collect();
-                    write(work, spectrum::of_liouvillian(&*drive.solver(work)?), pairs, &entries, Order::SlowestFirst)
+                    write(work, modes, pairs, &entries, Order::SlowestFirst)
                 })
             }
             Generator::Target(target) => {
+                r.refuse(&["solver", "tolerance"], "to a target, which is not integrated")?;
                 let target = input.with(target);
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
@@ -116,8 +135,14 @@ impl Stage for SpectrumStage {
             Generator::Drive(drive) => {
                 r.require_period(&drive, "a spectrum")?;
                 let drive = input.with(drive);
-                Resolved::new(Self::TABLES, estimate(drive.system) + drive.stepping(), move |work| {
-                    let modes = spectrum::of_drive(&*drive.solver(work)?);
+                let solving =
+                    r.solving(self.solver, self.tolerance, drive.shape(Equation::Propagator, 1.0), Some(&drive))?;
+                let (protocol, size) = (r.one_period(drive.clone())?, drive.system.dimension);
+                let estimate = estimate(drive.system) + drive.stepping(protocol.clock, Equation::Propagator);
+                Resolved::new(Self::TABLES, estimate, move |work| {
+                    let problem =
+                        protocol.problem(work, Equation::Propagator, identity(size) / (size as f64).sqrt())?;
+                    let modes = spectrum::of_drive(&problem.model, &solving.solve(work, problem.clone())?);
                     EdgeWatch::for_drive(&drive).report_modes(work, modes.iter().map(|mode| &mode.vector));
                     write(
                         work,

@@ -3,7 +3,8 @@
 mod numbers;
 mod operators;
 mod periodicity;
-mod playing;
+mod protocol;
+mod solving;
 mod start;
 mod states;
 mod steps;
@@ -13,10 +14,10 @@ mod times;
 mod truncation;
 
 pub use numbers::{DEFAULT_SEED, Sign};
+pub use protocol::TrajectorySteps;
 pub use start::{Earlier, Start};
 pub use states::{MovingState, State};
-pub use steps::{Loss, Steps};
-
+pub use steps::{Damping, Steps, features_of};
 pub use system::SystemFields;
 pub use timed::Checked;
 pub use times::{DEFAULT_EVERY, Stepping, Timing};

@@ -28,7 +28,7 @@ impl Resolver<'_> {
     pub fn gate(&mut self, field: &str, expr: Expr, system: System) -> Result<Matrix> {
         // Cut out of a larger space, a unitary would be singular in its top levels.
         let written = self.operator_in(field, expr, Context::new(Some(system), self.limits()).truncating())?;
-        let is_small = system.is_cavity && written.size() > 0 && [ZERO, 1.0.into()].contains(&written.rest);
+        let is_small = system.is_cavity() && written.size() > 0 && [ZERO, 1.0.into()].contains(&written.rest);
         if is_small && written.size() == 1 && written.rest == ZERO {
             let problem = problem!("a gate on |0> alone is ambiguous: does it remove the other levels, or leave them \
                                 alone?";

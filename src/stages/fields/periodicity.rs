@@ -88,6 +88,6 @@ fn spread(end: f64, period: f64) -> impl Iterator<Item = (f64, f64)> {
 /// Between the operator and what is played in its place.
 fn gap(operator: &Timed, t: f64) -> Result<f64> {
     // At a pole or a 0/0 in the first period, there is nothing to compare with.
-    let Ok(played) = operator.padded(t % operator.system.period) else { return Ok(0.0) };
-    Ok(operator.compact(&operator.padded(t)?.plus(&played.map(|z| -z))).largest_entry())
+    let Ok(protocol) = operator.padded(t % operator.system.period) else { return Ok(0.0) };
+    Ok(operator.compact(&operator.padded(t)?.plus(&protocol.map(|z| -z))).largest_entry())
 }

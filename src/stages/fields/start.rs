@@ -66,8 +66,8 @@ impl Start {
 
     /// A written state was judged when the pipeline was checked.
     pub fn judge(&self, work: &mut Work, drive: &Drive, factor: &Matrix) {
-        if let (Self::Earlier(..), Some(doubt)) = (self, drive.doubt_about("`initial`", factor)) {
-            work.warn(doubt);
+        if let (Self::Earlier(..), Some(warning)) = (self, drive.warning_about("`initial`", factor)) {
+            work.warn(warning);
         }
     }
 }
@@ -77,8 +77,8 @@ impl Resolver<'_> {
         let Earlier { stage, at } = match initial {
             Either::Plain(expr) => {
                 let state = self.state("initial", *expr, system)?;
-                if let Some(doubt) = drive.and_then(|drive| drive.doubt_about("`initial`", state.occupied())) {
-                    self.warn(doubt);
+                if let Some(warning) = drive.and_then(|drive| drive.warning_about("`initial`", state.occupied())) {
+                    self.warn(warning);
                 }
                 return Ok(Start::Written(state, system));
             }
@@ -107,8 +107,8 @@ fn difference(ours: System, theirs: System) -> Option<(String, String)> {
     let are_declared = ours.subsystems.are_several() && theirs.subsystems.are_several();
     let describe = |system: System| {
         let sizes = if are_declared { system.subsystems.sizes() } else { Vec::new() };
-        let size = if system.is_cavity { "a cavity's cutoff of" } else { "a dimension of" };
-        let omega = if system.is_cavity { system.omega() } else { 0.0 };
+        let size = if system.is_cavity() { "a cavity's cutoff of" } else { "a dimension of" };
+        let omega = if system.is_cavity() { system.omega() } else { 0.0 };
         [
             format!("{size} {}", system.dimension),
             format!("the dimensions {sizes:?}"),

@@ -2,7 +2,7 @@
 
 use super::Sign;
 use crate::physics::model::subsystems::{LARGEST_SUBSYSTEM, MOST_SUBSYSTEMS, Subsystems};
-use crate::physics::model::system::System;
+use crate::physics::model::system::{Kind, System};
 use crate::pipeline::Expr;
 use crate::stages::Resolver;
 use crate::support::error::{Problem, Result, problem};
@@ -45,55 +45,68 @@ pub struct SystemFields {
 
 impl SystemFields {
     pub fn resolve(&self, r: &mut Resolver) -> Result<System> {
-        let is_cavity = r.choice("system.kind", self.kind) == SystemKind::Cavity;
-        let (sizes, clocks) = (
-            [("cutoff", self.cutoff), ("dimension", self.dimension)],
-            [("omega", self.omega), ("period", self.period)],
-        );
-        let own = usize::from(!is_cavity);
-        for pair in [sizes, clocks] {
-            if let (name, Some(expr)) = pair[1 - own] {
-                return Err(r.blame(
-                    name,
-                    expr,
-                    problem!("this kind of system has no such field"; "use `{}`", pair[own].0),
-                ));
+        let (kind, dimension, subsystems, period);
+        match r.choice("system.kind", self.kind) {
+            SystemKind::Cavity => {
+                refuse(r, [("dimension", self.dimension, "cutoff"), ("period", self.period, "omega")])?;
+                if let Some(expr) = self.dimensions {
+                    return Err(r.blame("dimensions", expr, one_mode()));
+                }
+                (kind, dimension, subsystems) = (Kind::Cavity, single(r, Kind::Cavity, self.cutoff)?, Subsystems::NONE);
+                r.record("system.cutoff", dimension.to_string());
+                period = TAU / r.real("system.omega", (self.omega, DEFAULT_OMEGA), Sign::Positive)?;
+            }
+            SystemKind::Levels => {
+                refuse(r, [("cutoff", self.cutoff, "dimension"), ("omega", self.omega, "period")])?;
+                kind = Kind::Levels;
+                (dimension, subsystems) = match (self.dimensions, self.dimension) {
+                    (Some(_), Some(expr)) => {
+                        return Err(r.blame(
+                            "dimension",
+                            expr,
+                            problem!("`dimensions` says this already"; "leave it out"),
+                        ));
+                    }
+                    (Some(expr), None) => declared(r, expr)?,
+                    (None, expr) => (single(r, Kind::Levels, expr)?, Subsystems::NONE),
+                };
+                r.record("system.dimension", dimension.to_string());
+                period = r.real("system.period", (self.period, TAU), Sign::Positive)?;
             }
         }
-        let (dimension, subsystems) = match (self.dimensions, sizes[own]) {
-            (Some(expr), _) if is_cavity => return Err(r.blame("dimensions", expr, one_mode())),
-            (Some(_), (_, Some(expr))) => {
-                return Err(r.blame("dimension", expr, problem!("`dimensions` says this already"; "leave it out")));
-            }
-            (Some(expr), _) => declared(r, expr)?,
-            (None, (name, Some(expr))) => (single(r, name, expr, is_cavity)?, Subsystems::NONE),
-            (None, (name, None)) => {
-                return Err(problem!("the system has no `{name}`"; "add `{name}: …`").at(r.place_of("system")));
-            }
-        };
-        r.record(&format!("system.{}", sizes[own].0), dimension.to_string());
-        let period = match is_cavity {
-            true => TAU / r.real("system.omega", (self.omega, DEFAULT_OMEGA), Sign::Positive)?,
-            false => r.real("system.period", (self.period, TAU), Sign::Positive)?,
-        };
         let lambda = r.real("system.lambda", (self.lambda, DEFAULT_LAMBDA), Sign::Positive)?;
-        Ok(System { subsystems, ..System::new(is_cavity, dimension, lambda, period) })
+        Ok(System { subsystems, ..System::new(kind, dimension, lambda, period) })
     }
+}
+
+/// The other kind's fields, each with its name and with that of the field to use.
+fn refuse(r: &Resolver, fields: [(&str, Option<Expr>, &str); 2]) -> Result<()> {
+    for (name, written, own) in fields {
+        if let Some(expr) = written {
+            return Err(r.blame(name, expr, problem!("this kind of system has no such field"; "use `{own}`")));
+        }
+    }
+    Ok(())
 }
 
 fn one_mode() -> Problem {
     problem!("a cavity is one mode"; "for several, use `kind: levels` with `dimensions`, as in [10, 10]")
 }
 
-fn single(r: &mut Resolver, name: &str, expr: Expr, is_cavity: bool) -> Result<usize> {
-    let (sizes, is_list) = r.wholes(&format!("system.{name}"), expr, 1 + u64::from(is_cavity))?;
-    let dimension = sizes[0] * if is_cavity { r.refinement().cutoff } else { 1 };
-    let fits = match (is_list, is_cavity) {
-        (true, true) => Err(one_mode()),
-        (true, false) => Err(problem!("this is a list"; "give the sizes of subsystems as `dimensions`")),
-        _ => r.limits().check(Limit::Dimension, dimension as f64),
+fn single(r: &mut Resolver, kind: Kind, written: Option<Expr>) -> Result<usize> {
+    let (name, least, factor) = match kind {
+        Kind::Cavity => ("cutoff", 2, r.refinement().cutoff),
+        Kind::Levels => ("dimension", 1, 1),
     };
-    fits.map(|()| dimension).map_err(|problem| r.blame(name, expr, problem))
+    let expr =
+        written.ok_or_else(|| problem!("the system has no `{name}`"; "add `{name}: …`").at(r.place_of("system")))?;
+    let (sizes, is_list) = r.wholes(&format!("system.{name}"), expr, least)?;
+    let fits = match kind {
+        _ if !is_list => r.limits().check(Limit::Dimension, (sizes[0] * factor) as f64).map(|()| sizes[0] * factor),
+        Kind::Cavity => Err(one_mode()),
+        Kind::Levels => Err(problem!("this is a list"; "give the sizes of subsystems as `dimensions`")),
+    };
+    fits.map_err(|problem| r.blame(name, expr, problem))
 }
 
 fn declared(r: &mut Resolver, expr: Expr) -> Result<(usize, Subsystems)> {

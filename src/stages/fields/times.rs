@@ -2,6 +2,7 @@
 
 use super::Sign;
 use crate::physics::model::system::System;
+use crate::physics::synthesis::resolution;
 use crate::pipeline::Expr;
 use crate::stages::Resolver;
 use crate::stages::products::{Drive, SampleTimes};
@@ -30,15 +31,21 @@ impl Timing {
 #[derive(Clone, Copy)]
 pub enum Stepping {
     None,
-    /// So many to a period.
+    /// So many to a period, which the user wrote.
     Fixed(usize),
+    /// So many by default. Times may fall on any finer steps that the default could have been.
+    Default(usize),
     /// The same where the times allow it. All steps are alike, so any others will do.
     Alike(usize),
 }
 
 impl Stepping {
     pub fn of(drive: &Drive) -> Self {
-        if drive.is_static { Self::Alike(drive.steps) } else { Self::Fixed(drive.steps) }
+        match drive.is_static {
+            true => Self::Alike(drive.steps),
+            false if drive.has_written_steps => Self::Fixed(drive.steps),
+            false => Self::Default(drive.steps),
+        }
     }
 
     /// For what is not sampled at random, which a target does without steps.
@@ -49,14 +56,19 @@ impl Stepping {
     fn steps(self) -> Option<usize> {
         match self {
             Self::None => None,
-            Self::Fixed(steps) | Self::Alike(steps) => Some(steps),
+            Self::Fixed(steps) | Self::Default(steps) | Self::Alike(steps) => Some(steps),
         }
     }
 
     /// Those that must be kept for these times, in periods.
     fn steps_for(self, times: &[f64]) -> Option<usize> {
         let are_whole = |&steps: &usize| times.iter().all(|&time| is_whole(time, steps));
-        self.steps().filter(|steps| matches!(self, Self::Fixed(_)) || are_whole(steps))
+        let must_be_whole = match self {
+            Self::Fixed(_) => true,
+            Self::Default(steps) => !are_whole(&resolution::MOST.max(steps)),
+            _ => false,
+        };
+        self.steps().filter(|steps| must_be_whole || are_whole(steps))
     }
 }
 

@@ -13,7 +13,7 @@ const NEGLIGIBLE: f64 = 1e-5;
 impl Resolver<'_> {
     pub(super) fn warn_if_cut(&mut self, field: &str, lost: f64, system: System) {
         if lost > NEGLIGIBLE {
-            let place = match system.is_cavity {
+            let place = match system.is_cavity() {
                 true => format!("the cutoff of {}", system.dimension),
                 false => "the levels of its mode".to_owned(),
             };

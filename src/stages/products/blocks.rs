@@ -13,6 +13,9 @@ pub const VERSION: u32 = 1;
 /// Of noise trajectories whose steps are set by their error.
 pub const COARSE_VERSION: u32 = 2;
 
+/// Of trajectories that can jump, which they may do several times in a step.
+pub const JUMPING_VERSION: u32 = 3;
+
 /// The scale of the number of jumps in a period, under a drive that makes this `H_I`.
 pub fn jumps_of_target(imaginary_part: &Padded, system: System) -> f64 {
     5.0 * imaginary_part.norm_bound() * system.period

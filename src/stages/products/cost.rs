@@ -5,7 +5,7 @@ use crate::engine::Estimate;
 use crate::linalg::Columns;
 use crate::physics::model::Clock;
 use crate::physics::model::system::System;
-use crate::physics::solvers::stepper::{BUDGET, RAMP_BUDGET};
+use crate::physics::solvers::{BUDGET, RAMP_BUDGET};
 
 /// In one matrix.
 pub fn entries(system: System) -> f64 {
@@ -27,11 +27,15 @@ pub fn step_bytes(system: System, steps: usize) -> f64 {
     Columns::bytes(system.dimension) as f64 * steps as f64
 }
 
-/// Of computing and holding the step matrices.
-pub fn stepping(system: System, clock: Clock) -> Estimate {
+/// Of computing and holding the step matrices. Trajectories `with_losses` have a store of their own, with four matrices to
+/// a step.
+pub fn stepping(system: System, clock: Clock, with_losses: bool) -> Estimate {
     let steps = clock.steps as f64;
-    let beside = if clock.repeats { 300.0 } else { 50.0 };
-    let memory = step_bytes(system, clock.steps).min(budget(clock)) + 640.0 * entries(system) + beside * steps;
+    let beside = if clock.repeats { 600.0 } else { 50.0 };
+    // Each store has the whole budget: the steps themselves, the coarser ones that check them, and finer ones if need be.
+    let stores = [1.0, 0.5, 2.0, if with_losses { 4.0 } else { 0.0 }];
+    let matrices: f64 = stores.iter().map(|share| (share * step_bytes(system, clock.steps)).min(budget(clock))).sum();
+    let memory = matrices + 640.0 * entries(system) + beside * steps;
     Estimate { seconds: 2.0 * steps * decomposition_seconds(system), memory, output: 0.0, is_heavy: true }
 }
 
@@ -42,5 +46,5 @@ fn budget(clock: Clock) -> f64 {
 /// For a block to compute again, in one period, the steps that are not stored.
 pub fn restepping_seconds(system: System, clock: Clock) -> f64 {
     let fits = step_bytes(system, clock.steps) <= budget(clock);
-    if fits { 0.0 } else { stepping(system, clock).seconds * system.period / clock.span }
+    if fits { 0.0 } else { stepping(system, clock, false).seconds * system.period / clock.span }
 }

@@ -3,13 +3,12 @@
 use super::recipe::{DriveRecipe, WavesRecipe};
 use super::records::{FILE, Recorded};
 use super::surroundings::{NamedChannel, Surroundings};
-use super::{Input, Target, Written, cost};
+use super::{Input, Target, Timed, Written, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{Matrix, Square, norm};
-use crate::physics::model::Clock;
-use crate::physics::model::environment::Imperfections;
 use crate::physics::model::system::System;
-use crate::physics::solvers::Solver;
+use crate::physics::model::{Clock, Imperfections, Model};
+use crate::physics::solvers::{Equation, Shape, Store};
 use crate::physics::synthesis::gauge::Rule;
 use crate::support::error::Result;
 use crate::support::text::approximately;
@@ -21,6 +20,7 @@ pub struct Waves {
     pub target: Arc<Target>,
     /// To a period.
     pub steps: usize,
+    pub has_written_steps: bool,
     /// What its rates call for, if that is more; otherwise 0.
     pub wanted_steps: f64,
     /// In a cavity, the positions in its tables.
@@ -44,6 +44,7 @@ pub struct Drive {
     pub system: System,
     /// To a period.
     pub steps: usize,
+    pub has_written_steps: bool,
     /// What its rates call for, if that is more; otherwise 0.
     pub wanted_steps: f64,
     /// Absent if it was given directly.
@@ -86,7 +87,7 @@ impl Drive {
     }
 
     /// A warning, if a state with this factor lies outside the levels that the drive was designed for.
-    pub fn doubt_about(&self, what: &str, factor: &Matrix) -> Option<String> {
+    pub fn warning_about(&self, what: &str, factor: &Matrix) -> Option<String> {
         let chosen = self.chosen.as_ref()?;
         let outside = factor.indexed_iter().filter(|((level, _), _)| !chosen.contains(level));
         let share = outside.map(|(_, entry)| entry.norm_sqr()).sum::<f64>() / norm(factor).powi(2);
@@ -139,9 +140,41 @@ impl Drive {
         self.surroundings.as_ref().map_or(&[], |surroundings| &surroundings.channels)
     }
 
-    /// Of computing and holding the step matrices.
-    pub fn stepping(&self) -> Estimate {
-        cost::stepping(self.system, self.distinct_steps(self.clock()))
+    /// The channels that may not have its period.
+    pub fn wandering(&self) -> Vec<&NamedChannel> {
+        self.channels().iter().filter(|channel| !channel.recipe.operator.surely_repeats()).collect()
+    }
+
+    /// Every expression in it that uses `t`.
+    pub fn changing(&self) -> Vec<&Timed> {
+        let written = self.written.iter().chain(self.channels().iter().map(|channel| &channel.written));
+        let ramp = self.target.as_ref().and_then(|target| target.ramp.as_ref()).map(|ramp| &ramp.operator);
+        written.map(|written| &written.operator).chain(ramp).filter(|operator| !operator.is_constant()).collect()
+    }
+
+    /// For an equation over so many periods.
+    pub fn shape(&self, equation: Equation, periods: f64) -> Shape {
+        let operators = || self.channels().iter().map(|channel| &channel.recipe.operator);
+        let repeats = self.periods.is_none() && self.wandering().is_empty();
+        Shape {
+            equation,
+            dimension: self.system.dimension,
+            is_static: self.is_static,
+            is_averaged: false,
+            is_periodic: repeats && periods >= 1.0,
+            is_potential: repeats
+                && self.system.is_cavity()
+                && self.gauge.is_some()
+                && operators().all(Timed::is_constant),
+            has_losses: !self.channels().is_empty(),
+            has_absorption: !self.is_hermitian(),
+            is_white: self.imperfections().correlation_time == 0.0,
+        }
+    }
+
+    /// Of computing and holding the step matrices of this clock, and those of the passes that check them.
+    pub fn stepping(&self, clock: Clock, equation: Equation) -> Estimate {
+        cost::stepping(self.system, self.distinct_steps(clock), equation.is_sampled() && !self.channels().is_empty())
     }
 
     /// The part of a clock after which its steps repeat, as far as that is known before it runs.
@@ -149,7 +182,7 @@ impl Drive {
         let are_constant = self.channels().iter().all(|channel| channel.recipe.operator.is_constant());
         match self.is_static {
             true => Clock::periodic(clock.dt(), 1),
-            false if self.system.is_cavity && self.gauge.is_some() && clock.repeats && are_constant => {
+            false if self.system.is_cavity() && self.gauge.is_some() && clock.repeats && are_constant => {
                 Clock::periodic(clock.span / 2.0, clock.steps.div_ceil(2))
             }
             false => clock,
@@ -171,17 +204,10 @@ impl Input<Gauged> {
 
 impl Input<Drive> {
     /// It is shared, with its step matrices, among all the stages that read this drive.
-    pub fn solver(&self, work: &Work) -> Result<Arc<Solver>> {
-        work.derived(self.role, self.stepping().memory, |stored| {
-            Ok(Solver::new(DriveRecipe::from_record(stored.json(FILE)?).model_on(self.clock(), self.gauge)))
+    pub fn model(&self, work: &Work) -> Result<Arc<(Model, Arc<Store>)>> {
+        work.derived(self.role, self.stepping(self.clock(), Equation::Kraus).memory, |stored| {
+            Ok((DriveRecipe::from_record(stored.json(FILE)?).model(self.clock(), self.gauge), Arc::default()))
         })
-    }
-
-    pub fn solver_on(&self, work: &Work, clock: Clock) -> Result<Arc<Solver>> {
-        if clock == self.clock() {
-            return self.solver(work);
-        }
-        Ok(Arc::new(Solver::new(self.read(work)?.model_on(clock, self.gauge))))
     }
 
     pub fn read(&self, work: &Work) -> Result<DriveRecipe> {

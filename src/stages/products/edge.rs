@@ -1,17 +1,16 @@
 //! Says where an oscillator's cutoff has changed an evolution.
 
 use super::recipe::DriveRecipe;
-use super::{Drive, Input, Played, Target, Timed};
+use super::{Drive, Input, Target, Timed};
 use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, Square};
 use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
 use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
-use crate::physics::model::{Condition, ladder};
-use crate::physics::solvers::{Solver, no_jump};
+use crate::physics::model::{Model, ladder};
+use crate::physics::solvers::{Method, Problem, Steps, solve};
 use crate::physics::synthesis::resolution::scattered;
-use crate::physics::synthesis::synthesise;
 use crate::support::error::Result;
 use crate::support::text::{approximately, counted};
 
@@ -58,7 +57,7 @@ impl EdgeWatch {
 
     pub fn for_target(target: &Target) -> Self {
         let system = target.system;
-        if !system.is_cavity {
+        if !system.is_cavity() {
             return Self::of_ladders(system, &target.patterns());
         }
         let reach = reach(&target.matrix.square(system.dimension));
@@ -67,7 +66,7 @@ impl EdgeWatch {
 
     pub fn for_drive(drive: &Drive) -> Self {
         let system = drive.system;
-        if !system.is_cavity {
+        if !system.is_cavity() {
             return Self::of_ladders(system, &drive.patterns());
         }
         let widest = |operator: &Timed| operator.patterns(drive.periods.unwrap_or(1.0)).iter().filter_map(reach).max();
@@ -98,16 +97,19 @@ impl EdgeWatch {
         }
     }
 
-    /// Looks at a state without jumps between the start and the end, if it may pass the cutoff and come back.
-    pub fn follow(&mut self, played: &Played, solver: &Solver, initial: &Matrix, condition: Condition) {
-        if self.is_open {
-            let positions = glimpses(played.steps(), (played.times.end * played.per_period).round() as u64);
-            for (position, glimpse) in positions.iter().zip(no_jump::stepped(solver, initial, &positions)) {
-                // Beside trajectories with jumps, it counts only as far as it is likely.
-                let share = if condition == Condition::None { (2.0 * glimpse.state.log_norm).exp() } else { 1.0 };
-                self.add_share(played.period_at(*position), &Density::of_factor(&glimpse.state.matrix), share);
-            }
+    /// Looks between the samples of a problem, if a state may pass the cutoff and come back. It counts in full if it is
+    /// `postselected`, and beside runs with jumps only as far as it is likely.
+    pub fn follow(&mut self, problem: &Problem, periods: f64, is_postselected: bool) -> Result<()> {
+        if !self.is_open {
+            return Ok(());
         }
+        let times = times_between(&problem.model, periods * self.system.period);
+        let rough = Problem { times: times.into(), tolerance: f64::INFINITY, steps: Steps::Free, ..problem.clone() };
+        for (t, sample) in rough.times.iter().zip(solve(&rough, Method::Auto)?.samples) {
+            let (density, log_trace) = sample.density(problem.equation);
+            self.add_share(t / self.system.period, &density, if is_postselected { 1.0 } else { log_trace.exp() });
+        }
+        Ok(())
     }
 
     /// For unit eigenvectors of a generator that leads past the cutoff.
@@ -152,14 +154,19 @@ impl EdgeWatch {
     }
 }
 
-/// Rising counts of steps at which to look between the samples: through the first period, and then spread to `end`.
-pub fn glimpses(steps: usize, end: u64) -> Vec<u64> {
-    let early = (0..=16).map(|index| index * (steps as u64).min(end) / 16);
-    let late = scattered(32).map(|share| (share * end as f64) as u64);
-    let mut positions: Vec<u64> = early.chain(late).collect();
-    positions.sort_unstable();
-    positions.dedup();
-    positions
+/// Rising times up to `end` at which to look between the samples.
+fn times_between(model: &Model, end: f64) -> Vec<f64> {
+    if model.is_static() || !model.clock.repeats {
+        // Equal intervals are the cheapest, and a prime number of them falls on no sample.
+        return (0..61).map(|index| end * f64::from(index) / 61.0).collect();
+    }
+    // Through the first period and then spread to the end, all at the same few places within a period.
+    let part = model.clock.span.min(end) / 16.0;
+    let late = scattered(32).map(|share| (share * end / part).floor());
+    let mut times: Vec<f64> = (0..=16).map(f64::from).chain(late).map(|parts| parts * part).collect();
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times
 }
 
 /// For an evolution with this share of the drive's jumps, from the density matrix at each of these periods.
@@ -171,7 +178,7 @@ pub fn report_heating(
     densities: &[Matrix],
 ) -> Result<()> {
     let imperfections = drive.imperfections();
-    if !drive.system.is_cavity || drive.gauge.is_none() || share == 0.0 || imperfections.correlation_time > 0.0 {
+    if !drive.system.is_cavity() || drive.gauge.is_none() || share == 0.0 || imperfections.correlation_time > 0.0 {
         return Ok(());
     }
     let recipe = drive.read(work)?;
@@ -184,12 +191,11 @@ pub fn report_heating(
         mean += &((&pair[0] + &pair[1]) * ((periods[1] - periods[0]) / (2.0 * end)));
     }
     let steps = ((end * waves.steps as f64) as usize).min(waves.clock().steps);
-    let model = if drive.surroundings.is_some() {
-        synthesise(&modulation, gauge.clone()).into()
-    } else {
-        drive.solver(work)?.model.clone()
+    let model = match drive.surroundings {
+        Some(_) => recipe.bare().model(waves.clock(), drive.gauge),
+        None => drive.model(work)?.0.clone(),
     };
-    let Heating { exact, truncated } = heating(&model, damping, gauge, &mean, steps);
+    let Heating { exact, truncated } = heating(&model, damping, &mean, steps);
     let missed = (exact - truncated) * end * drive.system.period * share * imperfections.noise_gain.powi(2);
     if exact - truncated > MISSED_SHARE * exact && missed > MISSED_QUANTA {
         let quanta: f64 =

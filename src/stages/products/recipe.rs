@@ -3,11 +3,10 @@
 
 use super::Timed;
 use super::surroundings::ChannelRecipe;
-use crate::linalg::{Padded, ZERO};
-use crate::physics::model::environment::{Absorption, Imperfections};
+use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target::{Parts, decompose};
-use crate::physics::model::{Channel, Clock, Model, Noise, Structure};
+use crate::physics::model::{Clock, Imperfections, Model, Noise};
 use crate::physics::synthesis::cavity::Changing;
 use crate::physics::synthesis::cavity::beams::Spacing;
 use crate::physics::synthesis::gauge::Rule;
@@ -111,7 +110,7 @@ impl WavesRecipe {
             })),
             Form::Levels(rates) => of(rates.clone().map(|rate| Wave::Operator(Arc::new(rate.times(system.lambda))))),
         };
-        self.beams.into_iter().fold(whole, Modulation::with_beams)
+        if let Some(spacing) = self.beams { whole.with_beams(spacing) } else { whole }
     }
 
     /// In a cavity, the positions of its tables.
@@ -139,38 +138,27 @@ impl WavesRecipe {
 }
 
 impl DriveRecipe {
-    /// Another clock than the one that a synthesis was made on needs the rule of its gauge.
-    pub fn model_on(&self, clock: Clock, rule: Option<Rule>) -> Model {
-        let written = |hamiltonian: Timed, other: &Timed, channel: Arc<dyn Channel>| {
-            let is_static = hamiltonian.is_constant() && other.is_constant();
-            let structure = if is_static { Structure::Static } else { Structure::Written };
-            Model::new(hamiltonian.system, clock, Arc::new(hamiltonian), channel, structure)
-        };
-        let noise = |operator: &Timed, eta: f64| {
-            Arc::new(Noise { operator: Arc::new(operator.clone()), eta, lambda: operator.system.lambda })
-        };
+    /// A synthesis needs the rule of its gauge.
+    pub fn model(&self, clock: Clock, rule: Option<Rule>) -> Model {
         match self {
-            Self::Synthesised { waves, gauge } => {
-                let modulation = Modulation { clock, ..waves.modulation() };
-                let rule = rule.filter(|_| clock != waves.clock());
-                synthesise(&modulation, rule.map_or_else(|| gauge.clone(), |rule| rule.repeat(gauge, &modulation)))
-            }
-            Self::Direct { hamiltonian, noise: operator, eta, .. } => {
-                written(hamiltonian.clone(), operator, noise(operator, *eta))
+            Self::Synthesised { waves, gauge } => Model {
+                clock,
+                ..synthesise(&waves.modulation(), rule.expect("the rule of a synthesis"), gauge.clone())
+            },
+            Self::Direct { system, hamiltonian, noise, eta, .. } => {
+                let noise = Noise::Direct { operator: Arc::new(noise.clone()), eta: *eta };
+                Model::new(*system, clock, Arc::new(hamiltonian.clone()), noise)
             }
             Self::Ideal { target, is_hermitian } => {
-                let [real, imaginary] = target.parts().map(|part| part.times(target.system.lambda));
-                let channel: Arc<dyn Channel> = match is_hermitian {
-                    true => noise(&Timed::constant(Padded::uniform(ZERO), target.system), 0.0),
-                    false => Arc::new(Absorption(Arc::new(imaginary))),
-                };
-                written(real, target, channel)
+                let [real, imaginary] = target.parts().map(|part| Arc::new(part.times(target.system.lambda)));
+                Model {
+                    absorption: (!is_hermitian).then_some(imaginary),
+                    ..Model::without_noise(target.system, clock, real)
+                }
             }
             Self::Surrounded { inner, imperfections, channels } => {
-                let model = inner.model_on(clock, rule).with_imperfections(*imperfections);
-                channels
-                    .iter()
-                    .fold(model, |model, recipe| model.with_channel(Arc::new(recipe.channel()), recipe.efficiency))
+                let model = inner.model(clock, rule).with_imperfections(*imperfections);
+                channels.iter().fold(model, |model, channel| model.with_loss(channel.loss()))
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::engine::{Work, moment};
 use crate::physics::model::system::System;
-use crate::physics::solvers::rounding::NOTICEABLE;
+use crate::physics::solvers::NOTICEABLE;
 use crate::support::text::counted;
 
 /// Of a number of order 1. One comparison may happen to fall short, which the factor allows for.

@@ -1,14 +1,14 @@
 //! States in time, which evolutions write and analyses read.
 
 use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T, write_entries};
-use super::edge::{EdgeWatch, glimpses, report_heating};
-use super::{Input, Played, SampleTimes, cost};
+use super::edge::{EdgeWatch, report_heating};
+use super::{Input, Protocol, SampleTimes, cost};
 use crate::engine::{Estimate, Work, moment};
 use crate::linalg::{C64, Matrix};
 use crate::physics::model::Condition;
 use crate::physics::model::state::{Density, density};
 use crate::physics::model::system::System;
-use crate::physics::solvers::master::Master;
+use crate::physics::solvers::Equation;
 use crate::support::error::Result;
 use crate::support::text::approximately;
 use crate::table::{Cells, Floats, Schema, Writer};
@@ -84,12 +84,12 @@ impl StatesWriter {
 /// Writes the states of an evolution with jumps from the factor `initial`, and warns of what the cutoff misses.
 pub fn write_with_jumps(
     work: &mut Work,
-    played: &Played,
+    protocol: &Protocol,
     initial: &Matrix,
     before: Logs,
     densities: &[Matrix],
 ) -> Result<()> {
-    let (drive, times) = (&played.drive, played.times);
+    let (drive, times) = (&protocol.drive, protocol.times);
     let periods: Vec<f64> = times.periods().collect();
     let mut states = StatesWriter::new(work, drive.system, EdgeWatch::for_drive(drive))?;
     for (period, density) in periods.iter().zip(densities) {
@@ -97,14 +97,10 @@ pub fn write_with_jumps(
     }
     if states.edge.is_open && states.edge.is_quiet() {
         // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
-        let positions = glimpses(played.steps(), (times.end.min(1.0) * played.per_period).round() as u64);
-        let solver = played.start(work)?.solver;
-        let glimpsed = Master::new(&solver, Condition::None).evolve(&density(initial), &positions);
-        for (position, density) in positions.iter().zip(glimpsed) {
-            states.edge.add(played.period_at(*position), &Density::Mixed(density));
-        }
+        let master = protocol.problem(work, Equation::Density(Condition::None), density(initial))?;
+        states.edge.follow(&master, times.end.min(1.0), true)?;
         // Later ones show in the trajectory without jumps.
-        states.edge.follow(played, &solver, initial, Condition::None);
+        states.edge.follow(&protocol.problem(work, Equation::Ket, initial.clone())?, times.end, false)?;
     }
     states.finish(work)?;
     store_logs(work, &vec![before; periods.len()])?;

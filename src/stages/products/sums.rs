@@ -1,7 +1,7 @@
 //! The sums of a block of trajectories: their bytes in the cache, which `blocks::VERSION` covers, and their totals over blocks.
 
 use crate::linalg::RealMatrix;
-use crate::physics::solvers::trajectories::{Jump, Moments, Tally};
+use crate::physics::solvers::{Jump, Moments, Tally};
 
 /// Little-endian 64-bit words: the first trajectory, the end, the dimension, and the lengths of the four lists, which
 /// then follow.

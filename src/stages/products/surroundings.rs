@@ -1,7 +1,7 @@
 //! What an `environment` adds to a drive or a target.
 
 use super::{Timed, Written};
-use crate::physics::model::environment::{Imperfections, Lindblad};
+use crate::physics::model::{Imperfections, Loss};
 use crate::pipeline::expr::Term;
 
 #[derive(Clone)]
@@ -37,12 +37,12 @@ impl ChannelRecipe {
         self.operator.clone().times(self.rate.sqrt())
     }
 
-    pub fn channel(&self) -> Lindblad {
+    pub fn loss(&self) -> Loss {
         let (jump, lambda) = (self.jump(), self.operator.system.lambda);
         if jump.is_constant() {
-            Lindblad::constant(jump.matrix(0.0), lambda)
+            Loss::constant(jump.matrix(0.0), lambda, self.efficiency)
         } else {
-            Lindblad::Changing { jump: Box::new(move |t| jump.matrix(t)), lambda }
+            Loss::changing(move |t| jump.matrix(t), lambda, self.efficiency)
         }
     }
 }

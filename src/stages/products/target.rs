@@ -1,12 +1,12 @@
 //! A target, and its parts.
 
-use super::recipe::{PartsRecipe, TargetRecipe};
+use super::recipe::{DriveRecipe, PartsRecipe, TargetRecipe};
 use super::{Input, Timed};
 use crate::engine::Work;
 use crate::linalg::{Padded, Square};
-use crate::physics::model::hermitian;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
+use crate::physics::model::{Clock, Features, Model, Structure, hermitian};
 use crate::support::error::Result;
 use std::sync::Arc;
 
@@ -46,6 +46,23 @@ impl Target {
     /// Otherwise the squared norm is a probability.
     pub fn has_gain(&self) -> bool {
         self.snapshots().iter().any(hermitian::has_gain)
+    }
+
+    /// That of a ramp, with these features of it.
+    pub fn changing_model(&self, features: Arc<Features>) -> Model {
+        let recipe = DriveRecipe::Ideal {
+            target: self.operator(),
+            is_hermitian: self.snapshots().iter().all(hermitian::is_exactly_hermitian),
+        };
+        // No method for a target goes by its clock, unless one is asked for by name.
+        let span = self.periods().unwrap_or(1.0) * self.system.period;
+        Model { features, ..recipe.model(Clock { span, steps: 256, repeats: false }, None) }
+    }
+
+    /// That of a constant target, from its matrix on so many levels.
+    pub fn constant_model(&self, matrix: &Padded, dimension: usize) -> Model {
+        let structure = if self.gate_periods.is_some() { Structure::Computed } else { Structure::Written };
+        Model { structure, ..Model::of_target(System { dimension, ..self.system }, &matrix.square(dimension)) }
     }
 
     pub fn operator(&self) -> Timed {

@@ -1,13 +1,16 @@
 //! An operator that may depend on `t`.
 
-use crate::linalg::{C64, I, Matrix, Padded, Square};
-use crate::physics::model::Periodic;
+use crate::linalg::{I, Matrix, Padded, Square};
 use crate::physics::model::system::System;
+use crate::physics::model::{Features, Periodic};
 use crate::physics::synthesis::resolution::scattered;
-use crate::pipeline::expr::{Context, Mesh, Operation, Signals, Term, Value, periods_to_repeat};
+use crate::pipeline::expr::{Context, Mesh, Operation, Signals, Term, Value, operator_phases, periods_to_repeat};
 use crate::support::error::Result;
 use crate::support::limits::Limits;
 use crate::support::text::approximately;
+
+/// Of a periodic operator within a long run: as many as a ramp may have steps.
+const MOST_FEATURES: f64 = 4e6;
 
 #[derive(Clone)]
 pub struct Timed {
@@ -46,6 +49,28 @@ impl Timed {
     /// The edges of cells that resolve every feature of it within so many periods.
     pub fn mesh(&self, periods: f64) -> Mesh {
         Signals::of(&self.term).mesh(periods * self.system.period)
+    }
+
+    /// Up to the time `end`, and whether they are all.
+    pub fn features(&self, end: f64) -> (Features, bool) {
+        let (signals, period) = (Signals::of(&self.term), self.system.period);
+        let (mut features, mut is_complete) =
+            signals.features(if self.surely_repeats() { period.min(end) } else { end });
+        if self.surely_repeats() && end > period {
+            is_complete &= (features.breaks.len() + features.cells.len()) as f64 * end / period <= MOST_FEATURES;
+            // Its start may be a break too.
+            features.breaks.extend((!features.breaks.is_empty()).then_some(0.0));
+            features = features.repeated(period, if is_complete { end } else { period });
+        }
+        for phase in operator_phases(&self.term) {
+            // `exp(iAt)·B·exp(−iAt)` turns at the differences of A's eigenvalues.
+            let (phase, dt) = (Self::new(phase.clone(), self.system), 1e-6 * end.min(period));
+            for t in scattered(4).map(|share| share * (end - dt)) {
+                let change = phase.whole(t + dt).plus(phase.whole(t).map(|z| -z));
+                features.frequency = features.frequency.max(2.0 * change.norm_bound() / dt);
+            }
+        }
+        (features, is_complete)
     }
 
     /// A few times within so many periods that show all that it does: the ends, a spread, and those at which its
@@ -101,15 +126,6 @@ impl Timed {
     /// On as few levels as show all of it.
     pub fn compact(&self, operator: &Padded) -> Square {
         operator.square(self.system.dimension.min(operator.size() + 1))
-    }
-
-    /// The mean over the midpoints of so many steps.
-    pub fn mean(&self, steps: usize) -> Result<Padded> {
-        let steps = if self.is_constant() { 1 } else { steps };
-        let mut times = (0..steps).map(|step| (step as f64 + 0.5) * self.system.period / steps as f64);
-        let sum =
-            times.try_fold(Padded::uniform(C64::ZERO), |sum, t| self.padded(t).map(|operator| sum.plus(&operator)))?;
-        Ok(sum.map(|z| z / steps as f64))
     }
 }
 

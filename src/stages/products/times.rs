@@ -31,8 +31,8 @@ impl SampleTimes {
     }
 
     /// Each sample's `t`.
-    pub fn instants(self, system: System) -> impl Iterator<Item = f64> {
-        self.periods().map(move |period| period * system.period)
+    pub fn instants(self, system: System) -> Vec<f64> {
+        self.periods().map(|period| period * system.period).collect()
     }
 
     pub fn nearest(&self, period: f64) -> usize {

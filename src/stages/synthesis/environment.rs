@@ -1,5 +1,5 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::physics::model::environment::Imperfections;
+use crate::physics::model::Imperfections;
 use crate::physics::model::hermitian::{is_exactly_hermitian, is_hermitian};
 use crate::physics::model::system::System;
 use crate::pipeline::expr::{Context, Function, Operation, Term};
@@ -12,7 +12,6 @@ use crate::stages::products::{Drive, Generator, Input, Target, blocks, records};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::limits::Limits;
-use crate::support::text::approximately;
 use crate::table::{Field, Schema, Type, cells};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -149,6 +148,7 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
     Ok(Drive {
         system,
         steps: steps.count,
+        has_written_steps: false,
         wanted_steps: steps.wanted,
         target: Some(target),
         jumps_per_period: 0.0,
@@ -182,15 +182,6 @@ impl EnvironmentStage {
         };
         if drive.imperfections().correlation_time > 0.0 {
             r.refuse(&["correlation_time"], "to an environment that has one already")?;
-        }
-        let strongest = imperfections.hamiltonian_gain.abs().max(imperfections.noise_gain.powi(2));
-        if strongest > 2.0 {
-            r.warn(format!(
-                "`gain` makes the drive's rates {} times as large, but its {} steps were chosen without that. Check with \
-                 `sfe converge`, and raise the drive's `steps`",
-                approximately(strongest, 2),
-                drive.steps
-            ));
         }
         Ok(imperfections)
     }

@@ -3,8 +3,9 @@ use crate::linalg::Padded;
 use crate::physics::model::Clock;
 use crate::physics::model::target::decompose;
 use crate::physics::synthesis::gauge::{self, Rule};
+use crate::physics::synthesis::synthesise;
 use crate::pipeline::{Expr, Reference};
-use crate::stages::fields::Sign;
+use crate::stages::fields::{Sign, features_of};
 use crate::stages::products::columns::{PERIOD, T};
 use crate::stages::products::recipe::{DriveRecipe, Instant};
 use crate::stages::products::{Gauged, Input, Target, Waves, blocks, cost, records};
@@ -24,7 +25,7 @@ pub struct GaugeStage {
     from: Reference,
     /// `potential` is −min V₋(x, t) over all x, and the default in a cavity. `spectrum` is −min eig h(t), the paper's
     /// choice and the default for `levels`. `constant` is the default's maximum over t.
-    method: Option<Method>,
+    method: Option<GaugeMethod>,
     /// Added to c(t).
     #[schemars(extend("default" = DEFAULT_MARGIN))]
     margin: Option<Expr>,
@@ -32,7 +33,7 @@ pub struct GaugeStage {
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum Method {
+enum GaugeMethod {
     Potential,
     Spectrum,
     Constant,
@@ -55,29 +56,34 @@ impl Stage for GaugeStage {
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let waves: Input<Waves> = r.input("from", self.from)?;
-        let (system, steps) = (
-            waves.target.system,
-            Clock::lasting(waves.target.system.period, waves.steps, waves.target.periods()).steps,
-        );
-        let natural = if system.is_cavity { Method::Potential } else { Method::Spectrum };
+        let (system, clock) =
+            (waves.target.system, Clock::lasting(waves.target.system.period, waves.steps, waves.target.periods()));
+        let steps = clock.steps;
+        let natural = if system.is_cavity() { GaugeMethod::Potential } else { GaugeMethod::Spectrum };
         let method = r.choice("method", self.method.unwrap_or(natural));
-        if method == Method::Potential && !system.is_cavity {
+        if method == GaugeMethod::Potential && !system.is_cavity() {
             return Err(problem!("a system of `levels` has no potential"; "use `spectrum` or `constant`")
                 .at(r.place_of("method")));
         }
         let margin = r.real("margin", (self.margin, DEFAULT_MARGIN), Sign::NotNegative)?;
         let jumps_per_period = waves.jumps_per_period + blocks::jumps_of_margin(margin, system);
 
-        let pointwise = if method == Method::Constant { natural } else { method };
-        let rule =
-            Rule { is_playable: pointwise == Method::Potential, is_constant: method == Method::Constant, margin };
+        let pointwise = if method == GaugeMethod::Constant { natural } else { method };
+        let rule = Rule {
+            is_playable: pointwise == GaugeMethod::Potential,
+            is_constant: method == GaugeMethod::Constant,
+            margin,
+        };
         let output = Gauged(Waves { jumps_per_period, ..Waves::clone(&waves) }, rule);
-        let each = if pointwise == Method::Spectrum { cost::decomposition_seconds(system) } else { 2e-5 };
+        let each = if pointwise == GaugeMethod::Spectrum { cost::decomposition_seconds(system) } else { 2e-5 };
         let estimate = Estimate::rows(&GAUGE, steps as f64)
             + Estimate::work(
                 if waves.is_static { each } else { 2.0 * steps as f64 * each },
                 200.0 * cost::entries(system),
             );
+        let ramp = waves.target.ramp.iter().map(|ramp| &ramp.operator);
+        let (features, _) = features_of(waves.written.iter().map(|written| &written.operator).chain(ramp), clock.span);
+        let schedule = r.schedule(clock, &features, waves.has_written_steps, &[]);
         let task = move |work: &mut Work| {
             let recipe = waves.read(work)?;
             let gauge = rule.apply(&recipe.modulation());
@@ -87,7 +93,11 @@ impl Stage for GaugeStage {
                 table.row(cells![t, period, gauge.at_start(step)])?;
             }
             table.finish()?;
-            let (mean, limit) = (gauge.mean(), limit(&waves.target, &recipe.parts.imaginary)?);
+            let mean = match schedule.clock() {
+                Some(_) => gauge.mean(),
+                None => synthesise(&recipe.modulation(), rule, gauge.clone()).mean_gauge(&schedule),
+            };
+            let limit = limit(&waves.target, &recipe.parts.imaginary)?;
             work.single_row(&SUMMARY, cells![mean, limit])?;
             // Against the mean, rounding in the limit is noise.
             let limit = if limit.abs() < 1e-12 * mean.abs() { 0.0 } else { limit };

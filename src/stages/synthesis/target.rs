@@ -79,7 +79,7 @@ impl Stage for TargetStage {
         };
         let matrix = matrix.trimmed(system.dimension);
         let size = gate.map_or(matrix.size(), |gate| gate.levels);
-        let levels = if system.is_cavity { size.max(1) } else { system.dimension };
+        let levels = if system.is_cavity() { size.max(1) } else { system.dimension };
         Ok(written(r, Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods), ramp: None }, None))
     }
 }
@@ -111,9 +111,9 @@ fn ramp(r: &mut Resolver, expr: Expr, system: System, periods: f64) -> Result<(T
             |&(row, col, _): &(usize, usize, C64)| (row, col, larger(greatest.entry(row, col), matrix.entry(row, col)));
         let block = Square::from_entries(size, either.entries().iter().map(entry).collect());
         greatest = Padded { block, rest: larger(greatest.rest, matrix.rest) };
-        reaches |= system.is_cavity && reaches_cutoff(&matrix, system.dimension);
+        reaches |= system.is_cavity() && reaches_cutoff(&matrix, system.dimension);
     }
-    let (first, levels) = (at(0.0)?, if system.is_cavity { greatest.size().max(1) } else { system.dimension });
+    let (first, levels) = (at(0.0)?, if system.is_cavity() { greatest.size().max(1) } else { system.dimension });
     let ramp = Some(Ramp { operator, periods, reaches_cutoff: reaches });
     Ok((Target { system, matrix: greatest, levels, gate_periods: None, ramp }, first))
 }

@@ -10,13 +10,9 @@ mod vectors;
 pub use mode::{Mode, Trouble};
 pub use order::{sort_by_energy, sort_slowest_first};
 
-use super::map::tabulate;
 use crate::linalg::{Balanced, C64, I, Matrix, ONE, Padded, dagger, mul, norm, norm_bound, resize};
 use crate::physics::model::{Condition, Model, Structure};
-use crate::physics::solvers::liouvillian::Liouvillian;
-use crate::physics::solvers::master::Master;
-use crate::physics::solvers::powers::{RESOLVED, Scaled};
-use crate::physics::solvers::{Solver, no_jump};
+use crate::physics::solvers::{Liouvillian, RESOLVED, Scaled, Solution, mean_gauge};
 use errors::{Sensitivity, sensitivities};
 use ndarray::s;
 use vectors::{Decomposition, Unbalancer, column};
@@ -57,51 +53,43 @@ pub fn of_target(target: &Padded, dimension: usize) -> Vec<Mode> {
     modes
 }
 
-/// The rates `E = (i/T) log μ + ic̄/λ`, from the eigenvalues μ of the one-period no-jump propagator.
-pub fn of_drive(solver: &Solver) -> Vec<Mode> {
-    let (model, system) = (&solver.model, solver.model.system);
-    let period = no_jump::propagator(solver, system.dimension, model.clock.steps as u64).state;
-    let mut modes = of_period(model, &period);
-    modes.iter_mut().for_each(|mode| mode.value = I * (mode.value + model.mean_gauge / system.lambda));
+/// The rates `E = (i/T) log μ + ic̄/λ`, from the eigenvalues μ of the one-period no-jump propagator. That is what a
+/// `period` has made of all the levels, as columns of norm 1 together.
+pub fn of_drive(model: &Model, period: &Solution) -> Vec<Mode> {
+    let Scaled { matrix, log_norm } = &period.last().state;
+    // Balancing would magnify the rounding that fills a computed model's small entries.
+    let balanced =
+        if model.structure == Structure::Computed { Balanced::unchanged(matrix) } else { Balanced::new(matrix) };
+    let mut modes = rates_of(model, matrix, log_norm + (matrix.nrows() as f64).ln() / 2.0, balanced);
+    let gauge = mean_gauge(model) / model.system.lambda;
+    modes.iter_mut().for_each(|mode| mode.value = I * (mode.value + gauge));
     modes
 }
 
-/// The eigenvalues Λ of `ρ̇ = 𝓛ρ`, under the condition that nothing is detected. For a model that is not static they
-/// are `(log μ)/T`, from those of its one-period map.
-pub fn of_liouvillian(solver: &Solver) -> Vec<Mode> {
-    let (model, size) = (&*solver.model, solver.model.system.dimension);
-    if model.structure == Structure::Static {
-        let matrix = Liouvillian::new(model, model.midpoint(0), Condition::NothingDetected).matrix();
-        return modes(&matrix, Balanced::new(&matrix), 0.0);
-    }
-    let mut master = Master::new(solver, Condition::NothingDetected);
-    let map = tabulate(size, size, |state| master.period_map(state));
-    let map = Scaled::new(map.matrix, map.log_norm);
-    rates_of(model, &map, Balanced::unchanged(&map.matrix))
+/// The eigenvalues Λ of a static model's `ρ̇ = 𝓛ρ`, under the condition that nothing is detected.
+pub fn of_liouvillian(model: &Model) -> Vec<Mode> {
+    let matrix = Liouvillian::new(model, 0.0, Condition::NothingDetected).matrix();
+    modes(&matrix, Balanced::new(&matrix), 0.0)
 }
 
-fn of_period(model: &Model, period: &Scaled) -> Vec<Mode> {
-    // Balancing would magnify the rounding that fills a dense model's small entries.
-    let balanced = if model.structure == Structure::Dense {
-        Balanced::unchanged(&period.matrix)
-    } else {
-        Balanced::new(&period.matrix)
-    };
-    rates_of(model, period, balanced)
+/// The same for a model that repeats, as `(log μ)/T` from the map of a `period`.
+pub fn of_map(model: &Model, period: &Solution) -> Vec<Mode> {
+    let Scaled { matrix, log_norm } = &period.last().state;
+    rates_of(model, matrix, *log_norm, Balanced::unchanged(matrix))
 }
 
-/// `(log μ)/T` for the eigenvalues μ of what one period does.
-fn rates_of(model: &Model, period: &Scaled, balanced: Balanced) -> Vec<Mode> {
+/// `(log μ)/T` for the eigenvalues μ of what one period does, which is `exp(log_norm)·matrix`.
+fn rates_of(model: &Model, matrix: &Matrix, log_norm: f64, balanced: Balanced) -> Vec<Mode> {
     let system = model.system;
     let floor = RESOLVED * norm(&balanced.matrix);
-    let mut modes = modes(&period.matrix, balanced, model.clock.steps as f64);
+    let mut modes = modes(matrix, balanced, model.clock.steps as f64);
     for mode in &mut modes {
         let size = mode.value.norm().max(f64::MIN_POSITIVE);
         mode.error = (mode.error / size).min(1e100) / system.period;
         if size <= floor {
             (mode.is_resolved, mode.trouble) = (false, Some(Trouble::Damped));
         }
-        let log = C64::new(size.ln() + period.log_norm, mode.value.arg());
+        let log = C64::new(size.ln() + log_norm, mode.value.arg());
         mode.value = log / system.period;
     }
     modes

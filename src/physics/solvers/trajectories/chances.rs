@@ -16,14 +16,14 @@ pub struct Outcomes {
 }
 
 impl Outcomes {
-    /// From a state for each channel but the drive's. Nothing, if no channel can act.
-    pub fn new(states: Vec<Matrix>) -> Option<Self> {
+    /// From a state for each channel from the number `first` on. Nothing, if no channel can act.
+    pub fn new(first: usize, states: Vec<Matrix>) -> Option<Self> {
         let (mut sum, mut possible) = (0.0, Vec::new());
         for (index, state) in states.into_iter().enumerate() {
             let length = norm(&state);
             if length * length > 0.0 {
                 sum += length * length;
-                possible.push((index + 1, sum, state / length));
+                possible.push((first + index, sum, state / length));
             }
         }
         (sum > 0.0).then_some(Self { states: possible })

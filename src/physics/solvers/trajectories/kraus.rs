@@ -1,4 +1,4 @@
-//! Kraus trajectories: each step applies `K₀ = B·exp(−s²Δt/2)·A`, or `K₁` with probability `‖K₁ψ‖²`.
+//! Kraus trajectories: each step applies `B·exp(−½ Σ C†C·Δt)·A`, with any number of jumps within that decay.
 //!
 //! Rather than draw at every step, a trajectory draws one threshold, and jumps in the step where the squared norm of
 //! its no-jump state falls below it; the distribution is the same. A state leaps over many steps at once, and stays behind
@@ -7,13 +7,14 @@
 
 use super::agenda::{Agenda, Stretch, stretches};
 use super::chances::Outcomes;
-use super::crew::{Crew, Group};
+use super::members::{Group, Members};
 use super::products::{Leap, Products};
 use super::search::{Point, Search};
 use super::tally::Recorder;
 use super::{Basis, Probes, Tally};
-use crate::linalg::{Batch, Columns, Matrix, mul};
-use crate::physics::solvers::stepper::{Cursor, Step, Stepper};
+use crate::linalg::{Batch, Matrix, mul};
+use crate::physics::solvers::parts::decay::{Decay, MOST_JUMPS_IN_A_STEP};
+use crate::physics::solvers::parts::stepper::{Cursor, Step, Stepper};
 use std::ops::Range;
 
 /// The most stretches by which one state may be ahead of another.
@@ -31,7 +32,7 @@ struct Slot {
 struct Walk<'a> {
     stepper: &'a Stepper,
     products: &'a Products,
-    crew: Crew<'a>,
+    members: Members,
     /// Each is unnormalised since its last jump.
     states: Batch,
     slots: Vec<Slot>,
@@ -50,26 +51,26 @@ pub fn run(
     seed: u64,
     trajectories: Range<u64>,
 ) -> Tally {
-    let crew = Crew::new(seed, trajectories.clone(), &stepper.model.efficiencies);
+    let members = Members::new(seed, trajectories.clone(), stepper.model.efficiencies());
     assert!(probes.basis == products.basis());
     let states = match probes.basis {
         Basis::Steps => Batch::of_one(&mul(&stepper.frame(0), initial)),
         Basis::Levels => Batch::of_one(initial),
     };
     let slots =
-        vec![Slot { members: crew.everyone(), stretch: 0, search: Search::new(Point { step: 0, weight: 1.0 }) }];
+        vec![Slot { members: members.everyone(), stretch: 0, search: Search::new(Point { step: 0, weight: 1.0 }) }];
     let (scratch, (window, arrived, agenda)) = (states.scratch(), Default::default());
-    let mut walk = Walk { stepper, products, crew, states, slots, scratch, window, arrived, agenda };
+    let mut walk = Walk { stepper, products, members, states, slots, scratch, window, arrived, agenda };
 
     let mut recorder = Recorder::new(probes, initial.nrows(), trajectories);
     let (mut stretches, mut cursor) = (stretches(&probes.positions, products.period()).peekable(), stepper.cursor());
     // Steps that are not stored must be taken in one pass.
-    let length = if stepper.stores_every_step() && stepper.model.clock.repeats { WINDOW } else { 1 };
+    let length = if stepper.stores_every_step() && stepper.schedule.repeats { WINDOW } else { 1 };
     while stretches.peek().is_some() {
         walk.window = stretches.by_ref().take(length).collect();
         walk.through_window(&mut recorder, &mut cursor);
     }
-    recorder.finish(stepper, walk.crew.jumps)
+    recorder.finish(stepper, walk.members.jumps)
 }
 
 impl Walk<'_> {
@@ -81,7 +82,7 @@ impl Walk<'_> {
                 for slots in std::mem::take(&mut self.arrived[stretch]).chunks(self.scratch.len()) {
                     if let Some(sample) = self.window[stretch].sample {
                         recorder.record(sample, &self.states, slots, |slot| {
-                            self.crew.trajectories(self.slots[slot].members.clone())
+                            self.members.trajectories(self.slots[slot].members.clone())
                         });
                     }
                     self.begin(slots, stretch + 1);
@@ -89,11 +90,11 @@ impl Walk<'_> {
             }
             let mut last = None;
             while let Some((leap, slots)) = self.agenda.take(last) {
-                let few = slots.chunks(self.scratch.len());
-                match (leap.product, &self.products.jump) {
-                    (Some(_), _) => few.for_each(|slots| self.leap(slots, leap)),
-                    (None, Some(jump)) => few.for_each(|slots| self.jump_in_levels(slots, jump)),
-                    (None, None) => self.step(&slots, cursor.step(leap.first % self.stepper.model.cycle)),
+                for slots in slots.chunks(self.scratch.len()) {
+                    match leap.product {
+                        Some(_) => self.leap(slots, leap),
+                        None => self.step(slots, cursor.step(leap.first % self.stepper.schedule.cycle)),
+                    }
                 }
                 last = Some(leap);
             }
@@ -127,7 +128,7 @@ impl Walk<'_> {
         if self.products.basis() == Basis::Levels && search.has_ended() {
             return self.agenda.add(slot, Leap::JUMP);
         }
-        let goal = search.goal(end, || self.crew.median_threshold(members));
+        let goal = search.goal(end, || self.members.median_threshold(members));
         self.agenda.add(slot, self.products.leap(search.here.step..goal));
     }
 
@@ -142,13 +143,6 @@ impl Walk<'_> {
         self.slots.len() - 1
     }
 
-    /// Records the jump of all members of a slot at the end of this step of its stretch, where their norm is 1.
-    fn jump(&mut self, slot: usize, channel: usize, end: usize) {
-        let Slot { members, stretch, search } = &mut self.slots[slot];
-        *search = Search::new(Point { weight: 1.0, ..search.here });
-        self.crew.jump(members.clone(), channel, self.window[*stretch].origin + end as u64);
-    }
-
     /// Moves those members of a few slots whose thresholds allow it.
     fn leap(&mut self, slots: &[usize], leap: Leap) {
         self.states.multiply_into(slots, self.products.matrix(leap), &mut self.scratch);
@@ -157,7 +151,7 @@ impl Walk<'_> {
                 step: self.slots[slot].search.here.step + leap.steps,
                 weight: self.scratch.get(index).weight(),
             };
-            let crossed = self.crew.crossed(&self.slots[slot].members, point.weight);
+            let crossed = self.members.crossed(&self.slots[slot].members, point.weight);
             if !crossed.is_empty() {
                 let behind = self.split(slot, crossed);
                 self.slots[behind].search.overshoot(point);
@@ -172,72 +166,102 @@ impl Walk<'_> {
         }
     }
 
-    /// The step in which all members of a few slots jump.
-    fn jump_in_levels(&mut self, slots: &[usize], jump: &Columns) {
-        self.states.multiply_into(slots, jump, &mut self.scratch);
-        for (index, &slot) in slots.iter().enumerate() {
-            let (here, lost) = (self.slots[slot].search.here, self.scratch.get(index).weight());
-            self.slots[slot].search = Search::new(Point { step: here.step + 1, ..here });
-            if lost > 0.0 {
-                self.states.set(slot, self.scratch.get(index));
-                self.states.normalise(slot, lost);
-                self.jump(slot, 0, here.step + 1);
-            } else {
-                // Only rounding took a dark state below its threshold.
-                let no_jump = self.products.matrix(self.products.leap(0..1)).to_matrix();
-                self.states.set(slot, Batch::of_one(&mul(&no_jump, &self.states.matrix(slot))).get(0));
-            }
-            self.plan(slot);
-        }
-    }
-
-    /// One step in its own basis, with its jumps.
+    /// One step of a few slots, with its jumps.
     fn step(&mut self, slots: &[usize], step: &Step) {
-        // A jump is the step without one after `jump/no_jump`, so a leap can take the rest of this step too.
-        let may_leap = self.stepper.stores_every_step() && step.no_jump.iter().all(|&factor| factor > 0.5);
-        let ratios: Vec<f64> = step.jump.iter().zip(&step.no_jump).map(|(jump, no_jump)| jump / no_jump).collect();
-        let mut scaled = Vec::new();
-        for (index, &slot) in slots.iter().enumerate() {
-            let jumpers = self.crew.crossed(&self.slots[slot].members, self.states.weight_after(slot, &step.no_jump));
-            let lost = if jumpers.is_empty() { 0.0 } else { self.states.weight_after(slot, &step.jump) };
-            let jumped = (lost > 0.0).then(|| self.split(slot, jumpers));
-            if let Some(own) = jumped {
-                self.states.scale_rows(own, if may_leap { &ratios } else { &step.jump }, 1.0 / lost.sqrt());
-                self.jump(own, 0, self.slots[own].search.here.step + 1);
-                if may_leap { self.plan(own) } else { scaled.push(own) }
+        let around_jump = self.products.around_jump.as_ref();
+        if let Some([entering, _]) = around_jump {
+            self.states.multiply_into(slots, entering, &mut self.scratch);
+            slots.iter().enumerate().for_each(|(index, &slot)| self.states.set(slot, self.scratch.get(index)));
+        }
+        let mut decayed = Vec::new();
+        for &slot in slots {
+            self.decay((slot, 0), step, &step.decay, &mut decayed);
+        }
+        // With its decay undone, a state that has jumped can take this step as the first of a leap.
+        let may_leap = around_jump.is_none() && self.stepper.stores_every_step() && step.decay.is_weak;
+        let undone: Vec<f64> = step.decay.no_jump.iter().map(|factor| 1.0 / factor).collect();
+        let mut others = Vec::new();
+        for (slot, jumps) in decayed {
+            if may_leap && jumps > 0 {
+                self.states.scale_rows(slot, &undone, 1.0);
+                self.plan(slot);
+            } else {
+                others.push(slot);
             }
-            if jumped != Some(slot) {
-                self.states.scale_rows(slot, &step.no_jump, 1.0);
-                scaled.push(slot);
-            }
-            if scaled.len() >= self.scratch.len() || index + 1 == slots.len() {
-                scaled.chunks(self.scratch.len()).for_each(|slots| self.transfer(slots, step));
-                scaled.clear();
+        }
+        for slots in others.chunks(self.scratch.len()) {
+            self.states.multiply_into(
+                slots,
+                around_jump.map_or(&step.transfer, |[_, leaving]| leaving),
+                &mut self.scratch,
+            );
+            for (index, &slot) in slots.iter().enumerate() {
+                let point =
+                    Point { step: self.slots[slot].search.here.step + 1, weight: self.scratch.get(index).weight() };
+                self.states.set(slot, self.scratch.get(index));
+                self.slots[slot].search.reach(point);
+                self.plan(slot);
             }
         }
     }
 
-    /// The rest of a step, for a few slots.
-    fn transfer(&mut self, slots: &[usize], step: &Step) {
-        self.states.multiply_into(slots, &step.transfer, &mut self.scratch);
-        for (index, &slot) in slots.iter().enumerate() {
-            let point = Point { step: self.slots[slot].search.here.step + 1, weight: self.scratch.get(index).weight() };
-            self.states.set(slot, self.scratch.get(index));
-            self.slots[slot].search.reach(point);
-            let jumpers = self.crew.crossed(&self.slots[slot].members, point.weight);
-            let others = step.other_jumps.as_ref().filter(|_| !jumpers.is_empty());
-            if let Some(outcomes) = others.and_then(|others| Outcomes::new(others.outcomes(&self.states.matrix(slot))))
-            {
-                for (group, channel, state) in self.crew.pick(jumpers, &outcomes) {
-                    let own = self.split(slot, group);
-                    self.states.set(own, Batch::of_one(state).get(0));
-                    self.jump(own, channel, point.step);
-                    if own != slot {
-                        self.plan(own);
-                    }
-                }
-            }
-            self.plan(slot);
+    /// Takes a slot, with its count of jumps in this step, through a stretch of the step's decay. Lists what becomes of it.
+    fn decay(&mut self, (slot, jumps): (usize, u32), step: &Step, decay: &Decay, decayed: &mut Vec<(usize, u32)>) {
+        if jumps == MOST_JUMPS_IN_A_STEP {
+            return decayed.push((slot, jumps));
         }
+        let jumpers = self.members.crossed(&self.slots[slot].members, self.states.weight_after(slot, &decay.no_jump));
+        // Only rounding can take a dark state below its threshold.
+        let rates = step.losses.as_ref().map_or(&step.strengths, |losses| &losses.roots);
+        let jumping =
+            (!jumpers.is_empty() && self.states.weight_after(slot, rates) > 0.0).then(|| self.split(slot, jumpers));
+        if jumping != Some(slot) {
+            self.states.scale_rows(slot, &decay.no_jump, 1.0);
+            decayed.push((slot, jumps));
+        }
+        let Some(own) = jumping else { return };
+        let (half, mut halfway) = (decay.halved(), Vec::new());
+        if decay.is_weak {
+            self.states.scale_rows(own, &decay.before_jump, 1.0);
+            halfway.extend(self.jump(own, step).into_iter().map(|slot| (slot, jumps + 1)));
+        } else {
+            self.decay((own, jumps), step, &half, &mut halfway);
+        }
+        for slot in halfway {
+            self.decay(slot, step, &half, decayed);
+        }
+    }
+
+    /// Lets all members of a slot jump. Returns a slot for each channel that they pick.
+    fn jump(&mut self, slot: usize, step: &Step) -> Vec<usize> {
+        let Some(losses) = &step.losses else {
+            let weight = self.states.weight_after(slot, &step.strengths);
+            self.states.scale_rows(slot, &step.strengths, 1.0 / weight.sqrt());
+            return vec![self.record(slot, 0)];
+        };
+        self.states.multiply_into(&[slot], &losses.operator, &mut self.scratch);
+        let (jumpers, of_drive) = (self.slots[slot].members.clone(), self.scratch.get(0).weight());
+        if self.members.all_pick_the_drive(jumpers.clone(), of_drive / self.states.weight_after(slot, &losses.roots)) {
+            self.states.set(slot, self.scratch.get(0));
+            self.states.normalise(slot, of_drive);
+            return vec![self.record(slot, 0)];
+        }
+        let states = [vec![self.scratch.matrix(0)], losses.outcomes(&self.states.matrix(slot))].concat();
+        let Some(outcomes) = Outcomes::new(0, states) else { return vec![slot] };
+        let mut slots = Vec::new();
+        for (group, channel, state) in self.members.pick(jumpers, &outcomes) {
+            let own = self.split(slot, group);
+            self.states.set(own, Batch::of_one(state).get(0));
+            slots.push(self.record(own, channel));
+        }
+        slots
+    }
+
+    /// Notes a jump of all members of a slot, whose norm is 1 again, at the end of their step.
+    fn record(&mut self, slot: usize, channel: usize) -> usize {
+        let Slot { members, stretch, search } = &mut self.slots[slot];
+        *search = Search::new(Point { weight: 1.0, ..search.here });
+        self.members.jump(members.clone(), channel, self.window[*stretch].origin + search.here.step as u64 + 1);
+        slot
     }
 }

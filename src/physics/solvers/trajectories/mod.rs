@@ -1,12 +1,10 @@
 //! Two unravellings of the master equation.
 
 mod agenda;
-mod banded;
 mod chances;
-mod coarse;
 mod coloured;
-mod crew;
 pub mod kraus;
+mod members;
 mod moments;
 pub mod noise;
 mod products;
@@ -16,7 +14,7 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
-pub use coarse::coarsened;
+pub use super::parts::decay::MOST_JUMPS_IN_A_STEP;
 pub use moments::Moments;
-pub use products::Products;
+pub use products::{PRODUCTS_BUDGET, Products};
 pub use tally::{Basis, Jump, Probes, Tally};

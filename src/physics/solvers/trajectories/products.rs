@@ -1,19 +1,21 @@
 //! Products of the no-jump steps, with which a Kraus trajectory leaps over many at once.
 
 use super::Basis;
-use super::banded::Banded;
-use crate::linalg::Columns;
-use crate::physics::solvers::stepper::{Cursor, Stepper, budget_for};
+use crate::linalg::{Columns, dagger};
+use crate::physics::solvers::parts::stepper::{Cursor, Stepper, budget_for};
 use std::ops::Range;
 
 /// Products to and from every step of a period are worth keeping while they fit a processor's cache.
 const CACHED: usize = 40_000_000;
 
+/// The bytes of all other products.
+pub const PRODUCTS_BUDGET: usize = 400_000_000;
+
 pub struct Products {
     matrices: Vec<Option<Columns>>,
     layout: Layout,
-    /// `K₁`, if they are banded, and so in the levels' basis.
-    pub(super) jump: Option<Columns>,
+    /// If they are banded, and so in the levels' basis: `A` and `B`, between which a jump happens.
+    pub(super) around_jump: Option<[Columns; 2]>,
 }
 
 enum Layout {
@@ -44,40 +46,41 @@ impl Leap {
 }
 
 impl Products {
-    pub const BUDGET: usize = 400_000_000;
-
-    /// For an ensemble that is sampled at these rising positions.
-    pub fn new(stepper: &Stepper, positions: &[u64], budget: usize) -> Self {
-        let (model, bytes) = (&stepper.model, Columns::bytes(stepper.model.system.dimension));
+    /// For an ensemble that is sampled at these rising positions. `banded` is a constant step in the levels' basis.
+    pub fn new(stepper: &Stepper, banded: Option<Columns>, positions: &[u64], budget: usize) -> Self {
+        let (schedule, size) = (&stepper.schedule, stepper.model.system.dimension);
+        let bytes = Columns::bytes(size);
         let longest = positions.windows(2).map(|pair| pair[1] - pair[0]).chain(positions.first().copied()).max();
-        let (cycle, period, longest) = (model.cycle, model.clock.steps, longest.unwrap_or(1) as usize);
+        let (cycle, period, longest) = (schedule.cycle, schedule.steps, longest.unwrap_or(1) as usize);
         stepper.prepare(&[]);
         if cycle == 1 {
-            return Self::powers(stepper, longest);
+            return Self::powers(stepper, banded, longest);
         }
-        let fitting = budget_for(model, budget) / bytes;
+        let fitting = budget_for(size, schedule, budget) / bytes;
         let mut matrices = vec![None; fitting.min(cycle.next_power_of_two())];
         let (_, nodes) = tree(stepper, 1, 0..cycle, matrices.len(), None);
         nodes.into_iter().for_each(|(node, product)| matrices[node] = Some(product));
-        let has_ends = model.clock.repeats && longest >= period && 2 * period * bytes <= CACHED.min(budget / 2);
+        let has_ends = schedule.repeats && longest >= period && 2 * period * bytes <= CACHED.min(budget / 2);
         let ends = has_ends.then_some(matrices.len());
         if has_ends {
             let (from_start, to_end) = rayon::join(|| from_start(stepper), || to_end(stepper));
             matrices.extend(from_start.into_iter().chain(to_end).map(Some));
         }
-        Self { matrices, layout: Layout::Tree { cycle, period, ends }, jump: None }
+        Self { matrices, layout: Layout::Tree { cycle, period, ends }, around_jump: None }
     }
 
     /// One for each digit in each place of a length, and one for the `longest`.
-    fn powers(stepper: &Stepper, longest: usize) -> Self {
+    fn powers(stepper: &Stepper, banded: Option<Columns>, longest: usize) -> Self {
         let base = [16, 4].into_iter().find(|base| 3 * base * Columns::bytes(stepper.model.system.dimension) <= CACHED);
-        let (first, jump) = match Banded::new(stepper) {
-            Some(Banded { no_jump, jump }) => (no_jump, Some(jump)),
-            None => (single(&mut stepper.cursor(), 0), None),
-        };
+        let around_jump = banded.is_some().then(|| {
+            let (frame, mut leaving) = (stepper.frame(0), stepper.cursor().step(0).transfer.clone());
+            leaving.multiply(&Columns::new(&dagger(&frame)));
+            [Columns::new(&frame), leaving]
+        });
+        let first = banded.unwrap_or_else(|| single(&mut stepper.cursor(), 0));
         let after = |earlier: &Columns, later: &Columns| {
             let mut product = after(earlier, later);
-            if jump.is_some() {
+            if around_jump.is_some() {
                 product.trim();
             }
             product
@@ -97,12 +100,12 @@ impl Products {
         }
         lengths.push(longest);
         let matrices = matrices.into_iter().chain([whole]).map(Some).collect();
-        Self { matrices, layout: Layout::Powers(lengths), jump }
+        Self { matrices, layout: Layout::Powers(lengths), around_jump }
     }
 
     /// That of the states on which they act.
     pub fn basis(&self) -> Basis {
-        if self.jump.is_some() { Basis::Levels } else { Basis::Steps }
+        if self.around_jump.is_some() { Basis::Levels } else { Basis::Steps }
     }
 
     /// No leap goes past a multiple of this. Absent if all steps are alike.
@@ -145,7 +148,7 @@ impl Products {
 fn single(cursor: &mut Cursor, step: usize) -> Columns {
     let step = cursor.step(step);
     let mut product = step.transfer.clone();
-    product.scale_columns(&step.no_jump);
+    product.scale_columns(&step.decay.no_jump);
     product
 }
 
@@ -158,8 +161,8 @@ fn after(earlier: &Columns, later: &Columns) -> Columns {
 
 fn from_start(stepper: &Stepper) -> Vec<Columns> {
     let (mut cursor, mut products) = (stepper.cursor(), Vec::<Columns>::new());
-    for step in 0..stepper.model.clock.steps {
-        let own = single(&mut cursor, step % stepper.model.cycle);
+    for step in 0..stepper.schedule.steps {
+        let own = single(&mut cursor, step % stepper.schedule.cycle);
         products.push(products.last().map(|earlier| after(earlier, &own)).unwrap_or(own));
     }
     products
@@ -167,9 +170,11 @@ fn from_start(stepper: &Stepper) -> Vec<Columns> {
 
 fn to_end(stepper: &Stepper) -> Vec<Columns> {
     let (mut cursor, mut products) = (stepper.cursor(), Vec::<Columns>::new());
-    for step in (0..stepper.model.clock.steps).rev() {
-        let mut own = single(&mut cursor, step % stepper.model.cycle);
-        products.last().into_iter().for_each(|later| own.multiply(later));
+    for step in (0..stepper.schedule.steps).rev() {
+        let mut own = single(&mut cursor, step % stepper.schedule.cycle);
+        if let Some(later) = products.last() {
+            own.multiply(later);
+        }
         products.push(own);
     }
     products.reverse();

@@ -2,7 +2,7 @@
 
 use super::Moments;
 use crate::linalg::{Batch, Columns, Conjugator, Matrix, Packed, RealMatrix, dagger, pack, sandwich};
-use crate::physics::solvers::stepper::Stepper;
+use crate::physics::solvers::parts::stepper::Stepper;
 use rayon::prelude::*;
 use std::ops::Range;
 
@@ -26,23 +26,24 @@ pub struct Probes {
 }
 
 impl Probes {
+    /// `observe` gives the observables at the sample of a number.
     pub fn new(
         stepper: &Stepper,
         basis: Basis,
         positions: Vec<u64>,
         keep: u64,
-        observe: impl Fn(u64) -> Vec<Matrix> + Sync,
+        observe: impl Fn(usize) -> Vec<Matrix> + Sync,
     ) -> Self {
         stepper.prepare(&positions);
-        let in_basis = |&position: &u64| {
-            let mut operators = observe(position);
+        let in_basis = |(sample, &position): (usize, &u64)| {
+            let mut operators = observe(sample);
             if basis == Basis::Steps {
                 let frame = stepper.frame(position);
                 operators.iter_mut().for_each(|operator| *operator = sandwich(&frame, operator));
             }
             operators.iter().map(|operator| Packed::new(pack(operator).t())).collect()
         };
-        Self { observables: positions.par_iter().map(in_basis).collect(), basis, positions, keep }
+        Self { observables: positions.par_iter().enumerate().map(in_basis).collect(), basis, positions, keep }
     }
 }
 
@@ -116,7 +117,7 @@ impl<'a> Recorder<'a> {
             }
             sum.real_form()
         };
-        jumps.sort_unstable_by_key(|jump| (jump.trajectory, jump.position, jump.channel));
+        jumps.sort_unstable();
         Tally {
             states: self.sums.into_iter().zip(&self.probes.positions).map(in_levels).collect(),
             jumps,

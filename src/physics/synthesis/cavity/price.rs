@@ -19,7 +19,7 @@ pub fn price(damping: &dyn Potential) -> Price {
     let minimiser = Minimiser::new(damping);
     let mut price = Price { height: 0.0, mean_gauge: 0.0 };
     for theta in (0..angles).map(|index| PI * f64::from(index) / f64::from(angles)) {
-        let gauge = -minimiser.minimum(theta);
+        let gauge = -minimiser.minimum(damping, theta);
         price.height = price.height.max(values(theta).into_iter().fold(damping.offset(theta), f64::max) + gauge);
         price.mean_gauge += gauge / f64::from(angles);
     }

@@ -84,7 +84,7 @@ impl Periodic for Projection {
     /// The entry `(j, l)` of a profile goes with `e^{i(j − l ± d)θ}`, so a period leaves little of it.
     fn mean(&self, clock: Clock) -> Square {
         if !clock.repeats {
-            return clock.mean(|at| self.square(at.t));
+            return clock.mean(|t| self.square(t));
         }
         let (size, steps) = (self.system.dimension as i64, clock.steps as i64);
         let mut entries = Vec::new();

@@ -3,7 +3,7 @@ use super::*;
 use crate::linalg::tests::{assert_close, random, seeded};
 use crate::linalg::{C64, Matrix, ONE, Padded, ZERO, dagger, expm, hermitian_part};
 use crate::physics::model::Periodic;
-use crate::physics::tests::cavity;
+use crate::physics::model::system::{Kind, System};
 use proptest::prelude::*;
 
 /// By its power series, which shares nothing with the transform.
@@ -32,7 +32,7 @@ fn the_minimum_is_refined_beyond_any_grid() {
         .map(|step| 1.4 + 1e-6 * f64::from(step))
         .map(|u| 2.0 * (1.0 - 2.0 * u * dawson(u)))
         .fold(0.0, f64::min);
-    assert!((Minimiser::new(&vacuum_projector(1.0)).minimum(0.0) - least).abs() < 1e-11);
+    assert!((Minimiser::new(&vacuum_projector(1.0)).minimum(&vacuum_projector(1.0), 0.0) - least).abs() < 1e-11);
 }
 
 #[test]
@@ -94,7 +94,11 @@ proptest! {
         let transform = Transform::new(&Padded::with_zeros(hermitian_part(&random(levels, seed))), 1.0);
         let xs: Vec<f64> = (-6000..=6000).map(|step| f64::from(step) * 0.002).collect();
         let gap =
-            transform.values(&xs)(theta).into_iter().fold(0.0, f64::min) - Minimiser::new(&transform).minimum(theta);
+            transform.values(&xs)(theta).into_iter().fold(0.0, f64::min) - Minimiser::new(&transform).minimum(&transform, theta);
         prop_assert!((-1e-12..2e-4).contains(&gap), "{gap}");
     }
+}
+
+fn cavity(dimension: usize, lambda: f64, omega: f64) -> System {
+    System::new(Kind::Cavity, dimension, lambda, std::f64::consts::TAU / omega)
 }

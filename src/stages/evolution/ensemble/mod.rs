@@ -1,8 +1,10 @@
+mod bias;
 mod settings;
 mod tables;
 
 use crate::engine::{Estimate, Resolved};
 use crate::linalg::Square;
+use crate::physics::solvers::{Equation, Method};
 use crate::pipeline::{Either, Expr, Named, Reference};
 use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Stepping, Timing};
 use crate::stages::products::states::STATES;
@@ -14,7 +16,7 @@ use crate::table::Schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use settings::Settings;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use tables::{JUMPS, OBSERVABLES, SUMMARY, SURVIVAL};
 
 const DEFAULT_KEEP: u64 = 100;
@@ -53,6 +55,9 @@ pub struct EnsembleStage {
     keep: Option<Expr>,
     /// Stop at the first block after which every standard error of the observables and the survival is below this.
     tolerance: Option<Expr>,
+    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    #[schemars(extend("default" = Method::Auto))]
+    solver: Option<Method>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -106,10 +111,25 @@ impl Stage for EnsembleStage {
         } else if drive.surroundings.is_some() {
             tables.push(&JUMPS);
         }
-        let played = r.played(drive, timing, times, r.common_interval(times)?)?;
-        r.warn_if_coarse(played.per_period, played.wanted);
-        let settings =
-            Arc::new(Settings { played, states, is_kraus, trajectories, seed, start, observables, keep, tolerance });
+        let equation = if is_kraus { Equation::Kraus } else { Equation::Noise };
+        let solver = r.solving(self.solver, None, drive.shape(equation, times.end), Some(&drive))?.method;
+        let mut protocol = r.protocol(drive, timing, times, true)?;
+        let (steps, chosen) = (r.trajectory_steps(&mut protocol)?, OnceLock::new());
+        let settings = Settings {
+            protocol,
+            steps,
+            states,
+            equation,
+            solver,
+            chosen,
+            trajectories,
+            seed,
+            start,
+            observables,
+            keep,
+            tolerance,
+        };
+        let settings = Arc::new(settings);
         let split = settings.split();
         let estimate = settings.estimate(&split) + Estimate::rows(&JUMPS, settings.likely_jumps());
         let resolved = Resolved::new(&tables, estimate, move |work| tables::write(work, &settings));

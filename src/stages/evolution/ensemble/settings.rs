@@ -1,23 +1,28 @@
 //! An ensemble with its fields evaluated: its blocks, and what they cost.
 
 use crate::engine::{Estimate, MakeRule, Sampler, Split, Work};
+use crate::linalg::Matrix;
 use crate::physics::model::Periodic;
-use crate::physics::solvers::trajectories::{Basis, Probes, Products, coarsened, kraus, noise};
-use crate::stages::fields::Start;
+use crate::physics::solvers::{Ensemble, Equation, Method, PRODUCTS_BUDGET, Problem};
+use crate::stages::fields::{Start, TrajectorySteps};
 use crate::stages::products::blocks::{self, Course, Size};
 use crate::stages::products::sums::{self, Totals};
 use crate::stages::products::trajectories::TRACES;
-use crate::stages::products::{Played, Running, States, Timed, cost};
+use crate::stages::products::{Protocol, States, Timed, cost};
 use crate::support::error::Result;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// Fewer trajectories than this say too little about their own spread to stop on.
 const FEWEST_TO_STOP: f64 = 100.0;
 
 pub struct Settings {
-    pub played: Played,
+    pub protocol: Protocol,
     pub states: States,
-    pub is_kraus: bool,
+    pub steps: TrajectorySteps,
+    pub equation: Equation,
+    pub solver: Method,
+    /// What came of that, which the blocks and the tables share.
+    pub chosen: OnceLock<Ensemble>,
     pub trajectories: u64,
     pub seed: u64,
     pub start: Start,
@@ -27,21 +32,52 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn has_jumps(&self) -> bool {
-        self.is_kraus || self.played.drive.surroundings.is_some()
+    pub fn is_kraus(&self) -> bool {
+        self.equation == Equation::Kraus
     }
 
-    /// Whether its steps are set by their error.
+    /// Whether it has a table of jumps.
+    pub fn has_jumps(&self) -> bool {
+        self.is_kraus() || self.protocol.drive.surroundings.is_some()
+    }
+
+    fn can_jump(&self) -> bool {
+        self.is_kraus() || !self.protocol.drive.channels().is_empty()
+    }
+
+    /// Whether its steps may be set by their error.
     fn is_coarse(&self) -> bool {
-        let drive = &self.played.drive;
-        !self.is_kraus
-            && drive.is_static
-            && drive.channels().is_empty()
-            && drive.imperfections().correlation_time == 0.0
+        self.solver != Method::Split && Method::LongSteps.applies(self.protocol.drive.shape(self.equation, 1.0)).is_ok()
+    }
+
+    fn steps_to_a_period(&self) -> usize {
+        self.steps.per_period.ceil() as usize
+    }
+
+    /// Of the samples, in steps from `t = 0`.
+    pub fn positions(&self) -> Vec<u64> {
+        self.steps.schedule.positions(&self.states.times.instants(self.states.system))
+    }
+
+    /// The time in periods at the end of so many steps.
+    pub fn period_at(&self, position: u64) -> f64 {
+        match self.steps.schedule.clock() {
+            Some(_) => position as f64 / self.steps.per_period,
+            None => self.steps.schedule.time(position) / self.states.system.period,
+        }
+    }
+
+    /// From the factor `initial`.
+    pub fn problem(&self, work: &Work, initial: Matrix) -> Result<(Problem, &Ensemble)> {
+        let problem = self.protocol.trajectories(work, self.equation, initial, self.steps.schedule.clone())?;
+        if self.chosen.get().is_none() {
+            _ = self.chosen.set(Ensemble::new(&problem, self.solver)?);
+        }
+        Ok((problem, self.chosen.get().expect("it was set above")))
     }
 
     pub fn split(self: &Arc<Self>) -> Split {
-        let (system, steps, times) = (self.states.system, self.played.steps(), self.states.times);
+        let (system, steps, times) = (self.states.system, self.steps_to_a_period(), self.states.times);
         let size = Size { dimension: system.dimension, steps };
         let course = Course {
             periods: times.end,
@@ -50,26 +86,30 @@ impl Settings {
             observables: self.observables.len(),
         };
         // However few its trajectories, a block fetches the step matrices, or computes them, in every period.
-        let fetching = if self.is_kraus && !self.played.drive.is_static {
+        let fetching = if self.is_kraus() && !self.protocol.drive.is_static {
             steps as f64 * cost::column_seconds(system)
         } else {
             0.0
         };
         let settings = self.clone();
-        let layout = match self.is_kraus {
-            true => size.kraus(&course, self.played.drive.jumps_per_period),
+        let layout = match self.is_kraus() {
+            true => size.kraus(&course, self.protocol.drive.jumps_per_period),
             false if self.is_coarse() => size.coarse_noise(&course),
             false => size.noise(&course),
         };
         Split {
-            version: if self.is_coarse() { blocks::COARSE_VERSION } else { blocks::VERSION },
+            version: match self.can_jump() {
+                true => blocks::JUMPING_VERSION,
+                false if self.is_coarse() => blocks::COARSE_VERSION,
+                false => blocks::VERSION,
+            },
             extent_fields: &["trajectories", "tolerance", "keep"],
             total: self.trajectories,
             kept: if self.observables.is_empty() { 0 } else { self.keep },
-            layout: if self.played.clock.repeats { layout } else { size.on_ramp(layout, &course) },
+            layout: if self.steps.clock.repeats { layout } else { size.on_ramp(layout, &course) },
             seconds_each: self.seconds_each(),
             seconds_per_block: times.end
-                * cost::restepping_seconds(system, self.played.drive.distinct_steps(self.played.clock)).max(fetching)
+                * cost::restepping_seconds(system, self.protocol.drive.distinct_steps(self.steps.clock)).max(fetching)
                 + times.len() as f64 * cost::decomposition_seconds(system) / 4.0,
             prepare: Box::new(move |work| settings.sampler(work)),
             enough: self.tolerance.map(|tolerance| self.clone().stopping_rule(tolerance)),
@@ -77,10 +117,15 @@ impl Settings {
     }
 
     fn stopping_rule(self: Arc<Self>, tolerance: f64) -> MakeRule {
-        // Jumps too rare to have been seen leave an error of about 1/count that no spread shows.
-        let fewest = if self.is_kraus { FEWEST_TO_STOP.max(1.0 / tolerance) } else { FEWEST_TO_STOP };
+        // Jumps too rare to have been seen leave an error that no spread shows: what one can change, over the count.
+        let reach = |(_, operator): &(String, Timed)| {
+            let [lowest, highest] = operator.square(self.states.times.end * self.states.system.period).bounds();
+            highest - lowest
+        };
+        let reach = self.observables.iter().map(reach).fold(f64::from(self.is_kraus()), f64::max);
+        let fewest = if self.can_jump() { FEWEST_TO_STOP.max(reach / tolerance) } else { FEWEST_TO_STOP };
         Box::new(move || {
-            let (mut totals, is_kraus) = (Totals::new(self.played.positions()), self.is_kraus);
+            let (mut totals, is_kraus) = (Totals::new(self.positions()), self.is_kraus());
             Box::new(move |block| {
                 totals.add(sums::decode(block));
                 totals.count as f64 >= fewest && totals.greatest_stderr(is_kraus) < tolerance
@@ -89,38 +134,22 @@ impl Settings {
     }
 
     fn sampler(&self, work: &Work) -> Result<Sampler> {
-        let Running { mut solver, mut positions, .. } = self.played.start(work)?;
-        let (initial, seed) = (self.start.read(work)?.0, self.seed);
-        if self.is_coarse()
-            && let Some((coarse, counted)) = coarsened(&solver.model, &initial, &positions)
-        {
-            (solver, positions) = (coarse.into(), counted);
-        }
-        let (stepper, dt) = (solver.stepper()?, solver.model.dt());
-        let observe =
-            |position: u64| self.observables.iter().map(|(_, operator)| operator.at(position as f64 * dt)).collect();
-        let products = self.is_kraus.then(|| Products::new(stepper, &positions, Products::BUDGET));
-        let basis = products.as_ref().map_or(Basis::Steps, Products::basis);
-        let probes = Probes::new(stepper, basis, positions, self.keep, observe);
-        Ok(Box::new(move |block| {
-            let stepper = solver.stepper().expect("it had one above");
-            sums::encode(&match &products {
-                Some(products) => kraus::run(stepper, products, &probes, &initial, seed, block),
-                None => noise::run(stepper, &probes, &initial, seed, block),
-            })
-        }))
+        let (problem, ensemble) = self.problem(work, self.start.read(work)?.0)?;
+        let observe = |t: f64| self.observables.iter().map(|(_, operator)| operator.at(t)).collect();
+        let sampler = ensemble.sampler(problem, self.seed, self.keep, observe);
+        Ok(Box::new(move |block| sums::encode(&sampler.run(block))))
     }
 
     fn jumps_each(&self) -> f64 {
-        self.states.times.end * self.played.drive.jumps_per_period.min(self.played.steps() as f64)
+        self.states.times.end * self.protocol.drive.jumps_per_period.min(self.steps_to_a_period() as f64)
     }
 
     fn seconds_each(&self) -> f64 {
         let (periods, samples, steps) =
-            (self.states.times.end, self.states.times.len() as f64, self.played.steps() as f64);
+            (self.states.times.end, self.states.times.len() as f64, self.steps_to_a_period() as f64);
         let column = cost::column_seconds(self.states.system) * self.start.rank() as f64;
         let sampling = samples * (1.0 + self.observables.len() as f64);
-        if !self.is_kraus {
+        if !self.is_kraus() {
             return column * (periods * steps / if self.is_coarse() { 16.0 } else { 1.0 } + sampling);
         }
         let jumps = self.jumps_each();
@@ -140,8 +169,8 @@ impl Settings {
         let (samples, names) = (self.states.times.len() as f64, self.observables.len() as f64);
         let (sums, traces) =
             (8.0 * samples * cost::entries(system), samples * names * self.keep.min(self.trajectories) as f64);
-        let products = if self.is_kraus {
-            cost::step_bytes(system, self.played.clock.steps).min(Products::BUDGET as f64)
+        let products = if self.is_kraus() {
+            cost::step_bytes(system, self.steps.clock.steps).min(PRODUCTS_BUDGET as f64)
         } else {
             0.0
         };
@@ -151,6 +180,10 @@ impl Settings {
             output: split.layout.count(likely) * (sums + 1000.0) + 16.0 * self.likely_jumps() + 8.0 * traces,
             is_heavy: true,
         };
-        self.start.reading() + self.played.stepping() + self.states.writing() + Estimate::rows(&TRACES, traces) + blocks
+        self.start.reading()
+            + self.protocol.drive.stepping(self.steps.clock, self.equation)
+            + self.states.writing()
+            + Estimate::rows(&TRACES, traces)
+            + blocks
     }
 }

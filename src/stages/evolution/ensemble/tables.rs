@@ -1,12 +1,11 @@
 //! An ensemble's tables. Those that grow with the trajectories are written block by block.
 
+use super::bias;
 use super::settings::Settings;
 use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, unpack};
 use crate::physics::model::state::{density, expectation, unit_trace};
-use crate::physics::solvers::no_jump;
-use crate::physics::solvers::rounding::Watched;
-use crate::physics::solvers::trajectories::{Jump, Tally};
+use crate::physics::solvers::{Jump, MOST_JUMPS_IN_A_STEP, Tally};
 use crate::stages::products::States;
 use crate::stages::products::columns::{NAME, PERIOD, STDERR, T, TRAJECTORY};
 use crate::stages::products::rounding::RoundingWatch;
@@ -16,9 +15,6 @@ use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::support::error::Result;
 use crate::support::text::{approximately, number};
 use crate::table::{Field, Plot, Schema, Type, Writer, cells};
-
-/// A step allows one jump, which biases results by about half this share.
-const JUMP_PROBABILITY: f64 = 0.05;
 
 pub static OBSERVABLES: Schema = Schema::analysis(
     "observables",
@@ -57,21 +53,22 @@ pub static JUMPS: Schema = Schema {
 };
 
 pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
-    let (States { system, times, .. }, played) = (settings.states, &settings.played);
+    let (States { system, times, .. }, protocol) = (settings.states, &settings.protocol);
     let (initial, before) = settings.start.read(work)?;
-    settings.start.judge(work, &played.drive, &initial);
+    settings.start.judge(work, &protocol.drive, &initial);
     let names: Vec<&str> =
-        ["drive"].into_iter().chain(played.drive.channels().iter().map(|channel| channel.name.as_str())).collect();
+        ["drive"].into_iter().chain(protocol.drive.channels().iter().map(|channel| channel.name.as_str())).collect();
     let periods: Vec<f64> = times.periods().collect();
-    let mut totals = Totals::new(played.positions());
+    let mut totals = Totals::new(settings.positions());
     let mut traces = work.table(&TRACES)?;
     let mut jumps = settings.has_jumps().then(|| work.table(&JUMPS)).transpose()?;
+    let mut is_overfull = false;
     let converged = work.blocks(|bytes| {
         let block = sums::decode(bytes);
         write_traces(&mut traces, &block, settings, &totals.positions, &periods)?;
         if let Some(table) = &mut jumps {
             for &Jump { trajectory, position, channel, is_detected } in &block.jumps {
-                let period = played.period_at(position);
+                let period = settings.period_at(position);
                 table.row(cells![
                     trajectory,
                     period * system.period,
@@ -81,13 +78,23 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
                 ])?;
             }
         }
+        let mut steps = block.jumps.chunk_by(|a, b| (a.trajectory, a.position) == (b.trajectory, b.position));
+        is_overfull |= steps.any(|jumps| jumps.len() == MOST_JUMPS_IN_A_STEP as usize);
         totals.add(block);
         Ok(())
     })?;
     jumps.into_iter().chain([traces]).try_for_each(Writer::finish)?;
 
     let densities: Vec<Matrix> = totals.states.iter().map(|sum| unit_trace(&unpack(sum))).collect();
-    write_with_jumps(work, played, &initial, before, &densities)?;
+    write_with_jumps(work, protocol, &initial, before, &densities)?;
+    let (problem, ensemble) = settings.problem(work, initial.clone())?;
+    bias::report(work, settings, (&problem, ensemble), &totals, &densities);
+    if is_overfull {
+        work.warn(format!(
+            "trajectories reach the {MOST_JUMPS_IN_A_STEP} jumps that one step allows, so the result may be far off. Raise \
+             `steps`, or give the system a `period` near its own time scale"
+        ));
+    }
 
     let mut table = work.table(&OBSERVABLES)?;
     let slots =
@@ -97,7 +104,7 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     }
     table.finish()?;
 
-    let stderr = totals.greatest_stderr(settings.is_kraus);
+    let stderr = totals.greatest_stderr(settings.is_kraus());
     work.single_row(&SUMMARY, cells![totals.count, if converged { "tolerance" } else { "trajectories" }, stderr])?;
     let mut headline =
         format!("{} trajectories{}", totals.count, if converged { " (stopped by the tolerance)" } else { "" });
@@ -108,7 +115,7 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
                            {stderr}. Raise `trajectories`"
         ));
     }
-    if settings.is_kraus {
+    if settings.is_kraus() {
         headline += &write_kraus(work, settings, &totals, &initial, before.norm.exp().min(f64::MAX))?;
     }
     work.headline(headline);
@@ -151,39 +158,25 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &
                 "; {} ± {} without a {}jump at {}",
                 approximately(share, 5),
                 approximately(stderr, 2),
-                if settings.played.drive.misses_jumps() { "detected " } else { "" },
+                if settings.protocol.drive.misses_jumps() { "detected " } else { "" },
                 moment(*period, system.period)
             );
         }
     }
     table.finish()?;
 
-    let solver = settings.played.start(work)?.solver;
     let mut table = work.table(&NO_JUMP)?;
     if !settings.observables.is_empty() {
         let mut rounding = RoundingWatch::default();
-        for (period, Watched { state, error }) in
-            periods.iter().zip(no_jump::stepped(&solver, initial, &totals.positions))
-        {
-            rounding.add(*period, error);
-            let (t, density) = (period * system.period, density(&state.matrix));
+        let (problem, ensemble) = settings.problem(work, initial.clone())?;
+        for (period, sample) in periods.iter().zip(ensemble.without_jumps(&problem)) {
+            rounding.add(*period, sample.rounding);
+            let (t, density) = (period * system.period, density(&sample.state.matrix));
             for (name, operator) in &settings.observables {
                 table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.whole(t)).re])?;
             }
         }
         rounding.report(work, "the table `no_jump`", system);
     }
-    table.finish()?;
-
-    let exponent = solver.stepper()?.greatest_jump_exponent();
-    let probability = -(-exponent).exp_m1();
-    if probability > JUMP_PROBABILITY {
-        let steps = (settings.played.per_period * exponent / JUMP_PROBABILITY / 64.0).ceil() * 64.0;
-        work.warn(format!(
-            "the jump probability per step reaches {}, and a step allows only one jump. Raise `steps` to {} or more",
-            approximately(probability, 2),
-            number(steps)
-        ));
-    }
-    Ok(headline)
+    table.finish().map(|()| headline)
 }

@@ -1,7 +1,8 @@
-mod methods;
+mod equations;
 mod tables;
 
 use crate::engine::{Resolved, Work};
+use crate::physics::solvers::{Equation, Method, Shape, TOLERANCE};
 use crate::pipeline::{Either, Expr, Reference};
 use crate::stages::fields::{DEFAULT_EVERY, Earlier, Stepping, Timing};
 use crate::stages::products::states::STATES;
@@ -10,7 +11,7 @@ use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
 use crate::table::Schema;
-use methods::{Method, exponential_cost, solver_cost};
+use equations::{Dynamics, exponential_cost, solver_cost};
 use std::sync::Arc;
 use tables::SURVIVAL;
 
@@ -21,8 +22,8 @@ pub struct EvolveStage {
     from: Reference,
     /// From a drive or an environment: the equation. `no_jump` is postselected on detecting no jump, and `master` is the
     /// mean over all noise; the `averaged` ones replace the drive by its mean over a period.
-    #[schemars(extend("default" = Method::default()))]
-    method: Option<Method>,
+    #[schemars(extend("default" = Dynamics::default()))]
+    method: Option<Dynamics>,
     /// The state at t = 0, or `{stage: NAME}` to go on from an earlier evolution or ensemble.
     initial: Either<Expr, Earlier>,
     /// How long, in periods. The end is always sampled.
@@ -34,6 +35,12 @@ pub struct EvolveStage {
     duration: Option<Expr>,
     /// In place of `every`: so many equal intervals, which need not be whole steps.
     samples: Option<Expr>,
+    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    #[schemars(extend("default" = Method::Auto))]
+    solver: Option<Method>,
+    /// The error that the steps may leave in any entry of a sampled state.
+    #[schemars(extend("default" = TOLERANCE))]
+    tolerance: Option<Expr>,
 }
 
 impl Stage for EvolveStage {
@@ -67,10 +74,22 @@ impl EvolveStage {
         };
         r.check_within(timing, states.times.end, target.periods())?;
         check_phase(r, &target, states, timing)?;
-        let changing: Vec<_> = target.ramp.iter().map(|ramp| ramp.operator.clone()).collect();
-        let edges = r.edges(&changing, states.times.end);
+        let features =
+            Arc::new(r.features(target.ramp.iter().map(|ramp| &ramp.operator), states.times.end, system.period));
+        let shape = Shape {
+            equation: Equation::Ket,
+            dimension: system.dimension,
+            is_static: target.ramp.is_none(),
+            is_averaged: false,
+            is_periodic: target.ramp.is_none() && states.times.end >= 1.0,
+            is_potential: false,
+            has_losses: false,
+            has_absorption: true,
+            is_white: true,
+        };
+        let solving = r.solving(self.solver, self.tolerance, shape, None)?;
         let estimate = start.reading() + states.writing() + exponential_cost(states);
-        let task = move |work: &mut Work| methods::under_target(work, &target, states, &start, &edges);
+        let task = move |work: &mut Work| equations::under_target(work, &target, &features, (states, &start, solving));
         Ok((states, Resolved::new(Self::TABLES, estimate, task)))
     }
 
@@ -87,21 +106,21 @@ impl EvolveStage {
         }
         let start = r.start(&self.initial, system, Some(&drive))?;
         let times = r.sample_times(timing, system, Stepping::unless_ideal(&drive))?;
-        let stays_pure = method.is_conditional() && !drive.misses_jumps();
+        let stays_pure = method.equation(&drive) == Equation::Ket;
         let rank = if stays_pure { start.rank() } else { system.dimension };
         let states = States { system, times, rank, are_means: false };
         if let Some(target) = &drive.target {
             check_phase(r, target, states, timing)?;
         }
         let tables = if method.is_conditional() || drive.is_ideal() { Self::TABLES } else { &Self::TABLES[..1] };
-        let played = r.played(drive, timing, times, times.every)?;
-        if !played.is_continuous() && !method.is_averaged() {
-            r.warn_if_coarse(played.per_period, played.wanted);
-        } else if played.drive.is_static && !stays_pure {
-            r.warn_if_endless(&played);
+        let shape = Shape { is_averaged: method.is_averaged(), ..drive.shape(method.equation(&drive), times.end) };
+        let solving = r.solving(self.solver, self.tolerance, shape, Some(&drive))?;
+        let protocol = r.protocol(drive, timing, times, method.is_averaged())?;
+        if protocol.drive.is_static && !stays_pure {
+            r.warn_if_endless(&protocol);
         }
-        let estimate = start.reading() + states.writing() + solver_cost(&played, states, method, start.rank());
-        let task = move |work: &mut Work| methods::under_drive(work, &played, method, states, &start);
+        let estimate = start.reading() + states.writing() + solver_cost(&protocol, states, method);
+        let task = move |work: &mut Work| equations::under_drive(work, &protocol, method, (states, &start, solving));
         Ok((states, Resolved::new(tables, estimate, task)))
     }
 }

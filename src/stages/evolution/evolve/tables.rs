@@ -2,8 +2,8 @@
 
 use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, norm};
-use crate::physics::model::state::{Density, unit_trace};
-use crate::physics::solvers::rounding::{NOTICEABLE, Watched};
+use crate::physics::model::state::density;
+use crate::physics::solvers::{Equation, NOTICEABLE, Problem, Solution, solve};
 use crate::stages::fields::Start;
 use crate::stages::products::columns::{PERIOD, T};
 use crate::stages::products::edge::EdgeWatch;
@@ -25,30 +25,8 @@ pub static SURVIVAL: Schema = Schema::analysis(
 )
 .plotted(Plot::in_time("probability"));
 
-/// One sample.
-#[derive(Clone)]
-pub struct Conditional {
-    pub density: Density,
-    log_trace: f64,
-    /// From rounding.
-    error: f64,
-}
-
-impl Conditional {
-    pub fn of_ket(Watched { state, error }: Watched) -> Self {
-        Self { density: Density::of_factor(&state.matrix), log_trace: 2.0 * state.log_norm, error }
-    }
-
-    pub fn of_density(Watched { state, error }: Watched) -> Self {
-        let log_trace = state.log_norm + state.matrix.diag().sum().re.abs().ln();
-        Self { density: Density::Mixed(unit_trace(&state.matrix)), log_trace, error }
-    }
-}
-
-pub type Samples<'a> = Box<dyn Iterator<Item = Conditional> + 'a>;
-
 /// Where an evolution starts.
-pub struct Begun {
+pub struct Beginning {
     pub factor: Matrix,
     /// The same with other rounding, if an earlier stage's may matter.
     shaken: Option<Matrix>,
@@ -56,10 +34,25 @@ pub struct Begun {
     pub before: Logs,
 }
 
-impl Begun {
+impl Beginning {
     pub fn read(work: &Work, start: &Start) -> Result<Self> {
         let (factor, before) = start.read(work)?;
         Ok(Self { shaken: start.shaken(&factor), factor, before })
+    }
+
+    /// How far the rounding of an earlier stage's state moves this solution.
+    fn inherited_error(&self, problem: &Problem, solution: &Solution) -> Result<f64> {
+        let Some(shaken) = &self.shaken else { return Ok(0.0) };
+        let initial = if problem.equation == Equation::Ket { shaken.clone() } else { density(shaken) };
+        let other = solve(&Problem { initial, ..problem.clone() }, solution.method)?;
+        let mut most = 0.0_f64;
+        for pair in solution.samples.iter().zip(&other.samples) {
+            let [(ours, our_log), (theirs, their_log)] =
+                [pair.0, pair.1].map(|sample| sample.density(problem.equation));
+            most = most.max(norm(&(ours.into_matrix() - theirs.into_matrix())) + (our_log - their_log).abs());
+        }
+        // The two need not have taken the same steps.
+        Ok(if most > 10.0 * (solution.error + other.error) { most } else { 0.0 })
     }
 }
 
@@ -96,37 +89,26 @@ pub struct Writing {
 }
 
 impl Writing {
-    /// `evolve` gives the samples from a factor.
-    pub fn write<'a>(
-        self,
-        work: &mut Work,
-        begun: &'a Begun,
-        evolve: impl Fn(&'a Matrix) -> Samples<'a>,
-    ) -> Result<()> {
-        let (Self { states: States { system, times, .. }, edge, norm: meaning }, before) = (self, begun.before);
-        let (mut others, mut doubt) = (begun.shaken.as_ref().map(&evolve), 0.0_f64);
+    pub fn write(self, work: &mut Work, beginning: &Beginning, problem: &Problem, solution: Solution) -> Result<()> {
+        let (Self { states: States { system, times, .. }, edge, norm: meaning }, before) = (self, beginning.before);
+        let inherited = beginning.inherited_error(problem, &solution)?;
         let (mut states, mut survival) = (StatesWriter::new(work, system, edge)?, work.table(&SURVIVAL)?);
         let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
-        for (period, Conditional { density, log_trace, error }) in times.periods().zip(evolve(&begun.factor)) {
-            if let Some(other) = others.as_mut().and_then(Iterator::next) {
-                doubt = doubt.max(
-                    norm(&(other.density.into_matrix() - density.clone().into_matrix()))
-                        + (other.log_trace - log_trace).abs(),
-                );
-            }
+        for (period, sample) in times.periods().zip(solution.samples) {
+            let (density, log_trace) = sample.density(problem.equation);
             let own = meaning.logs(if period == 0.0 { 0.0 } else { log_trace });
             let log = before.norm + own.norm;
             states.add(period, &density)?;
             survival.row(cells![period * system.period, period, log.exp().min(f64::MAX), log])?;
-            rounding.add(period, error);
+            rounding.add(period, sample.rounding);
             logs.push(Logs { success: before.success + own.success, norm: log });
         }
         rounding.report(work, "the states", system);
-        if doubt > NOTICEABLE {
+        if inherited > NOTICEABLE {
             work.warn(format!(
                 "postselection amplifies parts of the earlier stage's state that are below 1e-15. If those are rounding, {}. \
                  Use fewer `periods`, or hand over from an earlier sample",
-                digits_that_hold(doubt)
+                digits_that_hold(inherited)
             ));
         }
         let last = logs[logs.len() - 1].success;

@@ -41,7 +41,7 @@ impl Stage for FigureStage {
     type Output = ();
 
     const KIND: &'static str = "figure";
-    const VERSION: u32 = 2;
+    const VERSION: u32 = 3;
     const TABLES: &'static [&'static Schema] = &[];
     const GATHERS: bool = true;
 

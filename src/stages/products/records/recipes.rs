@@ -5,7 +5,7 @@ use super::design::DesignRecord;
 use super::terms::TermRecord;
 use super::values::{GridRecord, OperatorRecord, SystemRecord};
 use crate::linalg::Padded;
-use crate::physics::model::environment::Imperfections;
+use crate::physics::model::Imperfections;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
 use crate::physics::synthesis::Gauge;

@@ -3,7 +3,7 @@
 use super::Recorded;
 use crate::linalg::{C64, Matrix, Padded, Square};
 use crate::physics::model::subsystems::Subsystems;
-use crate::physics::model::system::System;
+use crate::physics::model::system::{Kind, System};
 use crate::pipeline::Grid;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -112,12 +112,13 @@ impl Recorded for System {
     type Record = SystemRecord;
 
     fn to_record(&self) -> SystemRecord {
-        let Self { is_cavity, dimension, lambda, period, subsystems } = *self;
-        SystemRecord { is_cavity, dimension, lambda, period, dimensions: subsystems.sizes() }
+        let Self { dimension, lambda, period, subsystems, .. } = *self;
+        SystemRecord { is_cavity: self.is_cavity(), dimension, lambda, period, dimensions: subsystems.sizes() }
     }
 
     fn from_record(SystemRecord { is_cavity, dimension, lambda, period, dimensions }: SystemRecord) -> Self {
-        Self { is_cavity, dimension, lambda, period, subsystems: Subsystems::new(&dimensions) }
+        let kind = if is_cavity { Kind::Cavity } else { Kind::Levels };
+        Self { kind, dimension, lambda, period, subsystems: Subsystems::new(&dimensions) }
     }
 }
 

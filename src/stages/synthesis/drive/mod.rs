@@ -1,14 +1,14 @@
-mod doubts;
 mod shorthand;
+mod warnings;
 
 use super::gauge::GaugeStage;
 use super::modulate::ModulateStage;
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Padded, ZERO};
-use crate::physics::model::Periodic;
+use crate::physics::model::{Periodic, Schedule};
 use crate::physics::synthesis::{Gauge, noise_amplitude};
 use crate::pipeline::{Declared, Expr, Reference};
-use crate::stages::fields::{Loss, Sign, Steps, SystemFields, Timing};
+use crate::stages::fields::{Damping, Sign, Steps, SystemFields, Timing, features_of};
 use crate::stages::products::columns::{PERIOD, T, X, matrix_estimate, matrix_table, write_matrix};
 use crate::stages::products::recipe::{DriveRecipe, Instant, WavesRecipe};
 use crate::stages::products::records::{self, key};
@@ -18,7 +18,7 @@ use crate::support::error::{Result, bail};
 use crate::support::text::{approximately, number};
 use crate::table::Cells::{Floats, Same};
 use crate::table::{Field, Plot, Schema};
-use doubts::{design_not_followed, too_coarse, too_strong};
+use warnings::{design_not_followed, too_strong};
 
 /// The physical drive H(t) + √η ξ(t) H′(t), with white noise ξ. From a gauge, H′ = √(h + c) and η = 2λ; without
 /// `from`, you give the drive directly.
@@ -45,7 +45,8 @@ pub struct DriveStage {
     noise: Option<Expr>,
     /// Direct: the noise's strength η. By default 2λ, as in a synthesis.
     eta: Option<Expr>,
-    /// Direct: steps to a period. By default a power of two from 256 up, by how strong and fast the drive is.
+    /// Direct: steps to a period. By default trajectories take a power of two from 256 up, by how strong and fast the drive
+    /// is, and other evolutions as many as their `tolerance` needs.
     steps: Option<Expr>,
     /// Direct: how long it lasts, in periods, if it does not repeat.
     periods: Option<Expr>,
@@ -84,13 +85,24 @@ impl Stage for DriveStage {
                 )?;
                 let input: Input<Gauged> = r.input("from", from)?;
                 let Gauged(
-                    Waves { target, steps, wanted_steps, x_points, jumps_per_period, written, chosen, is_static },
+                    Waves {
+                        target,
+                        steps,
+                        has_written_steps,
+                        wanted_steps,
+                        x_points,
+                        jumps_per_period,
+                        written,
+                        chosen,
+                        is_static,
+                    },
                     rule,
                 ) = Gauged::clone(&input);
                 let (system, periods) = (target.system, target.periods());
                 let drive = Drive {
                     system,
                     steps,
+                    has_written_steps,
                     wanted_steps,
                     target: Some(target),
                     jumps_per_period,
@@ -106,17 +118,16 @@ impl Stage for DriveStage {
                     tables.push(&WAVEFORM);
                     estimate = estimate + Estimate::rows(&WAVEFORM, (drive.clock().steps as f64 + 1.0) * points as f64);
                 }
+                let (schedule, output) = (schedule(r, &drive), drive.clone());
                 Ok((
-                    drive.clone(),
-                    Resolved::new(&tables, estimate, move |work| write(work, &drive, &input.read(work)?)),
+                    output,
+                    Resolved::new(&tables, estimate, move |work| write(work, &drive, &schedule, &input.read(work)?)),
                 ))
             }
             (None, Some(system)) => {
                 let (drive, recipe) = self.direct(r, system)?;
-                Ok((
-                    drive.clone(),
-                    Resolved::new(&[&FLOQUET], floquet_estimate(&drive), move |work| write(work, &drive, &recipe)),
-                ))
+                let (schedule, estimate, output) = (schedule(r, &drive), floquet_estimate(&drive), drive.clone());
+                Ok((output, Resolved::new(&[&FLOQUET], estimate, move |work| write(work, &drive, &schedule, &recipe))))
             }
             (None, None) => {
                 bail!("a drive needs `from` or `system`";
@@ -124,6 +135,11 @@ impl Stage for DriveStage {
             }
         }
     }
+}
+
+/// The steps of its means.
+fn schedule(r: &mut Resolver, drive: &Drive) -> Schedule {
+    r.schedule(drive.clock(), &features_of(drive.changing(), drive.clock().span).0, drive.has_written_steps, &[])
 }
 
 fn floquet_estimate(drive: &Drive) -> Estimate {
@@ -138,7 +154,9 @@ impl DriveStage {
         let eta = r.real("eta", (self.eta, 2.0 * system.lambda), Sign::NotNegative)?;
         let periods =
             r.length(Timing { periods: self.periods, duration: self.duration, ..Timing::default() }, system)?;
-        periods.iter().for_each(|&periods| r.record("periods", number(periods)));
+        if let Some(periods) = periods {
+            r.record("periods", number(periods));
+        }
         let mut written = Vec::new();
         let mut operator = |field: &str, expr: Option<Expr>, unit: f64| -> Result<Timed> {
             let Some(expr) = expr else {
@@ -154,7 +172,7 @@ impl DriveStage {
         let hamiltonian = operator("hamiltonian", self.hamiltonian, system.lambda / system.period)?;
         let noise =
             operator("noise", self.noise, if eta > 0.0 { system.lambda / (eta * system.period).sqrt() } else { 0.0 })?;
-        let loss = Loss::new(&noise, eta);
+        let loss = Damping::new(&noise, eta);
         r.charge(
             noise.whole(0.113 * system.period).cost(system.dimension)
                 * if self.steps.is_some() || noise.is_constant() { 10.0 } else { 300.0 },
@@ -173,6 +191,7 @@ impl DriveStage {
             Drive {
                 system,
                 steps,
+                has_written_steps: self.steps.is_some(),
                 wanted_steps,
                 target: None,
                 jumps_per_period,
@@ -188,17 +207,18 @@ impl DriveStage {
     }
 }
 
-fn write(work: &mut Work, drive: &Drive, recipe: &DriveRecipe) -> Result<()> {
+fn write(work: &mut Work, drive: &Drive, schedule: &Schedule, recipe: &DriveRecipe) -> Result<()> {
     let waveform = || match recipe {
         DriveRecipe::Synthesised { waves, gauge } => write_waveform(work, waves, gauge),
         _ => Ok(None),
     };
     let floquet = || {
-        let model = recipe.model_on(drive.clock(), None);
-        write_matrix(work, &FLOQUET, &model.floquet()).map(|()| too_strong(recipe, &model))
+        let model = recipe.model(drive.clock(), drive.gauge);
+        write_matrix(work, &FLOQUET, &model.floquet(schedule.clone()))?;
+        Ok([too_strong(recipe, &model), design_not_followed(recipe, &model)])
     };
-    let (clipped, strong) = rayon::join(waveform, floquet);
-    for warning in [clipped?, strong?, too_coarse(recipe, drive), design_not_followed(recipe)].into_iter().flatten() {
+    let (clipped, others): (_, Result<_>) = rayon::join(waveform, floquet);
+    for warning in std::iter::once(clipped?).chain(others?).flatten() {
         work.warn(warning);
     }
     records::store(work, recipe)

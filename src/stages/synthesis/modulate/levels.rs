@@ -1,9 +1,9 @@
 //! The modulation of a system of `levels`, which the user may write.
 
 use crate::linalg::Padded;
-use crate::physics::model::Periodic;
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
+use crate::physics::model::{Clock, Periodic, Schedule};
 use crate::pipeline::Expr;
 use crate::pipeline::expr::{Signals, Value};
 use crate::stages::Resolver;
@@ -88,14 +88,18 @@ fn check_mean(rate: &Timed, wanted: &Padded, name: &str, steps: usize, system: S
         .map(|fraction| rate.square(fraction * system.period).largest_entry())
         .into_iter()
         .fold(lacking.largest_entry().max(size), f64::max);
-    let error =
-        |steps| rate.mean(steps).map(|mean| mean.square(system.dimension).plus(lacking.clone()).largest_entry());
+    let (features, _) = rate.features(system.period);
+    let error = |steps: usize| {
+        let clock = Clock::periodic(system.period, if rate.is_constant() { 1 } else { steps });
+        let mean = Schedule::cut(clock, features.cuts(clock.dt())).mean(|t| rate.whole(t));
+        mean.plus(lacking.clone()).largest_entry()
+    };
     // At a kink the steps' own mean errs as 1/steps², which is not the user's mistake.
-    let stepped = error(steps)?;
+    let stepped = error(steps);
     if stepped <= 1e-9 * size {
         return Ok(());
     }
-    match error(16 * steps.max(512) + 1)? {
+    match error(16 * steps.max(512) + 1) {
         error if error <= 1e-6 * size && stepped <= 1e-2 * size => Ok(()),
         error if error <= 1e-6 * size => {
             bail!("{steps} steps would alias it: over them its mean misses `{name}` by {}", approximately(stepped, 3);

@@ -104,6 +104,7 @@ impl Stage for ModulateStage {
         let waves = Waves {
             target,
             steps: 0,
+            has_written_steps: self.steps.is_some(),
             wanted_steps: 0.0,
             x_points: None,
             jumps_per_period,
@@ -114,7 +115,7 @@ impl Stage for ModulateStage {
         if self.method != Some(Scheme::Optimal) {
             r.refuse(&["levels", "height", "resolution", "tolerance", "growth"], "unless the `method` is `optimal`")?;
         }
-        if system.is_cavity {
+        if system.is_cavity() {
             return self.cavity(r, input, waves);
         }
         r.refuse(&["x", "k", "beams", "band"], "to a system of `levels`")?;

@@ -7,13 +7,14 @@ use crate::engine::{Estimate, Work};
 use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target::decompose;
+use crate::physics::synthesis::Modulation;
 use crate::physics::synthesis::cavity::{Price, Transform, price, reaches_cutoff};
+use crate::physics::synthesis::gauge::Rule;
 use crate::physics::synthesis::optimal::levels::{acted_on, are_allowed, closure, restricted};
 use crate::physics::synthesis::optimal::{
     self, DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, Figures, HIGHEST_LEVEL, MOST_LEVELS, Request, Shortfall,
     ample_resolution,
 };
-use crate::physics::synthesis::{Gauge, Modulation};
 use crate::pipeline::Expr;
 use crate::stages::Resolver;
 use crate::stages::fields::Sign;
@@ -291,7 +292,8 @@ impl Specification {
     /// The figures of the design as `modulation` plays it, under the default gauge.
     fn evaluate(&self, design: &Design, modulation: &Modulation) -> Figures {
         let potentials = modulation.potentials().expect("a cavity");
-        optimal::evaluate(&self.request, design, potentials, Gauge::from_potential(modulation, potentials[1]).mean())
+        let least = Rule { is_playable: true, is_constant: false, margin: 0.0 }.apply(modulation);
+        optimal::evaluate(&self.request, design, potentials, least.mean())
     }
 
     fn shortfalls(&self, figures: &Figures) -> Vec<Shortfall> {

@@ -1,0 +1,68 @@
+//! Says where the steps move an ensemble's means by more than half a standard error.
+
+use super::settings::Settings;
+use crate::engine::Work;
+use crate::linalg::{Matrix, largest_entry, norm};
+use crate::physics::model::state::{density, expectation};
+use crate::physics::solvers::{Bias, Ensemble, Problem, TOLERANCE};
+use crate::stages::products::sums::Totals;
+use crate::support::text::{approximately, number};
+
+/// A bias, the standard error beside it, and of what.
+struct Figure {
+    bias: f64,
+    stderr: f64,
+    what: String,
+}
+
+/// `means` are the mean states.
+pub fn report(
+    work: &mut Work,
+    settings: &Settings,
+    (problem, ensemble): (&Problem, &Ensemble),
+    totals: &Totals,
+    means: &[Matrix],
+) {
+    work.solved_by(ensemble.method.name());
+    // The variances of a state's entries add up to the purity that the mean has lost.
+    let purity = norm(&density(&problem.initial)).powi(2);
+    let spread = |mean: &Matrix| ((purity - norm(mean).powi(2)).max(0.0) / totals.count as f64).sqrt();
+    // One entry of many has a small part of that spread.
+    let negligible = TOLERANCE.max(spread(&means[means.len() - 1]) / (4.0 * means[0].nrows() as f64));
+    let Some(Bias { greatest, states, survival }) = ensemble.bias(problem, negligible) else { return };
+    work.measured_error(greatest);
+
+    let mut figures = Vec::new();
+    for (sample, (bias, mean)) in states.iter().zip(means).enumerate() {
+        if largest_entry(bias) > TOLERANCE {
+            figures.push(Figure { bias: norm(bias), stderr: spread(mean), what: "the state".to_owned() });
+        }
+        for (index, (name, operator)) in settings.observables.iter().enumerate() {
+            let (operator, moments) =
+                (operator.whole(problem.times[sample]), totals.moments[sample * settings.observables.len() + index]);
+            let bias = expectation(bias, &operator).norm();
+            if bias > TOLERANCE * operator.norm_bound() {
+                figures.push(Figure { bias, stderr: moments.stderr(), what: format!("`{name}`") });
+            }
+        }
+    }
+    for (bias, (_, stderr)) in survival.iter().zip(totals.survival()).filter(|(bias, _)| bias.abs() > TOLERANCE) {
+        figures.push(Figure {
+            bias: bias.abs(),
+            stderr: stderr.max(1.0 / totals.count as f64),
+            what: "the survival".to_owned(),
+        });
+    }
+    let excess = |figure: &Figure| figure.bias / (figure.stderr / 2.0).max(TOLERANCE.min(figure.bias / 2.0));
+    let noticeable = figures.iter().filter(|figure| figure.bias > figure.stderr / 2.0);
+    if let Some(worst) = noticeable.max_by(|a, b| excess(a).total_cmp(&excess(b))) {
+        work.warn(format!(
+            "{} steps to a period leave a bias of {} in {}, beside a standard error of {}. Raise `steps` to about {}",
+            number(settings.steps.per_period.round()),
+            approximately(worst.bias, 2),
+            worst.what,
+            approximately(worst.stderr, 2),
+            approximately(1.5 * settings.steps.per_period * excess(worst).sqrt(), 2)
+        ));
+    }
+}
