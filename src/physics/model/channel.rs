@@ -16,6 +16,8 @@ pub enum Noise {
     Root {
         damping: Arc<dyn Periodic>,
         gauge: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
+        /// Of the root, for each eigenvalue in the order that `h` gives them. Empty if all are positive.
+        signs: Vec<f64>,
     },
 }
 
@@ -43,7 +45,11 @@ impl DriveChannel {
         &**operator
     }
 
-    /// Turns eigenvalues of that operator into those of `L`.
+    fn signs(&self) -> &[f64] {
+        if let Noise::Root { signs, .. } = &self.noise { signs } else { &[] }
+    }
+
+    /// Turns eigenvalues of that operator into those of `L`, but for their `signs`.
     fn to_strengths(&self, values: &mut [f64], t: f64) {
         match &self.noise {
             Noise::Direct { eta, .. } => values.iter_mut().for_each(|s| *s = *s * eta.sqrt() / self.lambda * self.gain),
@@ -73,6 +79,7 @@ impl DriveChannel {
     pub fn spectrum(&self, t: f64) -> Eigh<C64> {
         let mut spectrum = self.operator().eigh(t);
         self.to_strengths(&mut spectrum.values, t);
+        spectrum.values.iter_mut().zip(self.signs()).for_each(|(s, sign)| *s *= sign);
         spectrum
     }
 
@@ -80,7 +87,8 @@ impl DriveChannel {
     pub fn strength_bounds(&self, t: f64) -> [f64; 2] {
         let mut bounds = extremes(&self.operator().square(t));
         self.to_strengths(&mut bounds, t);
-        [bounds[0].min(bounds[1]), bounds[0].max(bounds[1])]
+        let [least, most] = [bounds[0].min(bounds[1]), bounds[0].max(bounds[1])];
+        if self.signs().is_empty() { [least, most] } else { [least.min(-most), most.max(-least)] }
     }
 
     /// `L`

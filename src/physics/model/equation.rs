@@ -2,7 +2,7 @@
 
 use super::periodic::Multiple;
 use super::system::System;
-use super::{Clock, DriveChannel, Features, Harmonic, Loss, Noise, Periodic, Schedule};
+use super::{Checks, Clock, DriveChannel, Features, Harmonic, Loss, Noise, Periodic, Schedule};
 use crate::linalg::{C64, I, Square};
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub enum Structure {
 pub enum Condition {
     /// All, as in the master equation.
     None,
-    /// Those that the detectors miss. The trace is then the probability that nothing is detected.
+    /// Those that the detectors miss. The trace is then the probability that nothing is detected, and no check failed.
     NothingDetected,
 }
 
@@ -65,13 +65,14 @@ pub struct Model {
     /// `A`, a target's `λH_I`, which damps or amplifies, and has no jumps.
     pub absorption: Option<Arc<dyn Periodic>>,
     pub losses: Vec<Loss>,
+    pub checks: Option<Checks>,
     /// `H − iA` as it was written, if the model is a constant target and no more. Its two parts would add up to it only
     /// within the rounding of the larger of two mirror entries.
     pub whole: Option<Arc<Square>>,
     pub structure: Structure,
     /// Over the clock's span.
     pub features: Arc<Features>,
-    /// Present if it is a cavity's periodic potentials with constant losses: all of it but the gauge. Half a period turns
+    /// Present if it is a cavity's periodic potentials with no carrier and constant losses: all of it but the gauge. Half a period turns
     /// such a potential into its mirror image, and the rotating frame turns that back, so it repeats after half a period.
     pub harmonics: Option<Vec<Harmonic>>,
 }
@@ -85,6 +86,7 @@ impl Model {
             drive: DriveChannel::new(noise, system.lambda),
             absorption: None,
             losses: Vec::new(),
+            checks: None,
             whole: None,
             structure: Structure::Written,
             features: Arc::default(),
@@ -139,7 +141,7 @@ impl Model {
         self.losses.iter().all(Loss::is_constant)
     }
 
-    /// Nothing in it depends on time.
+    /// No operator in it depends on time.
     pub fn is_static(&self) -> bool {
         self.hamiltonian.is_constant()
             && self.drive.is_constant()
@@ -152,10 +154,17 @@ impl Model {
         std::iter::once(self.drive.efficiency).chain(self.losses.iter().map(|loss| loss.efficiency)).collect()
     }
 
+    /// Whether a state is mixed even when nothing is detected.
+    pub fn misses_jumps(&self) -> bool {
+        self.efficiencies().iter().any(|&efficiency| efficiency < 1.0)
+            || self.checks.as_ref().is_some_and(|checks| checks.miss > 0.0)
+    }
+
     /// Whether nothing can be detected, and nothing absorbs.
     pub fn keeps_trace(&self, condition: Condition) -> bool {
         let is_unseen = |efficiency: f64| condition.unseen(efficiency) == 1.0;
         self.absorption.is_none()
+            && (self.checks.is_none() || condition == Condition::None)
             && self.losses.iter().all(|loss| is_unseen(loss.efficiency))
             && (is_unseen(self.drive.efficiency) || self.drive.is_silent())
     }

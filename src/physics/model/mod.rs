@@ -1,6 +1,7 @@
 //! What is to be solved: systems, states, targets, and a Hamiltonian with its channels.
 
 mod channel;
+mod checks;
 mod clock;
 mod equation;
 mod features;
@@ -14,6 +15,7 @@ pub mod system;
 pub mod target;
 
 pub use channel::{DriveChannel, Loss, Noise};
+pub use checks::Checks;
 pub use clock::Clock;
 pub use equation::{Condition, Imperfections, Model, Structure};
 pub use features::Features;

@@ -10,7 +10,8 @@ use crate::support::error::Result;
 impl Method {
     /// Of reaching the tolerance, in nanoseconds.
     pub(super) fn cost(self, problem: &Problem) -> f64 {
-        let is_static = problem.model.is_static() && !matches!(problem.steps, Steps::Given(_));
+        let model = &problem.model;
+        let is_static = model.is_static() && model.checks.is_none() && !matches!(problem.steps, Steps::Given(_));
         match self.definition().work {
             Work::Exact { cost, .. } if is_static => cost(problem) * problem.inputs() as f64,
             // Steps that the user wrote mean the paper's, which are of second order.

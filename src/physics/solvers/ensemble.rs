@@ -13,7 +13,7 @@ use super::sample::Sample;
 use super::trajectories::{Basis, Moments, PRODUCTS_BUDGET, Probes, Products, Tally, kraus, noise};
 use crate::linalg::{Matrix, norm};
 use crate::physics::model::state::density;
-use crate::physics::model::{Condition, Model, Schedule, Structure};
+use crate::physics::model::{Condition, Schedule, Structure};
 use crate::support::error::Result;
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,6 +22,8 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Ensemble {
     pub method: Method,
+    /// Its means leave out every trajectory from its first detected jump on.
+    pub is_postselected: bool,
     pub(super) schedule: Schedule,
     /// The bias of the mean state, if choosing the steps has measured it.
     known_bias: Option<f64>,
@@ -49,7 +51,7 @@ fn stepped_and_true(problem: &Problem) -> Option<Vec<[(Matrix, f64); 2]>> {
     let both = |(sample, state): (Sample, _)| {
         [sample, Sample { state, rounding: 0.0 }].map(|sample| {
             let (density, log) = sample.density(problem.equation);
-            (density.into_matrix(), log.exp())
+            (density.into_matrix(), if sample.state.is_zero() { 0.0 } else { log.exp() })
         })
     };
     Some(measured.samples.into_iter().zip(truth).map(both).collect())
@@ -72,6 +74,7 @@ impl Ensemble {
         wanted.check(problem.shape())?;
         let own = Self {
             method: Method::Split,
+            is_postselected: false,
             schedule: problem.model.fitted(measure::first_schedule(problem, 2)),
             known_bias: None,
         };
@@ -88,14 +91,16 @@ impl Ensemble {
             Some(pairs.map(|(stepped, exact)| norm(&(state(stepped) - state(exact)))).fold(0.0, f64::max))
         };
         match is_offered(Method::LongSteps).then(|| long_steps::lengthened(problem, &own.schedule, error)).flatten() {
-            Some((schedule, bias)) => Ok(Self { method: Method::LongSteps, schedule, known_bias: Some(bias) }),
+            Some((schedule, bias)) => Ok(Self { method: Method::LongSteps, schedule, known_bias: Some(bias), ..own }),
             None => Ok(own),
         }
     }
 
     /// Any below `negligible` need not be known well.
     pub fn bias(&self, problem: &Problem, negligible: f64) -> Option<Bias> {
-        let bounded = || problem.model.is_static().then(|| bound(problem, self.schedule.longest_step()));
+        // Postselection magnifies what that bounds.
+        let is_bounded = problem.model.is_static() && !self.is_postselected;
+        let bounded = || is_bounded.then(|| bound(problem, self.schedule.longest_step()));
         if let Some(greatest) = self.known_bias.or_else(bounded).filter(|&bias| bias <= negligible) {
             return Some(Bias { greatest, states: Vec::new(), survival: Vec::new() });
         }
@@ -107,30 +112,32 @@ impl Ensemble {
         };
         let mut counts = [64, 16, 4].into_iter().filter(|count| fits(count) && model.structure == Structure::Written);
         if let Some((count, few)) =
-            counts.find_map(|count| Some((count as f64, self.schedule.joined(count, &problem.times)?)))
-            && let Some(rough) = Self::measured(problem, &few, negligible)
+            counts.find_map(|count| Some((count as f64, measure::joined(problem, &self.schedule, count)?)))
+            && let Some(rough) = self.measured(problem, &few, negligible)
             && rough.greatest <= (count * negligible).min(0.01)
         {
             return Some(Bias { greatest: rough.greatest / count.powi(2), states: Vec::new(), survival: Vec::new() });
         }
-        Self::measured(problem, &self.schedule, negligible)
+        self.measured(problem, &self.schedule, negligible)
     }
 
-    fn measured(problem: &Problem, schedule: &Schedule, negligible: f64) -> Option<Bias> {
-        let compared = |equation: Equation| stepped_and_true(&of_mean(problem, equation, schedule, negligible));
-        let states: Vec<Matrix> = compared(Equation::Density(Condition::None))?
-            .into_iter()
-            .map(|[stepped, truth]| stepped.0 - truth.0)
-            .collect();
-        let mut survival = Vec::new();
-        if problem.equation == Equation::Kraus {
-            let equation = if misses_jumps(&problem.model) {
-                Equation::Density(Condition::NothingDetected)
-            } else {
-                Equation::Ket
-            };
-            survival = compared(equation)?.into_iter().map(|[stepped, truth]| stepped.1 - truth.1).collect();
+    fn measured(&self, problem: &Problem, schedule: &Schedule, negligible: f64) -> Option<Bias> {
+        let compared =
+            |problem: &Problem, equation| stepped_and_true(&of_mean(problem, equation, schedule, negligible));
+        let mut kept = Vec::new();
+        if problem.equation == Equation::Kraus || self.is_postselected || problem.model.checks.is_some() {
+            let problem = as_detected(problem);
+            let is_mixed = problem.model.misses_jumps();
+            kept = compared(
+                &problem,
+                if is_mixed { Equation::Density(Condition::NothingDetected) } else { Equation::Ket },
+            )?;
         }
+        let survival: Vec<f64> = kept.iter().map(|[stepped, truth]| stepped.1 - truth.1).collect();
+        let means = if self.is_postselected { kept } else { compared(problem, Equation::Density(Condition::None))? };
+        // Where no run is kept there is no state.
+        let means = means.into_iter().take_while(|[stepped, truth]| stepped.1 > 0.0 && truth.1 > 0.0);
+        let states: Vec<Matrix> = means.map(|[stepped, truth]| stepped.0 - truth.0).collect();
         let entries = states.iter().flatten().map(|entry| entry.norm()).chain(survival.iter().map(|bias| bias.abs()));
         Some(Bias { greatest: entries.fold(0.0, f64::max), states, survival })
     }
@@ -158,13 +165,19 @@ impl Ensemble {
         let banded = (self.method == Method::Banded).then(|| banded::step_without_jump(&pass));
         let products = is_kraus.then(|| Products::new(&stepper, banded, &pass.positions, PRODUCTS_BUDGET));
         let basis = products.as_ref().map_or(Basis::Steps, Products::basis);
-        let probes = Probes::new(&stepper, basis, pass.positions, keep, |sample| observe(problem.times[sample]));
+        let mut probes = Probes::new(&stepper, basis, pass.positions, keep, |sample| observe(problem.times[sample]));
+        probes.is_postselected = self.is_postselected;
         Sampler { stepper, products, probes, initial: problem.initial, seed }
     }
 }
 
-fn misses_jumps(model: &Model) -> bool {
-    model.efficiencies().iter().any(|&efficiency| efficiency < 1.0)
+/// Noise trajectories have no jumps of the drive's own to detect.
+fn as_detected(problem: &Problem) -> Problem {
+    let mut problem = problem.clone();
+    if problem.equation == Equation::Noise && problem.model.drive.efficiency > 0.0 {
+        (problem.model.drive.efficiency, problem.store) = (0.0, Arc::default());
+    }
+    problem
 }
 
 /// All that the blocks of one ensemble share.
@@ -195,7 +208,8 @@ impl Sampler {
     ) -> Vec<Moments> {
         let end = &self.probes.positions[self.probes.positions.len() - 1..];
         let (back, mut moments) = (crate::linalg::dagger(&self.stepper.frame(end[0])), vec![Moments::default(); count]);
-        noise::propagate(&self.stepper, &self.initial, self.seed, trajectories, end, |_, _, states| {
+        noise::propagate(&self.stepper, &self.initial, self.seed, trajectories, end, |_, runs| {
+            let states = runs.states.states();
             for state in 0..states.len() {
                 // Between the losses' jumps a trajectory loses norm, which is not its weight.
                 let columns = states.matrix(state);

@@ -1,5 +1,6 @@
 //! What a method's file defines.
 
+use super::parts::checks::CheckSteps;
 use super::parts::jitter::Jitter;
 use super::parts::powers::Scaled;
 use super::problem::{Problem, Shape, TOLERANCE};
@@ -33,8 +34,9 @@ pub struct Pass<'a> {
     pub schedule: Schedule,
     /// Of the problem's times.
     pub positions: Vec<u64>,
+    pub checks: CheckSteps,
     /// It serves only to estimate the error of another, and so needs fewer digits.
-    pub is_check: bool,
+    pub is_rough: bool,
 }
 
 pub trait Integrator: Sync {
@@ -53,6 +55,7 @@ pub fn require(holds: bool, reason: Reason) -> Result<(), Reason> {
 impl Shape {
     pub(super) fn require_constant(self) -> Result<(), Reason> {
         require(!self.equation.is_sampled(), "an evolution, and not trajectories")?;
+        require(!self.has_checks, "a model without `checks`")?;
         require(self.is_static || self.is_averaged, "a model that does not depend on time")
     }
 
@@ -69,16 +72,22 @@ impl Shape {
 impl<'a> Pass<'a> {
     pub fn new(problem: &'a Problem, schedule: Schedule) -> Self {
         let schedule = problem.model.fitted(schedule);
-        Self { problem, positions: schedule.positions(&problem.times), schedule, is_check: false }
+        let (positions, checks) = (schedule.positions(&problem.times), CheckSteps::new(&problem.model, &schedule));
+        Self { problem, schedule, positions, checks, is_rough: false }
     }
 
     /// For a Krylov basis. A pass with other rounding takes a better one, so that it shows this error too.
     pub fn precision(&self, has_jitter: bool) -> f64 {
-        if self.is_check && self.problem.keeps_trace() && self.problem.tolerance.is_finite() {
+        if self.is_rough && self.problem.keeps_trace() && self.problem.tolerance.is_finite() {
             // At most a third of its error passes into the estimate.
             return self.problem.tolerance.min(TOLERANCE) / 10.0;
         }
         self.problem.precision() * if has_jitter { 0.1 } else { 1.0 }
+    }
+
+    /// The positions of its samples, and of one cycle of its checks.
+    pub fn stops(&self) -> impl Iterator<Item = u64> {
+        self.positions.iter().chain(&self.checks.positions).copied()
     }
 
     /// Its steps in all.

@@ -42,7 +42,7 @@ pub(super) enum Role {
     /// The same, and its rounding is wanted.
     Watched,
     /// It is only compared with, and its rounding is wanted. That is cheapest where the steps are fewest.
-    Check,
+    Rough,
 }
 
 fn most_steps(repeats: bool) -> usize {
@@ -64,10 +64,10 @@ pub(super) fn likely_passes(problem: &Problem, order: i32) -> f64 {
 /// The drive's own steps for a method of second order. One of higher order starts from about a radian to a step.
 pub(super) fn first_schedule(problem: &Problem, order: i32) -> Schedule {
     let (model, mut clock) = (&problem.model, problem.clock());
-    let samples = problem.times.iter().copied();
+    let ends = problem.ends(clock.span, clock.repeats);
     match &problem.steps {
         Steps::Given(schedule) => return schedule.clone(),
-        Steps::Written => return Schedule::cut(clock, samples.chain(model.features.breaks.iter().copied())),
+        Steps::Written => return Schedule::cut(clock, ends),
         Steps::Free => {}
     }
     if order > 2 && model.structure == Structure::Computed {
@@ -81,7 +81,7 @@ pub(super) fn first_schedule(problem: &Problem, order: i32) -> Schedule {
     while clock.dt() > model.features.longest_for_frequency() && 4 * clock.steps <= most_steps(clock.repeats) {
         clock.steps *= 2;
     }
-    Schedule::cut(clock, samples.chain(model.features.cuts(clock.dt())))
+    Schedule::cut(clock, ends.into_iter().chain(model.features.cuts(clock.dt())))
 }
 
 /// Half the spread of `H/λ`, and the damping, at a few times.
@@ -101,7 +101,7 @@ fn runner<'a>(problem: &'a Problem, method: Stepped) -> impl Fn(Schedule, Role) 
     // Those of Gauss's rule of the method's order.
     let nodes = if method.order == 2 { vec![0.0] } else { vec![-(12.0_f64.sqrt().recip()), 12.0_f64.sqrt().recip()] };
     move |schedule, role| {
-        let pass = Pass { is_check: role == Role::Check, ..Pass::new(problem, schedule) };
+        let pass = Pass { is_rough: role == Role::Rough, ..Pass::new(problem, schedule) };
         let integrator = (method.prepare)(&pass)?;
         let mut states = pass::states(problem, &*integrator, None)?;
         let logs = if feels_gauge && condition.is_some() { gauge::missed(&pass, &logs, &nodes) } else { logs.clone() };
@@ -129,7 +129,10 @@ fn extrapolated(coarse: &Level, fine: &Level) -> Vec<Scaled> {
     let share = share(coarse, fine);
     let limit = |(coarse, fine): (&Scaled, &Scaled)| Scaled {
         matrix: Scaled::new(&fine.matrix + (&fine.matrix - &coarse.matrix) * share, 0.0).matrix,
-        log_norm: fine.log_norm + (fine.log_norm - coarse.log_norm) * share,
+        log_norm: match coarse.is_zero() || fine.is_zero() {
+            true => fine.log_norm,
+            false => fine.log_norm + (fine.log_norm - coarse.log_norm) * share,
+        },
     };
     coarse.states.iter().zip(&fine.states).map(limit).collect()
 }
@@ -152,14 +155,22 @@ fn coarser(problem: &Problem, schedule: &Schedule) -> Option<Schedule> {
     } else {
         &[4, 2]
     };
-    counts.iter().copied().filter(fits).find_map(|count| schedule.joined(count, &problem.times))
+    counts.iter().copied().filter(fits).find_map(|count| joined(problem, schedule, count))
+}
+
+/// With so many steps joined into one, unless that would pass over something.
+pub(super) fn joined(problem: &Problem, schedule: &Schedule, count: usize) -> Option<Schedule> {
+    schedule.joined(count, &problem.ends(schedule.span, schedule.repeats))
 }
 
 /// Gauss's nodes do not see a corner near a step's end, such as that of `sqrt(1 - cos(t))`, which no feature shows. Halving
 /// would keep it there, so that two passes agreed on one error. Potentials have none, and keep their symmetry if halved.
 fn finer(problem: &Problem, schedule: &Schedule, order: i32) -> Schedule {
     let is_smooth = problem.model.harmonics.is_some() && problem.equation.condition().is_none();
-    if order == 2 || is_smooth { schedule.halved() } else { schedule.staggered(&problem.times) }
+    if order == 2 || is_smooth {
+        return schedule.halved();
+    }
+    schedule.staggered(&problem.ends(schedule.span, schedule.repeats))
 }
 
 pub(super) fn refined(problem: &Problem, method: Stepped) -> Option<Measured> {
@@ -170,19 +181,19 @@ pub(super) fn refined(problem: &Problem, method: Stepped) -> Option<Measured> {
 pub(super) fn refine(problem: &Problem, mut schedule: Schedule, order: i32, run: &Run) -> Option<Measured> {
     if problem.tolerance.is_infinite() {
         // Its first steps are too few for a method of higher order to be even roughly right.
-        let only = run(if order > 2 { schedule.halved().halved() } else { schedule }, Role::Check)?;
+        let only = run(if order > 2 { schedule.halved().halved() } else { schedule }, Role::Rough)?;
         return Some(measured(only.states, &only.rounding, 0.0));
     }
     let tolerance = problem.tolerance / (problem.refinement as f64).powi(order);
     let (mut levels, most) = (Vec::new(), most_steps(schedule.repeats).max(2 * schedule.steps));
     if let Some(coarse) = coarser(problem, &schedule).filter(|_| order == 2) {
-        let (coarse, own) = (run(coarse, Role::Check)?, run(schedule.clone(), Role::Answer)?);
+        let (coarse, own) = (run(coarse, Role::Rough)?, run(schedule.clone(), Role::Answer)?);
         let error = gap(problem, &coarse.states, &own.states, share(&coarse, &own), &coarse.rounding);
         // One estimate from so far off may fall short by some tens of per cent.
         if error <= tolerance / 2.0 {
             return Some(measured(own.states, &coarse.rounding, error));
         }
-        let between = schedule.joined(2, &problem.times).filter(|between| between.steps > coarse.steps);
+        let between = joined(problem, &schedule, 2).filter(|between| between.steps > coarse.steps);
         levels.push(coarse);
         if let Some(between) = between {
             levels.push(run(between, Role::Answer)?);
@@ -250,7 +261,7 @@ pub(super) fn fixed(
         return Some((Measured { samples: unmeasured(problem, method)?, error: 0.0 }, Vec::new()));
     }
     let (schedule, run) = (first_schedule(problem, method.order), runner(problem, method));
-    let coarse = coarser(problem, &schedule).filter(|_| method.order == 2).and_then(|coarse| run(coarse, Role::Check));
+    let coarse = coarser(problem, &schedule).filter(|_| method.order == 2).and_then(|coarse| run(coarse, Role::Rough));
     let own = run(schedule, if coarse.is_some() { Role::Answer } else { Role::Watched })?;
     let (rounding, mut estimate) = (coarse.as_ref().unwrap_or(&own).rounding.clone(), 0.0);
     if let Some(coarse) = &coarse {

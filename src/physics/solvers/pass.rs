@@ -9,7 +9,7 @@ use super::parts::map::{inputs, tabulate};
 use super::parts::powers::Scaled;
 use super::problem::{Equation, Problem};
 use super::sample::{NOTICEABLE, Sample, distance};
-use crate::linalg::resize;
+use crate::linalg::{dagger, resize, sandwich};
 use rayon::prelude::*;
 
 /// At each of the problem's times.
@@ -19,13 +19,13 @@ pub(super) fn states(
     mut jitter: Option<Jitter>,
 ) -> Option<Vec<Scaled>> {
     let Equation::Map(_) = problem.equation else { return integrator.states(&problem.initial, jitter) };
-    let levels = problem.initial.nrows();
+    let levels = problem.initial.ncols();
+    let basis = resize(&problem.initial, problem.model.system.dimension, levels);
+    let back = dagger(&basis);
     let jitters: Vec<Option<Jitter>> = (0..levels * levels).map(|_| jitter.as_mut().map(Jitter::fork)).collect();
     let image = |(index, jitter): (usize, Option<Jitter>)| {
-        let states = integrator.states(&inputs(index, levels, problem.model.system.dimension), jitter)?;
-        Some(
-            states.into_iter().map(|state| Scaled { matrix: resize(&state.matrix, levels, levels), ..state }).collect(),
-        )
+        let states = integrator.states(&sandwich(&basis, &inputs(index, levels)), jitter)?;
+        Some(states.into_iter().map(|state| Scaled { matrix: sandwich(&back, &state.matrix), ..state }).collect())
     };
     let images: Vec<Vec<Scaled>> = jitters.into_par_iter().enumerate().map(image).collect::<Option<_>>()?;
     Some((0..problem.times.len()).map(|sample| tabulate(levels, images.iter().map(|own| &own[sample]))).collect())

@@ -16,7 +16,8 @@ pub enum Equation {
     /// The same for columns that are each a state of their own, and whose phase counts.
     Propagator,
     Density(Condition),
-    /// What that equation makes of each `|n⟩⟨m|` on as many levels as `initial` has rows, in the form of `by_indices`.
+    /// What that equation makes of each `|n⟩⟨m|` in the space of the orthonormal columns of `initial`, in the form of
+    /// `by_indices`. Rows that those lack are zero.
     Map(Condition),
     /// Trajectories, from a factor of the state.
     Kraus,
@@ -77,6 +78,7 @@ pub struct Shape {
     pub has_losses: bool,
     pub has_absorption: bool,
     pub is_white: bool,
+    pub has_checks: bool,
 }
 
 impl Problem {
@@ -106,6 +108,7 @@ impl Problem {
             has_losses: !model.losses.is_empty(),
             has_absorption: model.absorption.is_some(),
             is_white: model.drive.correlation_time == 0.0,
+            has_checks: model.checks.is_some(),
         }
     }
 
@@ -122,9 +125,16 @@ impl Problem {
         Clock { span: end, steps: (end / own.dt() - 1e-7).ceil().max(1.0) as usize, repeats: false }
     }
 
+    /// The times at which steps over this span must end: the samples, the checks, and where an operator jumps.
+    pub(super) fn ends(&self, span: f64, repeats: bool) -> Vec<f64> {
+        let breaks = self.model.features.breaks.iter().copied().filter(|&t| repeats || t < span);
+        let checks = self.model.checks.iter().flat_map(|checks| checks.times(span, repeats));
+        self.times.iter().copied().chain(breaks).chain(checks).collect()
+    }
+
     /// How many evolutions it takes.
     pub(super) fn inputs(&self) -> usize {
-        if let Equation::Map(_) = self.equation { self.initial.nrows().pow(2) } else { 1 }
+        if let Equation::Map(_) = self.equation { self.initial.ncols().pow(2) } else { 1 }
     }
 
     pub(super) fn keeps_trace(&self) -> bool {

@@ -37,6 +37,9 @@ fn greatest(entries: impl Iterator<Item = C64>) -> f64 {
 /// What a tolerance is about: the greatest difference in an entry of the normalised state, or else the relative difference
 /// in its rate of decay. A propagator or a map is normalised by its largest entry. It is at most 1.
 pub(super) fn difference(a: &Scaled, b: &Scaled, equation: Equation) -> f64 {
+    if a.is_zero() && b.is_zero() {
+        return 0.0;
+    }
     let (entries, logs) = if let Equation::Ket | Equation::Density(_) = equation {
         let ((first, first_log), (second, second_log)) = (density(a, equation), density(b, equation));
         let (mut rows, mut most) = ([0, 1].map(|_| vec![C64::ZERO; a.matrix.nrows()]), 0.0_f64);

@@ -136,7 +136,7 @@ impl Sweep {
         Ok(Slice {
             parameter: self.parameters[point],
             levels: (0..dimension).map(level).collect(),
-            vectors: Matrix::from_shape_fn((dimension, dimension), entry),
+            vectors: Matrix::from_shape_fn((real.len() / dimension, dimension), entry),
             zone,
         })
     }

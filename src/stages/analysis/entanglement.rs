@@ -51,7 +51,7 @@ impl Stage for EntanglementStage {
                 work,
                 |sample| negativity(&sample.density, subsystems, &part),
                 |sample, negativity| {
-                    let (t, period, success) = (sample.t, sample.period, sample.log_success.exp());
+                    let (t, period, success) = (sample.t, sample.period, sample.logs.success.exp());
                     headline = format!("negativity {} {}", approximately(negativity, 5), sample.when());
                     match are_two_qubits {
                         true => table.row(cells![t, period, negativity, concurrence(&sample.density), success]),

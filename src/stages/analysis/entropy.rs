@@ -50,7 +50,7 @@ impl Stage for EntropyStage {
                         sample.period,
                         purity(&sample.density),
                         entropy,
-                        sample.log_success.exp()
+                        sample.logs.success.exp()
                     ])
                 },
             )?;

@@ -4,7 +4,7 @@ use crate::physics::model::{Clock, Model};
 use crate::physics::synthesis::resolution::MOST;
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Stepping, Timing, features_of};
-use crate::stages::products::columns::{COL, IM, MATRIX_PLOT, RE, ROW, T, write_entries};
+use crate::stages::products::columns::{COL, IM, MATRIX_PLOT, RE, ROW, T, matrix_table, write_entries, write_matrix};
 use crate::stages::products::{Drive, Input, Timed, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
@@ -13,7 +13,7 @@ use crate::table::{Cells, Field, Role, Schema, Type, Writer, cells};
 
 /// The master equation ρ̇ = −i(Hρ − ρH†) + Σ (CρC† − ½{C†C, ρ}) of a drive, as matrices for another program. They are
 /// sampled at the middles of equal intervals, and an operator that does not change is written once, at t = 0. In a
-/// cavity they are in the rotating frame.
+/// cavity they are in the rotating frame. Any `checks` come beside that equation.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct EquationStage {
     /// A `drive` or `environment` stage.
@@ -46,6 +46,16 @@ static CHANNELS: Schema = Schema::new(
     "one row to a C",
     &[CHANNEL, Field::value("efficiency", "the share of its jumps that is detected").yielding()],
 );
+static CHECKS: Schema = Schema::new(
+    "checks",
+    "with checks: one row",
+    &[
+        Field::value("interval", "the time between two, and up to the first").yielding(),
+        Field::value("miss", "the probability that a state outside P passes").yielding(),
+        Field::value("false_alarm", "the probability that a state within P fails").yielding(),
+    ],
+);
+static KEEP: Schema = matrix_table("keep", "with checks: their projector P");
 static SUMMARY: Schema = Schema::new(
     "summary",
     "one row",
@@ -60,7 +70,7 @@ impl Stage for EquationStage {
 
     const KIND: &'static str = "equation";
     const VERSION: u32 = 2;
-    const TABLES: &'static [&'static Schema] = &[&HAMILTONIAN, &COLLAPSE, &CHANNELS, &SUMMARY];
+    const TABLES: &'static [&'static Schema] = &[&HAMILTONIAN, &COLLAPSE, &CHANNELS, &SUMMARY, &CHECKS, &KEEP];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let drive: Input<Drive> = r.input("from", self.from)?;
@@ -99,8 +109,9 @@ impl Stage for EquationStage {
         let matrices = (2 + changing) as f64 * samples + drive.channels().len() as f64;
         let estimate = Estimate::rows(&COLLAPSE, matrices * cost::entries(drive.system))
             + Estimate::work(samples * cost::decomposition_seconds(drive.system), 200.0 * cost::entries(drive.system));
+        let tables = if drive.checks().is_some() { Self::TABLES } else { &Self::TABLES[..4] };
         let task = move |work: &mut Work| write(work, &drive, &drive.read(work)?.model(clock, drive.gauge));
-        Ok(((), Resolved::new(Self::TABLES, estimate, task)))
+        Ok(((), Resolved::new(tables, estimate, task)))
     }
 }
 
@@ -163,6 +174,10 @@ fn write(work: &Work, drive: &Drive, model: &Model) -> Result<()> {
         write_channel(&channel.name, loss.efficiency, loss.is_constant(), &|t| loss.jump(t))?;
     }
     collapse.finish().and(channels.finish())?;
+    if let Some(checks) = &model.checks {
+        work.single_row(&CHECKS, cells![checks.interval, checks.miss, checks.false_alarm])?;
+        write_matrix(work, &KEEP, &checks.keep)?;
+    }
     work.single_row(&SUMMARY, cells![model.clock.span, model.clock.repeats])
 }
 
@@ -177,7 +192,7 @@ fn write_samples(
     for step in 0..if is_once { 1 } else { clock.steps } {
         let (matrix, t) = (operator(clock.midpoint(step)), if is_once { 0.0 } else { clock.midpoint(step) });
         let first = [first, &[Cells::Same(t.into())]].concat();
-        write_entries(table, &first, matrix.size(), |row, whole| matrix.read_row(row, whole))?;
+        write_entries(table, &first, (matrix.size(), matrix.size()), |row, whole| matrix.read_row(row, whole))?;
     }
     Ok(())
 }

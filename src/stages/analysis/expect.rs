@@ -54,7 +54,7 @@ impl Stage for ExpectStage {
                         name.as_str(),
                         value.re,
                         value.im,
-                        sample.log_success.exp()
+                        sample.logs.success.exp()
                     ])?;
                     shown.push((name, value.re));
                 }

@@ -63,7 +63,7 @@ impl Stage for FidelityStage {
             let (mut table, mut headline, size) = (work.table(&TABLE)?, String::new(), states.system.dimension);
             let mut write = |sample: &Sample, value: f64| {
                 headline = format!("fidelity {} {}", approximately(value, 7), sample.when());
-                table.row(cells![sample.t, sample.period, value, sample.log_success.exp()])
+                table.row(cells![sample.t, sample.period, value, sample.logs.success.exp()])
             };
             // What lies beyond one cavity's cutoff does not overlap the other's state.
             let compare =

@@ -41,8 +41,10 @@ pub struct ProcessStage {
     tolerance: Option<Expr>,
 }
 
-static OPERATOR: Schema =
-    Schema { pairing: Pairing::ByKeys, ..matrix_table("operator", "K, with no jump of any channel") };
+static OPERATOR: Schema = Schema {
+    pairing: Pairing::ByKeys,
+    ..matrix_table("operator", "K, with no jump of any channel, and every check passed within its kept space")
+};
 static SUMMARY: Schema = Schema::analysis(
     "summary",
     "one row",

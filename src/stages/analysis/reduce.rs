@@ -4,7 +4,7 @@ use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
 use crate::pipeline::{Expr, Reference};
 use crate::stages::products::edge::EdgeWatch;
-use crate::stages::products::states::{Logs, STATES, StatesWriter, store_logs};
+use crate::stages::products::states::{STATES, StatesWriter, store_logs};
 use crate::stages::products::{Input, States};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::Result;
@@ -41,9 +41,9 @@ impl Stage for ReduceStage {
                     sample.period,
                     &Density::Mixed(partial_trace(&sample.density, whole.system.subsystems, &keep)),
                 )?;
-                logs.push(Logs { success: sample.log_success, norm: sample.log_norm });
+                logs.push(sample.logs);
             }
-            store_logs(work, &logs)?;
+            store_logs(work, &logs, whole.times)?;
             states.finish(work)
         };
         Ok((reduced, Resolved::new(Self::TABLES, whole.reading() + reduced.writing(), task)))

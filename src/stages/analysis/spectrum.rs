@@ -1,16 +1,16 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{C64, I, identity};
 use crate::physics::analysis::spectrum::{self, Mode, Trouble};
-use crate::physics::model::Condition;
 use crate::physics::model::system::System;
+use crate::physics::model::{Checks, Condition};
 use crate::physics::solvers::{Equation, Method, NOTICEABLE, TOLERANCE};
 use crate::pipeline::{Expr, Reference};
-use crate::stages::products::columns::{IM, RE, matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::columns::{IM, RE, matrix_estimate, matrix_table, write_entries};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::records::key::complex;
 use crate::stages::products::rounding::digits_that_hold;
 use crate::stages::products::spectrum::Spectrum;
-use crate::stages::products::{Generator, Input, cost};
+use crate::stages::products::{Drive, Generator, Input, cost};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
 use crate::support::limits::Limit;
@@ -20,6 +20,7 @@ use crate::table::{Field, Mark, Pairing, Plot, Schema, Type, cells};
 /// Eigenvalues and eigenvectors of a target, or of what a drive really makes: E = (i/T)·log μ + i c̄/λ, from the
 /// eigenvalues μ of its exact one-period no-jump propagator. Re E is then known only up to multiples of 2π/T. From an
 /// environment, the eigenvalues Λ of ρ̇ = 𝓛ρ when nothing is detected: Re Λ is minus a rate of decay, gauge included.
+/// With `checks`, they are those of the modes that can pass one, from the map of the checks' cycle.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct SpectrumStage {
     /// A `target`, `drive` or `environment` stage.
@@ -81,10 +82,6 @@ impl Stage for SpectrumStage {
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let input: Input<Generator> = r.input("from", self.from)?;
-        let estimate = |system: System| {
-            matrix_estimate(&EIGENVECTORS, system.dimension)
-                + Estimate::work(20.0 * cost::decomposition_seconds(system), 200.0 * cost::entries(system))
-        };
         let resolved = match Generator::clone(&input) {
             Generator::Target(target) if target.ramp.is_some() => {
                 let problem = problem!("a target that depends on `t` has no one spectrum";
@@ -92,36 +89,7 @@ impl Stage for SpectrumStage {
                 return Err(problem.at(r.place_of("from")));
             }
             Generator::Drive(drive) if drive.surroundings.is_some() => {
-                r.require_period(&drive, "a spectrum")?;
-                r.require_white_noise(&drive, "a spectrum")?;
-                let (drive, size) = (input.with(drive.clone()), drive.system.dimension);
-                let pairs = System { dimension: size * size, ..drive.system };
-                let fits = r.limits().check(Limit::Dimension, pairs.dimension as f64);
-                fits.map_err(|problem| {
-                    problem.within(format!("the Liouvillian of {size} levels")).at(r.place_of("from"))
-                })?;
-                let equation = Equation::Map(Condition::NothingDetected);
-                if drive.is_static {
-                    r.refuse(&["solver", "tolerance"], "to a constant Liouvillian, which is not integrated")?;
-                }
-                let solving = r.solving(
-                    self.solver.filter(|_| !drive.is_static),
-                    self.tolerance,
-                    drive.shape(equation, 1.0),
-                    Some(&drive),
-                )?;
-                let protocol = r.one_period(drive.clone())?;
-                Resolved::new(Self::TABLES, estimate(pairs) + drive.stepping(protocol.clock, equation), move |work| {
-                    let problem = protocol.problem(work, equation, identity(size))?;
-                    let modes = match drive.is_static {
-                        true => spectrum::of_liouvillian(&problem.model),
-                        false => spectrum::of_map(&problem.model, &solving.solve(work, problem.clone())?),
-                    };
-                    let levels = drive.own_levels();
-                    let entries: Vec<usize> =
-                        levels.iter().flat_map(|n| levels.iter().map(move |m| n * size + m)).collect();
-                    write(work, modes, pairs, &entries, Order::SlowestFirst)
-                })
+                return self.of_environment(r, input.with(drive));
             }
             Generator::Target(target) => {
                 r.refuse(&["solver", "tolerance"], "to a target, which is not integrated")?;
@@ -129,7 +97,7 @@ impl Stage for SpectrumStage {
                 Resolved::new(Self::TABLES, estimate(target.system), move |work| {
                     let modes = spectrum::of_target(&target.read(work)?, target.system.dimension);
                     EdgeWatch::for_target(&target).report_modes(work, modes.iter().map(|mode| &mode.vector));
-                    write(work, modes, target.system, &(0..target.levels).collect::<Vec<_>>(), Order::ByLevels)
+                    write(work, modes, &(0..target.levels).collect::<Vec<_>>(), Order::ByLevels)
                 })
             }
             Generator::Drive(drive) => {
@@ -137,7 +105,7 @@ impl Stage for SpectrumStage {
                 let drive = input.with(drive);
                 let solving =
                     r.solving(self.solver, self.tolerance, drive.shape(Equation::Propagator, 1.0), Some(&drive))?;
-                let (protocol, size) = (r.one_period(drive.clone())?, drive.system.dimension);
+                let (protocol, size) = (r.one_cycle(drive.clone(), 1.0)?, drive.system.dimension);
                 let estimate = estimate(drive.system) + drive.stepping(protocol.clock, Equation::Propagator);
                 Resolved::new(Self::TABLES, estimate, move |work| {
                     let problem =
@@ -147,7 +115,6 @@ impl Stage for SpectrumStage {
                     write(
                         work,
                         modes,
-                        drive.system,
                         &drive.own_levels(),
                         if drive.chosen.is_some() { Order::ChosenFirst } else { Order::ByLevels },
                     )
@@ -156,15 +123,56 @@ impl Stage for SpectrumStage {
         };
         let spectrum = match &*input {
             Generator::Target(target) => Spectrum { dimension: target.system.dimension, zone: None },
-            Generator::Drive(drive) if drive.surroundings.is_some() => {
-                let zone = (!drive.is_static).then(|| I * drive.system.omega());
-                Spectrum { dimension: drive.system.dimension.pow(2), zone }
-            }
             Generator::Drive(drive) => {
                 Spectrum { dimension: drive.system.dimension, zone: Some(drive.system.omega().into()) }
             }
         };
         Ok((spectrum, resolved))
+    }
+}
+
+fn estimate(system: System) -> Estimate {
+    matrix_estimate(&EIGENVECTORS, system.dimension)
+        + Estimate::work(20.0 * cost::decomposition_seconds(system), 200.0 * cost::entries(system))
+}
+
+impl SpectrumStage {
+    fn of_environment(&self, r: &mut Resolver, drive: Input<Drive>) -> Result<(Spectrum, Resolved)> {
+        let (periods, size) = (r.periods_of_cycle(&drive, "a spectrum")?, drive.system.dimension);
+        r.require_white_noise(&drive, "a spectrum")?;
+        let (passed, kept) = drive.checks().map_or((size, size), |checks| (checks.passed_dimension(), checks.rank()));
+        let pairs = System { dimension: passed * passed, ..drive.system };
+        let fits = r.limits().check(Limit::Dimension, pairs.dimension as f64);
+        fits.map_err(|problem| problem.within(format!("the Liouvillian of {passed} levels")).at(r.place_of("from")))?;
+        let (equation, is_constant) =
+            (Equation::Map(Condition::NothingDetected), drive.is_static && drive.checks().is_none());
+        if is_constant {
+            r.refuse(&["solver", "tolerance"], "to a constant Liouvillian, which is not integrated")?;
+        }
+        let solver = self.solver.filter(|_| !is_constant);
+        let solving = r.solving(solver, self.tolerance, drive.shape(equation, periods), Some(&drive))?;
+        let (protocol, length) = (r.one_cycle(drive.clone(), periods)?, periods * drive.system.period);
+        let spectrum = Spectrum {
+            dimension: kept * kept + (passed - kept).pow(2),
+            zone: (!is_constant).then(|| I * drive.system.omega() / periods),
+        };
+        let vectors = Estimate::rows(&EIGENVECTORS, (spectrum.dimension * (size * size - passed * passed)) as f64);
+        let estimate = estimate(pairs) + vectors + drive.stepping(protocol.clock, equation);
+        let task = move |work: &mut Work| {
+            let basis = drive.checks().map_or_else(|| identity(size), Checks::passed_basis);
+            let problem = protocol.problem(work, equation, basis)?;
+            let modes = match drive.checks() {
+                None if is_constant => spectrum::of_liouvillian(&problem.model),
+                None => spectrum::of_map(&problem.model, &solving.solve(work, problem.clone())?),
+                Some(checks) => {
+                    spectrum::with_checks(&problem.model, checks, &solving.solve(work, problem.clone())?, length)
+                }
+            };
+            let levels = drive.own_levels();
+            let entries: Vec<usize> = levels.iter().flat_map(|n| levels.iter().map(move |m| n * size + m)).collect();
+            write(work, modes, &entries, Order::SlowestFirst)
+        };
+        Ok((spectrum, Resolved::new(Self::TABLES, estimate, task)))
     }
 }
 
@@ -175,7 +183,7 @@ enum Order {
     SlowestFirst,
 }
 
-fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize], order: Order) -> Result<()> {
+fn write(work: &mut Work, mut modes: Vec<Mode>, levels: &[usize], order: Order) -> Result<()> {
     let weight = |mode: &Mode| levels.iter().map(|&level| mode.vector[[level, 0]].norm_sqr()).sum::<f64>().min(1.0);
     match order {
         Order::ByLevels => {
@@ -210,7 +218,11 @@ fn write(work: &mut Work, mut modes: Vec<Mode>, system: System, levels: &[usize]
     for warning in warnings(&modes) {
         work.warn(warning);
     }
-    write_matrix(work, &EIGENVECTORS, &system.matrix(|row, col| modes[col].vector[[row, 0]]).into())
+    let mut table = work.table(&EIGENVECTORS)?;
+    write_entries(&mut table, &[], (modes[0].vector.nrows(), modes.len()), |row, whole| {
+        whole.iter_mut().zip(&modes).for_each(|(entry, mode)| *entry = mode.vector[[row, 0]]);
+    })?;
+    table.finish()
 }
 
 fn warnings(modes: &[Mode]) -> Vec<String> {

@@ -10,7 +10,7 @@ use crate::stages::products::columns::{IM, RE};
 use crate::stages::products::sums::{self, Totals};
 use crate::stages::products::{Drive, Input, Protocol, cost};
 use crate::stages::{Resolver, Stage};
-use crate::support::error::Result;
+use crate::support::error::{Result, problem};
 use crate::support::text::approximately;
 use crate::table::{Field, Schema, Type, cells};
 use schemars::JsonSchema;
@@ -23,7 +23,7 @@ const MAP: Equation = Equation::Map(Condition::None);
 /// The stroboscopic generator 𝓛, defined by Δρ_nm/T = −(i/λ) Σ 𝓛^{nm,n′m′} ρ_n′m′.
 #[derive(Deserialize, JsonSchema)]
 pub struct SuperoperatorStage {
-    /// A `drive` or `environment` stage. Every jump counts, detected or not.
+    /// A `drive` or `environment` stage. Every jump counts, detected or not, and either outcome of a check.
     from: Reference,
     /// `averaged` is the paper's closed formula. `exact` is iλ(Φ − 1)/T from the master equation's one-period map Φ,
     /// and `sampled` is the same from noise trajectories.
@@ -81,6 +81,17 @@ impl Stage for SuperoperatorStage {
         let method = r.choice("method", self.method.unwrap_or_default());
         r.require_period(&drive, "a superoperator")?;
         r.require_white_noise(&drive, "a superoperator")?;
+        if method == Source::Averaged {
+            r.require_no_checks(&drive, "an averaged superoperator", "the `method` `exact` or `sampled`")?;
+        }
+        if drive
+            .checks()
+            .is_some_and(|checks| checks.common_cycle(drive.system.period).is_none_or(|cycle| cycle.spans > 1))
+        {
+            let problem = problem!("a superoperator needs every period to be the same, but the checks differ from one to the next";
+                                   "give them an `every` of 1, 1/2, 1/3 and so on");
+            return Err(problem.at(r.place_of("from")));
+        }
         let levels = r.levels(self.levels, drive.levels(), drive.system)?;
         if method != Source::Exact {
             r.refuse(&["solver"], "unless the `method` is `exact`")?;
@@ -88,7 +99,7 @@ impl Stage for SuperoperatorStage {
         let solver = self.solver.filter(|_| method == Source::Exact);
         let equation = if method == Source::Sampled { Equation::Noise } else { MAP };
         let solving = r.solving(solver, self.tolerance, drive.shape(equation, 1.0), Some(&drive))?;
-        let (mut protocol, mut schedule) = (r.one_period(drive.clone())?, Schedule::from(drive.clock()));
+        let (mut protocol, mut schedule) = (r.one_cycle(drive.clone(), 1.0)?, Schedule::from(drive.clock()));
         let split = match method {
             Source::Sampled => {
                 r.require_trajectories(&drive)?;
@@ -145,7 +156,7 @@ impl Stage for SuperoperatorStage {
 
 /// Each entry with its standard error. `map` is the problem that their mean solves, with their steps.
 fn sampled(work: &mut Work, map: Problem, tolerance: f64) -> Result<Vec<(C64, f64)>> {
-    let mut totals = Totals::new(Vec::new());
+    let mut totals = Totals::new(Vec::new(), false);
     work.blocks(|block| {
         totals.add(sums::decode(block));
         Ok(())
@@ -175,7 +186,11 @@ fn split(protocol: &Protocol, schedule: &Schedule, levels: usize, total: u64, se
     let (protocol, schedule, drive) = (protocol.clone(), schedule.clone(), &protocol.drive);
     let (system, steps, entries) = (drive.system, drive.steps, levels.pow(4));
     Split {
-        version: if drive.channels().is_empty() { blocks::VERSION } else { blocks::JUMPING_VERSION },
+        version: if drive.channels().is_empty() && drive.checks().is_none() {
+            blocks::VERSION
+        } else {
+            blocks::JUMPING_VERSION
+        },
         extent_fields: &["trajectories", "tolerance"],
         total,
         kept: 0,

@@ -88,11 +88,14 @@ impl Stage for WignerStage {
             for (index, sample) in states.read(work)?.enumerate().filter(|(index, _)| chosen.contains(index)) {
                 samples.insert(index, sample?);
             }
+            if let Some(&index) = chosen.iter().find(|index| !samples.contains_key(index)) {
+                return Err(states.missing(index));
+            }
             let (xs, ps) = (x.values(), p.values());
             let (mut table, mut negativity, mut headline) =
                 (work.table(&TABLE)?, work.table(&NEGATIVITY)?, String::new());
             for sample in chosen.iter().map(|index| &samples[index]) {
-                let (success, volume) = (sample.log_success.exp(), negative_volume(&sample.density));
+                let (success, volume) = (sample.logs.success.exp(), negative_volume(&sample.density));
                 negativity.row(cells![sample.t, sample.period, volume, success])?;
                 headline = format!("negative volume {} {}", approximately(volume, 3), sample.when());
                 for (index, w) in wigner(&sample.density, states.system.lambda, &xs, &ps).into_iter().enumerate() {

@@ -1,5 +1,6 @@
 //! Reading fields. Each reader records what it returns, so nothing that a stage uses can miss its key.
 
+mod checks;
 mod numbers;
 mod operators;
 mod periodicity;
@@ -13,6 +14,7 @@ mod timed;
 mod times;
 mod truncation;
 
+pub use checks::{CHECK_CHANNEL, CheckFields};
 pub use numbers::{DEFAULT_SEED, Sign};
 pub use protocol::TrajectorySteps;
 pub use start::{Earlier, Start};

@@ -98,6 +98,25 @@ impl Resolver<'_> {
         Ok(levels)
     }
 
+    /// The field `carrier`, a wave number. At 0 it leaves the key alone.
+    pub fn carrier(&mut self, expr: Expr, system: System) -> Result<f64> {
+        /// The greatest `K√λ`, whose kicks reach level 20,000.
+        const FINEST: f64 = 200.0;
+        let carrier = self.unrecorded("carrier", expr, Sign::NotNegative)?;
+        let problem = if carrier == 0.0 {
+            return Ok(carrier);
+        } else if !system.is_cavity() {
+            problem!("a system of `levels` has no position for a carrier";
+                     "leave it out, and write noise that leads out of the kept levels in a drive of your own")
+        } else if carrier * system.lambda.sqrt() > FINEST {
+            problem!("its kicks would pass any cutoff"; "stay below {FINEST}/√λ; some 9/√λ is usual")
+        } else {
+            self.record("carrier", number(carrier));
+            return Ok(carrier);
+        };
+        Err(self.blame("carrier", expr, problem))
+    }
+
     /// A list of whole numbers, of which a single number is a list of one. With whether it was written as a list.
     pub fn wholes(&mut self, field: &str, expr: Expr, least: u64) -> Result<(Vec<usize>, bool)> {
         let whole = |value: Value| value.whole(least as i64).map(|value| value as usize);

@@ -47,13 +47,19 @@ impl Resolver<'_> {
         ));
     }
 
-    /// In periods: an interval of which every sample is a multiple.
-    fn common_interval(&self, times: SampleTimes) -> Result<f64> {
+    /// In periods: an interval of which every sample is a multiple, and if it can be, every one of these `checks` too.
+    fn common_interval(&self, times: SampleTimes, checks: Option<f64>) -> Result<f64> {
         const MOST_PARTS: u32 = 1000;
+        let common = |lengths: &[f64]| {
+            let shortest = lengths.iter().copied().fold(f64::INFINITY, f64::min);
+            let divides =
+                |interval: f64, length: f64| ((length / interval).round() * interval - length).abs() <= 1e-12 * length;
+            let mut intervals = (1..=MOST_PARTS).map(|parts| shortest / f64::from(parts));
+            intervals.find(|&interval| lengths.iter().all(|&length| divides(interval, length)))
+        };
         let (every, end) = (times.every.min(times.end), times.end);
-        let divides = |interval: &f64| ((end / interval).round() * interval - end).abs() <= 1e-12 * end;
-        let common = (1..=MOST_PARTS).map(|parts| every / f64::from(parts)).find(divides);
-        common.or(times.steps.map(|steps| 1.0 / steps as f64)).ok_or_else(|| {
+        let found = checks.and_then(|checks| common(&[every, end, checks])).or_else(|| common(&[every, end]));
+        found.or(times.steps.map(|steps| 1.0 / steps as f64)).ok_or_else(|| {
             problem!("trajectories take equal steps, and none fits both `every` and the whole length";
                      "make the length a multiple of `every`, or give `samples` in its place")
             .at(self.place_of("every"))
@@ -84,8 +90,8 @@ impl Resolver<'_> {
         for written in &drive.written {
             self.warn_of_asymmetry(&format!("the drive's `{}`", written.field), written.asymmetry * end);
         }
-        let mut clock = drive.clock();
-        if !wandering.is_empty() {
+        let mut clock = drive.cycle(end).unwrap_or(drive.clock());
+        if !wandering.is_empty() || (clock.repeats && drive.cycle(end).is_none()) {
             let steps = self.steps_with_channels(&drive, end)?.count as f64;
             clock = Clock {
                 span: end * system.period,
@@ -96,6 +102,9 @@ impl Resolver<'_> {
         if end * system.period / clock.dt() > 1e15 {
             let problem = problem!("this is too long to count in steps"; "stay below 1e15 steps in all");
             return Err(problem.at(self.place_of(timing.field())));
+        }
+        if let Some(checks) = drive.checks().filter(|_| !clock.repeats) {
+            self.afford(timing.field(), 200.0 * clock.span / checks.interval)?;
         }
         let periods = if !clock.repeats {
             end
@@ -112,10 +121,23 @@ impl Resolver<'_> {
         })
     }
 
-    /// For what one period stands for.
-    pub fn one_period(&mut self, drive: Input<Drive>) -> Result<Protocol> {
-        let times = SampleTimes { end: 1.0, every: 1.0, steps: Some(drive.steps) };
+    /// For what one cycle of so many periods stands for.
+    pub fn one_cycle(&mut self, drive: Input<Drive>, periods: f64) -> Result<Protocol> {
+        let times = SampleTimes { end: periods, every: periods, steps: Some(drive.steps) };
         self.protocol(drive, Timing::default(), times, true)
+    }
+
+    /// The periods after which a drive repeats together with its checks. `what` needs there to be such a time.
+    pub fn periods_of_cycle(&self, drive: &Drive, what: &str) -> Result<f64> {
+        self.require_period(drive, what)?;
+        let (Some(checks), period) = (drive.checks(), drive.system.period) else { return Ok(1.0) };
+        match checks.common_cycle(period) {
+            _ if drive.is_static => Ok(checks.interval / period),
+            Some(cycle) => Ok(cycle.spans as f64),
+            None => Err(problem!("{what} needs a drive that repeats, but its checks never fall twice on one moment of a period";
+                                 "make their `every` a whole number, or a fraction such as 1/3")
+            .at(self.place_of("from"))),
+        }
     }
 
     /// With those channels that do not repeat, over so many periods.
@@ -127,10 +149,13 @@ impl Resolver<'_> {
     pub fn equal_steps(&mut self, protocol: &Protocol) -> Result<(Clock, f64)> {
         let (drive, times, system) = (&protocol.drive, protocol.times, protocol.drive.system);
         let Steps { count: steps, wanted } = self.steps_with_channels(drive, times.end)?;
-        let per_period = match times.steps {
-            Some(_) => steps as f64,
-            None => {
-                let (interval, refinement) = (self.common_interval(times)?, self.refinement().steps as f64);
+        // A constant drive's steps can be fitted to its checks, and so stay all alike.
+        let fitted = drive.checks().filter(|_| drive.is_static).map(|checks| checks.interval / system.period);
+        let are_own = times.steps.is_some() && fitted.is_none();
+        let per_period = match are_own {
+            true => steps as f64,
+            false => {
+                let (interval, refinement) = (self.common_interval(times, fitted)?, self.refinement().steps as f64);
                 let usual = if wanted * times.end <= MOST_WANTED { wanted } else { 0.0 }.max(steps as f64 / refinement);
                 refinement * (interval * usual - 1e-7).ceil().max(1.0) / interval
             }
@@ -143,13 +168,18 @@ impl Resolver<'_> {
                 approximately(wanted, 1)
             ));
         }
-        let clock = if times.steps.is_some() && drive.wandering().is_empty() {
+        let whole =
+            Clock { span: times.end * system.period, steps: (times.end * per_period).round() as usize, repeats: false };
+        let mut clock = if are_own && drive.wandering().is_empty() {
             drive.clock()
         } else if drive.is_static {
             Clock::periodic(system.period * STATIC_STEPS as f64 / per_period, STATIC_STEPS)
         } else {
-            Clock { span: times.end * system.period, steps: (times.end * per_period).round() as usize, repeats: false }
+            whole
         };
+        if clock.repeats && drive.checks().is_some_and(|checks| !checks.repeat_with(clock, whole.span)) {
+            clock = whole;
+        }
         if clock != drive.clock() {
             self.record("steps", number(per_period));
         }
@@ -161,12 +191,9 @@ impl Resolver<'_> {
         let ((clock, per_period), system) = (self.equal_steps(protocol)?, protocol.drive.system);
         protocol.features =
             Arc::new(self.features(protocol.drive.changing(), clock.span / system.period, system.period));
-        let schedule = self.schedule(
-            clock,
-            &protocol.features,
-            protocol.drive.has_written_steps,
-            &protocol.times.instants(system),
-        );
+        let mut ends = protocol.times.instants(system);
+        ends.extend(protocol.drive.checks().iter().flat_map(|checks| checks.times(clock.span, clock.repeats)));
+        let schedule = self.schedule(clock, &protocol.features, protocol.drive.has_written_steps, &ends);
         Ok(TrajectorySteps { clock, per_period, schedule })
     }
 
@@ -208,6 +235,16 @@ impl Resolver<'_> {
                                 master equation";
                                "use an ensemble with `unravelling: noise`, or leave `correlation_time` out");
         Err(problem.at(self.place_of("from")))
+    }
+
+    /// For `what`, which replaces a period by its mean.
+    pub fn require_no_checks(&self, drive: &Drive, what: &str, instead: &str) -> Result<()> {
+        if drive.checks().is_none() {
+            return Ok(());
+        }
+        let problem = problem!("{what} cannot have `checks`: a measurement acts at one moment, and has no mean over a period";
+                               "use {instead}");
+        Err(problem.at(self.place_of("method")))
     }
 
     pub fn require_trajectories(&self, drive: &Drive) -> Result<()> {

@@ -34,7 +34,7 @@ impl Resolver<'_> {
             self.record("tolerance", number(tolerance));
         }
         // The drive's key does not tell written steps from as many by default.
-        let takes_steps = !shape.is_static || method != Method::Auto;
+        let takes_steps = !shape.is_static || shape.has_checks || method != Method::Auto;
         if takes_steps && !shape.equation.is_sampled() && drive.is_some_and(|drive| drive.has_written_steps) {
             self.record("steps", "as written");
         }

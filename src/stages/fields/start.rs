@@ -44,9 +44,9 @@ impl Start {
         match self {
             Self::Written(state, system) => Ok((state.factor(*system), Logs::default())),
             Self::Earlier(states, index) => {
-                let sample = states.read(work)?.nth(*index).expect("a sample that was checked")?;
+                let sample = states.read(work)?.nth(*index).ok_or_else(|| states.missing(*index))??;
                 let factor = state::graded_factor(&sample.density, states.rank);
-                Ok((&factor / norm(&factor), Logs { success: sample.log_success, norm: sample.log_norm }))
+                Ok((&factor / norm(&factor), sample.logs))
             }
         }
     }

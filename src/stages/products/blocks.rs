@@ -37,6 +37,11 @@ pub fn jumps_of_channel(jump: impl Fn(f64) -> Matrix, system: System) -> f64 {
         * system.period
 }
 
+/// What checks add. Their failures count as jumps, and a run that has failed one may fail all that follow.
+pub fn jumps_of_checks(interval: f64, system: System) -> f64 {
+    (0.25 * system.period / interval).min(1.0)
+}
+
 /// The size of a drive.
 #[derive(Clone, Copy)]
 pub struct Size {

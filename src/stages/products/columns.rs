@@ -29,14 +29,19 @@ pub const fn matrix_table(name: &'static str, meaning: &'static str) -> Schema {
 
 pub fn write_matrix(work: &Work, schema: &'static Schema, matrix: &Square) -> Result<()> {
     let mut table = work.table(schema)?;
-    write_entries(&mut table, &[], matrix.size(), |row, whole| matrix.read_row(row, whole))?;
+    write_entries(&mut table, &[], (matrix.size(), matrix.size()), |row, whole| matrix.read_row(row, whole))?;
     table.finish()
 }
 
-/// Every entry of a square matrix, after the `first` columns. `read` fills in a row.
-pub fn write_entries(table: &mut Writer, first: &[Cells], size: usize, read: impl Fn(usize, &mut [C64])) -> Result<()> {
+/// Every entry of a matrix, after the `first` columns. `read` fills in a row.
+pub fn write_entries(
+    table: &mut Writer,
+    first: &[Cells],
+    (rows, size): (usize, usize),
+    read: impl Fn(usize, &mut [C64]),
+) -> Result<()> {
     let (mut whole, mut re, mut im) = (vec![ZERO; size], vec![0.0; size], vec![0.0; size]);
-    for row in 0..size {
+    for row in 0..rows {
         read(row, &mut whole);
         whole.iter().zip(re.iter_mut().zip(&mut im)).for_each(|(z, (re, im))| (*re, *im) = (z.re, z.im));
         let own = [Cells::Same(row.into()), Cells::Counting, Cells::Floats(&re), Cells::Floats(&im)];

@@ -7,7 +7,7 @@ use super::{Input, Target, Timed, Written, cost};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{Matrix, Square, norm};
 use crate::physics::model::system::System;
-use crate::physics::model::{Clock, Imperfections, Model};
+use crate::physics::model::{Checks, Clock, Imperfections, Model};
 use crate::physics::solvers::{Equation, Shape, Store};
 use crate::physics::synthesis::gauge::Rule;
 use crate::support::error::Result;
@@ -31,6 +31,8 @@ pub struct Waves {
     pub written: Vec<Written>,
     /// The levels on which an optimal drive makes its target.
     pub chosen: Option<Vec<usize>>,
+    /// The wave number of the carrier that an optimal drive is corrected for, or 0.
+    pub carrier: f64,
     /// Neither depends on time.
     pub is_static: bool,
 }
@@ -61,6 +63,8 @@ pub struct Drive {
     pub is_static: bool,
     /// Of a synthesis.
     pub gauge: Option<Rule>,
+    /// The wave number of the carrier on its noise, or 0.
+    pub carrier: f64,
     pub surroundings: Option<Arc<Surroundings>>,
 }
 
@@ -140,6 +144,23 @@ impl Drive {
         self.surroundings.as_ref().map_or(&[], |surroundings| &surroundings.channels)
     }
 
+    pub fn checks(&self) -> Option<&Checks> {
+        self.surroundings.as_ref()?.checks.as_ref()
+    }
+
+    /// The clock in whose cycles a run of so many periods can be taken, if there is one. Where nothing but the checks
+    /// depends on time, it is theirs.
+    pub fn cycle(&self, periods: f64) -> Option<Clock> {
+        let (clock, end) = (self.clock(), periods * self.system.period);
+        match self.checks() {
+            Some(&Checks { interval, .. }) if self.is_static => {
+                Some(Clock::periodic(interval, (interval / clock.dt() - 1e-7).ceil().max(1.0) as usize))
+            }
+            Some(checks) if !checks.repeat_with(clock, end) => None,
+            _ => (clock.repeats && self.wandering().is_empty()).then_some(clock),
+        }
+    }
+
     /// The channels that may not have its period.
     pub fn wandering(&self) -> Vec<&NamedChannel> {
         self.channels().iter().filter(|channel| !channel.recipe.operator.surely_repeats()).collect()
@@ -152,23 +173,26 @@ impl Drive {
         written.map(|written| &written.operator).chain(ramp).filter(|operator| !operator.is_constant()).collect()
     }
 
+    /// Whether it is a cavity's potentials with no carrier, and no channel that changes.
+    fn is_potential(&self) -> bool {
+        let are_constant = self.channels().iter().all(|channel| channel.recipe.operator.is_constant());
+        self.system.is_cavity() && self.gauge.is_some() && self.carrier == 0.0 && are_constant
+    }
+
     /// For an equation over so many periods.
     pub fn shape(&self, equation: Equation, periods: f64) -> Shape {
-        let operators = || self.channels().iter().map(|channel| &channel.recipe.operator);
-        let repeats = self.periods.is_none() && self.wandering().is_empty();
+        let cycle = self.cycle(periods);
         Shape {
             equation,
             dimension: self.system.dimension,
             is_static: self.is_static,
             is_averaged: false,
-            is_periodic: repeats && periods >= 1.0,
-            is_potential: repeats
-                && self.system.is_cavity()
-                && self.gauge.is_some()
-                && operators().all(Timed::is_constant),
+            is_periodic: cycle.is_some_and(|cycle| periods * self.system.period >= cycle.span),
+            is_potential: cycle.is_some() && self.is_potential(),
             has_losses: !self.channels().is_empty(),
             has_absorption: !self.is_hermitian(),
             is_white: self.imperfections().correlation_time == 0.0,
+            has_checks: self.checks().is_some(),
         }
     }
 
@@ -179,12 +203,9 @@ impl Drive {
 
     /// The part of a clock after which its steps repeat, as far as that is known before it runs.
     pub fn distinct_steps(&self, clock: Clock) -> Clock {
-        let are_constant = self.channels().iter().all(|channel| channel.recipe.operator.is_constant());
         match self.is_static {
             true => Clock::periodic(clock.dt(), 1),
-            false if self.system.is_cavity() && self.gauge.is_some() && clock.repeats && are_constant => {
-                Clock::periodic(clock.span / 2.0, clock.steps.div_ceil(2))
-            }
+            false if self.is_potential() && clock.repeats => Clock::periodic(clock.span / 2.0, clock.steps.div_ceil(2)),
             false => clock,
         }
     }

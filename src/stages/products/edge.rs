@@ -1,14 +1,14 @@
 //! Says where an oscillator's cutoff has changed an evolution.
 
 use super::recipe::DriveRecipe;
-use super::{Drive, Input, Target, Timed};
+use super::{Drive, Input, SampleTimes, Target, Timed};
 use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, Square};
 use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
 use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
-use crate::physics::model::{Model, ladder};
+use crate::physics::model::{Checks, Model, ladder};
 use crate::physics::solvers::{Method, Problem, Steps, solve};
 use crate::physics::synthesis::resolution::scattered;
 use crate::support::error::Result;
@@ -169,20 +169,28 @@ fn times_between(model: &Model, end: f64) -> Vec<f64> {
     times
 }
 
-/// For an evolution with this share of the drive's jumps, from the density matrix at each of these periods.
+/// From the density matrix at the first of these times. Postselection has let the share `unseen` of the drive's jumps pass;
+/// without that, all runs count.
 pub fn report_heating(
     work: &mut Work,
     drive: &Input<Drive>,
-    share: f64,
-    periods: &[f64],
+    unseen: Option<f64>,
+    times: SampleTimes,
     densities: &[Matrix],
 ) -> Result<()> {
-    let imperfections = drive.imperfections();
+    let (imperfections, share, size) = (drive.imperfections(), unseen.unwrap_or(1.0), drive.system.dimension);
     if !drive.system.is_cavity() || drive.gauge.is_none() || share == 0.0 || imperfections.correlation_time > 0.0 {
         return Ok(());
     }
+    // A carrier's kicks show in the top levels themselves, and a check may drop every run that has been heated so far.
+    let drops_top = |checks: &Checks| (size.max(2) - 2..size).all(|level| checks.keep.entry(level, level).re < 0.5);
+    let is_dropped = unseen.is_some() && drive.checks().is_some_and(|checks| checks.miss == 0.0 && drops_top(checks));
+    if drive.carrier > 0.0 || is_dropped || densities.len() < 2 {
+        return Ok(());
+    }
+    let periods: Vec<f64> = times.periods().take(densities.len()).collect();
     let recipe = drive.read(work)?;
-    let DriveRecipe::Synthesised { waves, gauge } = recipe.bare() else { return Ok(()) };
+    let DriveRecipe::Synthesised { waves, gauge, .. } = recipe.bare() else { return Ok(()) };
     let modulation = waves.modulation();
     let Some(damping) = modulation.damping.potential() else { return Ok(()) };
     let end = periods[periods.len() - 1];

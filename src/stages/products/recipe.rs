@@ -6,7 +6,7 @@ use super::surroundings::ChannelRecipe;
 use crate::linalg::Padded;
 use crate::physics::model::system::System;
 use crate::physics::model::target::{Parts, decompose};
-use crate::physics::model::{Clock, Imperfections, Model, Noise};
+use crate::physics::model::{Checks, Clock, Imperfections, Model, Noise};
 use crate::physics::synthesis::cavity::Changing;
 use crate::physics::synthesis::cavity::beams::Spacing;
 use crate::physics::synthesis::gauge::Rule;
@@ -61,6 +61,8 @@ pub enum DriveRecipe {
     Synthesised {
         waves: WavesRecipe,
         gauge: Gauge,
+        /// The wave number of a cavity's carrier, or 0.
+        carrier: f64,
     },
     Direct {
         system: System,
@@ -78,6 +80,7 @@ pub enum DriveRecipe {
         inner: Box<DriveRecipe>,
         imperfections: Imperfections,
         channels: Vec<ChannelRecipe>,
+        checks: Option<Checks>,
     },
 }
 
@@ -114,11 +117,15 @@ impl WavesRecipe {
     }
 
     /// In a cavity, the positions of its tables.
-    pub fn positions(&self) -> Vec<f64> {
+    pub fn grid(&self) -> Option<Grid> {
         match &self.form {
-            Form::Fourier { x } | Form::Optimal { x, .. } | Form::Changing { x, .. } => x.values(),
-            Form::Levels(_) => Vec::new(),
+            Form::Fourier { x } | Form::Optimal { x, .. } | Form::Changing { x, .. } => Some(*x),
+            Form::Levels(_) => None,
         }
+    }
+
+    pub fn positions(&self) -> Vec<f64> {
+        self.grid().map_or(Vec::new(), |grid| grid.values())
     }
 
     /// Over its clock, with both ends.
@@ -141,9 +148,9 @@ impl DriveRecipe {
     /// A synthesis needs the rule of its gauge.
     pub fn model(&self, clock: Clock, rule: Option<Rule>) -> Model {
         match self {
-            Self::Synthesised { waves, gauge } => Model {
+            Self::Synthesised { waves, gauge, carrier } => Model {
                 clock,
-                ..synthesise(&waves.modulation(), rule.expect("the rule of a synthesis"), gauge.clone())
+                ..synthesise(&waves.modulation(), rule.expect("the rule of a synthesis"), gauge.clone(), *carrier)
             },
             Self::Direct { system, hamiltonian, noise, eta, .. } => {
                 let noise = Noise::Direct { operator: Arc::new(noise.clone()), eta: *eta };
@@ -156,8 +163,9 @@ impl DriveRecipe {
                     ..Model::without_noise(target.system, clock, real)
                 }
             }
-            Self::Surrounded { inner, imperfections, channels } => {
-                let model = inner.model(clock, rule).with_imperfections(*imperfections);
+            Self::Surrounded { inner, imperfections, channels, checks } => {
+                let mut model = inner.model(clock, rule).with_imperfections(*imperfections);
+                model.checks = model.checks.or(checks.clone());
                 channels.iter().fold(model, |model, channel| model.with_loss(channel.loss()))
             }
         }

@@ -1,8 +1,8 @@
 //! A stage's way through the door of the solvers: what the user has asked of them, and what is said of their answer.
 
-use crate::engine::Work;
+use crate::engine::{Work, moment};
 use crate::physics::solvers::{self, Method, Problem, Solution, Steps};
-use crate::support::error::Result;
+use crate::support::error::{Result, bail};
 use crate::support::text::{approximately, number};
 
 #[derive(Clone, Copy)]
@@ -32,6 +32,11 @@ impl Solving {
             &problem,
             if self.method.applies(problem.shape()).is_ok() { self.method } else { Method::Auto },
         )?;
+        if let Some(sample) = solution.samples.iter().position(|sample| sample.state.is_zero()) {
+            let period = problem.model.system.period;
+            bail!("no run passes the checks: by {} they have left nothing of the state", moment(problem.times[sample] / period, period);
+                  "start within the space that they `keep`, and keep their `false_alarm` below 1");
+        }
         work.solved_by(solution.method.name());
         work.measured_error(solution.last().rounding);
         let written = matches!(problem.steps, Steps::Written) && !problem.is_averaged;

@@ -1,7 +1,7 @@
 //! States in time, which evolutions write and analyses read.
 
 use super::columns::{COL, IM, MATRIX_PLOT, PERIOD, RE, ROW, T, write_entries};
-use super::edge::{EdgeWatch, report_heating};
+use super::edge::EdgeWatch;
 use super::{Input, Protocol, SampleTimes, cost};
 use crate::engine::{Estimate, Work, moment};
 use crate::linalg::{C64, Matrix};
@@ -9,7 +9,7 @@ use crate::physics::model::Condition;
 use crate::physics::model::state::{Density, density};
 use crate::physics::model::system::System;
 use crate::physics::solvers::Equation;
-use crate::support::error::Result;
+use crate::support::error::{Problem, Result, problem};
 use crate::support::text::approximately;
 use crate::table::{Cells, Floats, Schema, Writer};
 use rayon::prelude::*;
@@ -24,7 +24,7 @@ pub struct States {
     pub times: SampleTimes,
     /// No state has a higher one.
     pub rank: usize,
-    /// They are an ensemble's, and so include the runs with jumps.
+    /// They are an ensemble's that is not postselected, and so include the runs with jumps.
     pub are_means: bool,
 }
 
@@ -41,14 +41,40 @@ const LOG_SUCCESS: &str = "log_success.json";
 /// That of each sample's squared norm, where the two differ, as they do under a target.
 const LOG_NORM: &str = "log_norm.json";
 
+/// The `spent` of the first sample, where there are stages before it.
+const SPENT: &str = "time_spent.json";
+
+/// How many samples a postselected ensemble has, if it lost its last run before the end.
+const SAMPLES: &str = "samples.json";
+
 /// Of one sample, with all the stages before it.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Logs {
     pub success: f64,
     pub norm: f64,
+    /// The mean time that one attempt has lasted, if it stops at the first sample after it has failed. It is no logarithm.
+    pub spent: f64,
 }
 
-pub fn store_logs(work: &mut Work, logs: &[Logs]) -> Result<()> {
+impl Logs {
+    /// Those of the next sample, after this time.
+    pub fn next(self, interval: f64, [success, norm]: [f64; 2]) -> Self {
+        Self { success, norm, spent: self.spent + interval * self.success.exp() }
+    }
+
+    pub fn time_per_success(self) -> f64 {
+        if self.spent == 0.0 { 0.0 } else { (self.spent * (-self.success).exp()).min(f64::MAX) }
+    }
+}
+
+/// One for each sample that has a state.
+pub fn store_logs(work: &mut Work, logs: &[Logs], times: SampleTimes) -> Result<()> {
+    if logs[0].spent > 0.0 {
+        work.store_record(SPENT, &logs[0].spent)?;
+    }
+    if logs.len() < times.len() {
+        work.store_record(SAMPLES, &logs.len())?;
+    }
     if logs.iter().any(|logs| logs.success != 0.0) {
         work.store_record(LOG_SUCCESS, &logs.iter().map(|logs| logs.success).collect::<Vec<_>>())?;
     }
@@ -72,7 +98,8 @@ impl StatesWriter {
     pub fn add(&mut self, period: f64, density: &Density) -> Result<()> {
         self.edge.add(period, density);
         let when = [period * self.system.period, period].map(|time| Cells::Same(time.into()));
-        write_entries(&mut self.table, &when, self.system.dimension, |row, whole| density.read_row(row, whole))
+        let size = self.system.dimension;
+        write_entries(&mut self.table, &when, (size, size), |row, whole| density.read_row(row, whole))
     }
 
     pub fn finish(self, work: &mut Work) -> Result<()> {
@@ -81,19 +108,18 @@ impl StatesWriter {
     }
 }
 
-/// Writes the states of an evolution with jumps from the factor `initial`, and warns of what the cutoff misses.
+/// Writes the states of an evolution with jumps from the factor `initial`, and warns where they reach the cutoff.
 pub fn write_with_jumps(
     work: &mut Work,
     protocol: &Protocol,
     initial: &Matrix,
-    before: Logs,
+    logs: &[Logs],
     densities: &[Matrix],
 ) -> Result<()> {
     let (drive, times) = (&protocol.drive, protocol.times);
-    let periods: Vec<f64> = times.periods().collect();
     let mut states = StatesWriter::new(work, drive.system, EdgeWatch::for_drive(drive))?;
-    for (period, density) in periods.iter().zip(densities) {
-        states.add(*period, &Density::Mixed(density.clone()))?;
+    for (period, density) in times.periods().zip(densities) {
+        states.add(period, &Density::Mixed(density.clone()))?;
     }
     if states.edge.is_open && states.edge.is_quiet() {
         // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
@@ -103,16 +129,14 @@ pub fn write_with_jumps(
         states.edge.follow(&protocol.problem(work, Equation::Ket, initial.clone())?, times.end, false)?;
     }
     states.finish(work)?;
-    store_logs(work, &vec![before; periods.len()])?;
-    report_heating(work, drive, 1.0, &periods, densities)
+    store_logs(work, logs, times)
 }
 
 pub struct Sample {
     pub t: f64,
     pub period: f64,
     pub density: Matrix,
-    pub log_success: f64,
-    pub log_norm: f64,
+    pub logs: Logs,
     period_length: f64,
     is_mean: bool,
 }
@@ -120,8 +144,8 @@ pub struct Sample {
 impl Sample {
     /// For a headline, so that no postselected result stands without its price.
     pub fn when(&self) -> String {
-        let price = if self.log_success < 0.0 {
-            format!(", with probability {}", probability(self.log_success))
+        let price = if self.logs.success < 0.0 {
+            format!(", with probability {}", probability(self.logs.success))
         } else {
             String::new()
         };
@@ -135,18 +159,26 @@ pub fn probability(log: f64) -> String {
 }
 
 impl Input<States> {
-    /// One at a time, since all together may not fit in memory.
+    /// For the sample of this number, if `read` has ended before it.
+    pub fn missing(&self, index: usize) -> Problem {
+        problem!("the input has no state at {}, since none of its runs is kept so long",
+                 moment(self.times.period(index), self.system.period);
+                 "choose an earlier sample with `at`, or give the ensemble more `trajectories`")
+    }
+
+    /// One at a time, since all together may not fit in memory. A postselected ensemble's end with its last kept run.
     pub fn read(&self, work: &Work) -> Result<impl Iterator<Item = Result<Sample>> + use<>> {
         let stored = self.stored(work)?;
         let table = stored.open(&STATES.file())?;
         let (mut real_parts, mut imaginary_parts) = (Floats::open(&table, "re")?, Floats::open(&table, "im")?);
-        let optional = |name: &str| -> Result<Vec<f64>> {
-            if stored.entry.files.contains_key(name) { stored.json(name) } else { Ok(Vec::new()) }
-        };
+        let has = |name: &str| stored.entry.files.contains_key(name);
+        let optional = |name: &str| -> Result<Vec<f64>> { if has(name) { stored.json(name) } else { Ok(Vec::new()) } };
         let (successes, norms) = (optional(LOG_SUCCESS)?, optional(LOG_NORM)?);
+        let count = if has(SAMPLES) { stored.json(SAMPLES)? } else { self.times.len() };
+        let mut logs = Logs { spent: if has(SPENT) { stored.json(SPENT)? } else { 0.0 }, ..Logs::default() };
         let (system, size, (mut re, mut im)) = (self.system, self.system.dimension, Default::default());
-        let is_mean = self.are_means;
-        Ok(self.times.periods().enumerate().map(move |(index, period)| {
+        let (is_mean, mut now) = (self.are_means, 0.0);
+        Ok(self.times.periods().take(count).enumerate().map(move |(index, period)| {
             let mut entries = Vec::with_capacity(size * size);
             while entries.len() < size * size {
                 let count = (size * size - entries.len()).min(1 << 13);
@@ -154,17 +186,9 @@ impl Input<States> {
                 entries.extend(re.iter().zip(&im).map(|(&re, &im)| C64 { re, im }));
             }
             let density = Matrix::from_shape_vec((size, size), entries).expect("a square matrix");
-            let log_success = successes.get(index).copied().unwrap_or(0.0);
-            let log_norm = norms.get(index).copied().unwrap_or(log_success);
-            Ok(Sample {
-                t: period * system.period,
-                period,
-                density,
-                log_success,
-                log_norm,
-                period_length: system.period,
-                is_mean,
-            })
+            let (t, success) = (period * system.period, successes.get(index).copied().unwrap_or(0.0));
+            (logs, now) = (logs.next(t - now, [success, norms.get(index).copied().unwrap_or(success)]), t);
+            Ok(Sample { t, period, density, logs, period_length: system.period, is_mean })
         }))
     }
 

@@ -58,17 +58,31 @@ pub struct Totals {
     pub moments: Vec<Moments>,
     /// For each sample, the trajectories whose first detected jump came since the sample before.
     first_jumps: Vec<u64>,
+    /// The states and moments leave those out.
+    is_postselected: bool,
 }
 
 impl Totals {
-    pub fn new(positions: Vec<u64>) -> Self {
-        Self { first_jumps: vec![0; positions.len()], positions, count: 0, states: Vec::new(), moments: Vec::new() }
+    pub fn new(positions: Vec<u64>, is_postselected: bool) -> Self {
+        let first_jumps = vec![0; positions.len()];
+        Self { positions, count: 0, states: Vec::new(), moments: Vec::new(), first_jumps, is_postselected }
     }
 
-    pub fn add(&mut self, block: Tally) {
-        let each = block.jumps.chunk_by(|a, b| a.trajectory == b.trajectory);
+    pub fn add(&mut self, mut block: Tally) {
+        let (each, mut lost) =
+            (block.jumps.chunk_by(|a, b| a.trajectory == b.trajectory), vec![0; self.positions.len()]);
         for &Jump { position, .. } in each.filter_map(|jumps| jumps.iter().find(|jump| jump.is_detected)) {
-            self.first_jumps[self.positions.partition_point(|&sample| sample < position)] += 1;
+            lost[self.positions.partition_point(|&sample| sample < position)] += 1;
+        }
+        self.first_jumps.iter_mut().zip(&lost).for_each(|(total, lost)| *total += lost);
+        if self.is_postselected {
+            // The bytes of a block have no counts, since its jumps give them.
+            let (observables, mut kept) =
+                (block.moments.len() / lost.len(), block.trajectories.end - block.trajectories.start);
+            for (moments, lost) in block.moments.chunks_mut(observables.max(1)).zip(&lost) {
+                kept -= lost;
+                moments.iter_mut().for_each(|moments| moments.count = kept as f64);
+            }
         }
         if self.count == 0 {
             (self.states, self.moments) = (block.states, block.moments);
@@ -79,18 +93,29 @@ impl Totals {
         self.count = block.trajectories.end;
     }
 
-    /// At each sample, the share without a detected jump and its binomial standard error.
-    pub fn survival(&self) -> impl Iterator<Item = (f64, f64)> {
+    /// At each sample, how many have had nothing detected.
+    fn kept(&self) -> impl Iterator<Item = u64> {
         self.first_jumps.iter().scan(self.count, |left, jumped| {
             *left -= jumped;
-            let share = *left as f64 / self.count as f64;
-            Some((share, (share * (1.0 - share) / self.count as f64).sqrt()))
+            Some(*left)
         })
+    }
+
+    /// At each sample, how many trajectories the means are over.
+    pub fn counts(&self) -> Vec<u64> {
+        self.kept().map(|kept| if self.is_postselected { kept } else { self.count }).collect()
+    }
+
+    /// At each sample, the share without a detected jump and its binomial standard error.
+    pub fn survival(&self) -> impl Iterator<Item = (f64, f64)> {
+        let shares = self.kept().map(|kept| kept as f64 / self.count as f64);
+        shares.map(|share| (share, (share * (1.0 - share) / self.count as f64).sqrt()))
     }
 
     pub fn greatest_stderr(&self, with_survival: bool) -> f64 {
         let survival = self.survival().filter(|_| with_survival).map(|(_, stderr)| stderr);
-        self.moments.iter().map(Moments::stderr).chain(survival).fold(0.0, f64::max)
+        let observed = self.moments.iter().filter(|moments| moments.count > 0.0).map(Moments::stderr);
+        observed.chain(survival).fold(0.0, f64::max)
     }
 }
 

@@ -1,7 +1,7 @@
 //! What an `environment` adds to a drive or a target.
 
 use super::{Timed, Written};
-use crate::physics::model::{Imperfections, Loss};
+use crate::physics::model::{Checks, Imperfections, Loss};
 use crate::pipeline::expr::Term;
 
 #[derive(Clone)]
@@ -9,6 +9,7 @@ pub struct Surroundings {
     pub imperfections: Imperfections,
     /// Those whose rate is not zero.
     pub channels: Vec<NamedChannel>,
+    pub checks: Option<Checks>,
     /// It surrounds a target, and not a drive.
     pub is_ideal: bool,
     /// What it surrounds is, so that nothing but jumps changes the norm, and it has trajectories.
@@ -50,6 +51,8 @@ impl ChannelRecipe {
 impl Surroundings {
     /// Whether a state is mixed even when nothing is detected.
     pub fn misses_jumps(&self) -> bool {
-        self.imperfections.efficiency < 1.0 || self.channels.iter().any(|channel| channel.recipe.efficiency < 1.0)
+        self.checks.as_ref().is_some_and(|checks| checks.miss > 0.0)
+            || self.imperfections.efficiency < 1.0
+            || self.channels.iter().any(|channel| channel.recipe.efficiency < 1.0)
     }
 }

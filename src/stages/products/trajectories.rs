@@ -30,7 +30,7 @@ pub static TRACES: Schema = Schema::new(
         PERIOD,
         NAME,
         VALUE,
-        Field::note("jumped", Type::Boolean, "whether it has jumped by this time, detected or not"),
+        Field::note("jumped", Type::Boolean, "whether it has jumped by this time, detected or not, or failed a check"),
         Field::note("ever_jumped", Type::Boolean, "whether it has jumped by the end"),
     ],
 )

@@ -1,10 +1,10 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::physics::model::Imperfections;
 use crate::physics::model::hermitian::{is_exactly_hermitian, is_hermitian};
 use crate::physics::model::system::System;
+use crate::physics::model::{Checks, Imperfections};
 use crate::pipeline::expr::{Context, Function, Operation, Term};
 use crate::pipeline::{Expr, Named, Reference, Spanned};
-use crate::stages::fields::{Sign, Steps};
+use crate::stages::fields::{CHECK_CHANNEL, CheckFields, Sign, Steps};
 use crate::stages::products::recipe::DriveRecipe;
 use crate::stages::products::sums::MOST_CHANNELS;
 use crate::stages::products::surroundings::{ChannelRecipe, NamedChannel, Surroundings};
@@ -17,8 +17,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use std::sync::Arc;
 
-/// A drive or a target as a laboratory has it: with losses, detectors that miss jumps, wrong amplitudes, and noise of
-/// finite bandwidth. It stands wherever a drive can.
+/// A drive or a target as a laboratory has it: with losses, detectors that miss jumps, checks, wrong amplitudes, and
+/// noise of finite bandwidth. It stands wherever a drive can.
 #[derive(Deserialize, JsonSchema)]
 pub struct EnvironmentStage {
     /// A `drive` or `target` stage, or another environment.
@@ -26,7 +26,9 @@ pub struct EnvironmentStage {
     /// Lindblad channels by name, each with C = √rate·operator.
     #[serde(default)]
     channels: Named<Channel>,
-    /// From a drive: the share of its own jumps that is detected.
+    /// A projective measurement at fixed intervals. Postselection keeps the runs that pass every one.
+    checks: Option<CheckFields>,
+    /// From a drive: the share of its own jumps that is detected. Classical noise has 0.
     #[schemars(extend("default" = Imperfections::NONE.efficiency))]
     efficiency: Option<Expr>,
     /// From a drive: factors on what is played.
@@ -92,12 +94,16 @@ impl Stage for EnvironmentStage {
         let bare = Surroundings {
             imperfections: Imperfections::NONE,
             channels: Vec::new(),
+            checks: None,
             is_ideal: false,
             is_hermitian: true,
         };
         let mut surroundings = drive.surroundings.as_deref().cloned().unwrap_or(bare);
         surroundings.imperfections = surroundings.imperfections.and(imperfections);
         surroundings.channels.extend(added.iter().cloned());
+        let checks = self.checks(r, &drive)?;
+        surroundings.checks = surroundings.checks.or(checks.clone());
+        check_names(r, &surroundings)?;
         let repeating: Vec<_> =
             surroundings.channels.iter().filter(|channel| channel.recipe.operator.surely_repeats()).collect();
         let steps = r.steps_for_channels(Steps { count: drive.steps, wanted: drive.wanted_steps }, &repeating, 1.0)?;
@@ -108,6 +114,9 @@ impl Stage for EnvironmentStage {
             let jump = channel.recipe.jump();
             drive.jumps_per_period += blocks::jumps_of_channel(|t| jump.matrix(t), system);
             drive.is_static &= jump.is_constant();
+        }
+        if let Some(checks) = &checks {
+            drive.jumps_per_period += blocks::jumps_of_checks(checks.interval, system);
         }
         r.note_ladders(system, || added.iter().flat_map(|channel| channel.recipe.operator.patterns(1.0)).collect());
         drive.surroundings = Some(Arc::new(surroundings));
@@ -128,7 +137,10 @@ impl Stage for EnvironmentStage {
                 None => inner.read(work)?,
             };
             let channels = added.iter().map(|channel| channel.recipe.clone()).collect();
-            records::store(work, &DriveRecipe::Surrounded { inner: Box::new(inner), imperfections, channels })
+            records::store(
+                work,
+                &DriveRecipe::Surrounded { inner: Box::new(inner), imperfections, channels, checks: checks.clone() },
+            )
         };
         Ok((drive, Resolved::new(Self::TABLES, Estimate::work(1e-3, 0.0), task)))
     }
@@ -142,6 +154,7 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
     let surroundings = Surroundings {
         imperfections: Imperfections::NONE,
         channels: Vec::new(),
+        checks: None,
         is_ideal: true,
         is_hermitian: target.snapshots().iter().all(is_hermitian),
     };
@@ -157,11 +170,39 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
         periods,
         is_static: operator.is_constant(),
         gauge: None,
+        carrier: 0.0,
         surroundings: Some(Arc::new(surroundings)),
     })
 }
 
+/// Failed checks take a name and a number in the table of jumps.
+fn check_names(r: &Resolver, Surroundings { checks, channels, .. }: &Surroundings) -> Result<()> {
+    let problem = if checks.is_none() {
+        return Ok(());
+    } else if channels.iter().any(|channel| channel.name == CHECK_CHANNEL) {
+        problem!("a channel is called `{CHECK_CHANNEL}`, so the table of jumps could not tell it from the `checks`";
+                 "give that channel another name")
+    } else if channels.len() == MOST_CHANNELS {
+        problem!("with the `checks` there are more than {MOST_CHANNELS} channels"; "use fewer")
+    } else {
+        return Ok(());
+    };
+    Err(problem.at(r.place_of("checks")))
+}
+
 impl EnvironmentStage {
+    fn checks(&self, r: &mut Resolver, drive: &Drive) -> Result<Option<Checks>> {
+        match &self.checks {
+            Some(_) if drive.checks().is_some() => {
+                let problem = problem!("this is `from` an environment that has `checks` already";
+                                       "give them once; for both conditions at once, `keep` the product of their projectors");
+                Err(problem.at(r.place_of("checks")))
+            }
+            Some(fields) => fields.resolve(r, drive.system).map(Some),
+            None => Ok(None),
+        }
+    }
+
     fn imperfections(&self, r: &mut Resolver, drive: &Drive) -> Result<Imperfections> {
         if drive.is_ideal() {
             r.refuse(

@@ -95,14 +95,14 @@ impl Stage for GaugeStage {
             table.finish()?;
             let mean = match schedule.clock() {
                 Some(_) => gauge.mean(),
-                None => synthesise(&recipe.modulation(), rule, gauge.clone()).mean_gauge(&schedule),
+                None => synthesise(&recipe.modulation(), rule, gauge.clone(), 0.0).mean_gauge(&schedule),
             };
             let limit = limit(&waves.target, &recipe.parts.imaginary)?;
             work.single_row(&SUMMARY, cells![mean, limit])?;
             // Against the mean, rounding in the limit is noise.
             let limit = if limit.abs() < 1e-12 * mean.abs() { 0.0 } else { limit };
             work.headline(format!("mean c = {} (limit {})", approximately(mean, 5), approximately(limit, 5)));
-            records::store(work, &DriveRecipe::Synthesised { waves: recipe, gauge })
+            records::store(work, &DriveRecipe::Synthesised { waves: recipe, gauge, carrier: 0.0 })
         };
         Ok((output, Resolved::new(Self::TABLES, estimate, task)))
     }

@@ -10,11 +10,11 @@ mod vectors;
 pub use mode::{Mode, Trouble};
 pub use order::{sort_by_energy, sort_slowest_first};
 
-use crate::linalg::{Balanced, C64, I, Matrix, ONE, Padded, dagger, mul, norm, norm_bound, resize};
-use crate::physics::model::{Condition, Model, Structure};
+use crate::linalg::{Balanced, C64, I, Matrix, ONE, Padded, dagger, mul, norm, norm_bound, resize, sandwich};
+use crate::physics::model::{Checks, Condition, Model, Structure};
 use crate::physics::solvers::{Liouvillian, RESOLVED, Scaled, Solution, mean_gauge};
 use errors::{Sensitivity, sensitivities};
-use ndarray::s;
+use ndarray::{Axis, s};
 use vectors::{Decomposition, Unbalancer, column};
 
 /// Condition numbers stop at this value: near an exceptional point, rounding decides them beyond it.
@@ -60,7 +60,8 @@ pub fn of_drive(model: &Model, period: &Solution) -> Vec<Mode> {
     // Balancing would magnify the rounding that fills a computed model's small entries.
     let balanced =
         if model.structure == Structure::Computed { Balanced::unchanged(matrix) } else { Balanced::new(matrix) };
-    let mut modes = rates_of(model, matrix, log_norm + (matrix.nrows() as f64).ln() / 2.0, balanced);
+    let mut modes =
+        rates_of(model, model.system.period, matrix, log_norm + (matrix.nrows() as f64).ln() / 2.0, balanced);
     let gauge = mean_gauge(model) / model.system.lambda;
     modes.iter_mut().for_each(|mode| mode.value = I * (mode.value + gauge));
     modes
@@ -75,22 +76,40 @@ pub fn of_liouvillian(model: &Model) -> Vec<Mode> {
 /// The same for a model that repeats, as `(log μ)/T` from the map of a `period`.
 pub fn of_map(model: &Model, period: &Solution) -> Vec<Mode> {
     let Scaled { matrix, log_norm } = &period.last().state;
-    rates_of(model, matrix, *log_norm, Balanced::unchanged(matrix))
+    rates_of(model, model.system.period, matrix, *log_norm, Balanced::unchanged(matrix))
 }
 
-/// `(log μ)/T` for the eigenvalues μ of what one period does, which is `exp(log_norm)·matrix`.
-fn rates_of(model: &Model, matrix: &Matrix, log_norm: f64, balanced: Balanced) -> Vec<Mode> {
-    let system = model.system;
+/// The same with checks, from the map of a `cycle` of this length on their `passed_basis`. A check leaves no coherence
+/// between `P` and `Q`, so there is no mode with one.
+pub fn with_checks(model: &Model, checks: &Checks, cycle: &Solution, length: f64) -> Vec<Mode> {
+    let (Scaled { matrix, log_norm }, basis, rank) = (&cycle.last().state, checks.passed_basis(), checks.rank());
+    let size = basis.ncols();
+    let entries: Vec<usize> = (0..size * size).filter(|entry| (entry / size < rank) == (entry % size < rank)).collect();
+    let matrix = matrix.select(Axis(0), &entries).select(Axis(1), &entries);
+    let mut modes = rates_of(model, length, &matrix, *log_norm, Balanced::unchanged(&matrix));
+    for mode in &mut modes {
+        let mut density = Matrix::zeros((size, size));
+        entries.iter().zip(&mode.vector).for_each(|(entry, value)| density[[entry / size, entry % size]] = *value);
+        let in_levels = sandwich(&basis, &density);
+        mode.vector = vectors::normalised(Matrix::from_shape_fn((in_levels.len(), 1), |(row, _)| {
+            in_levels[[row / in_levels.ncols(), row % in_levels.ncols()]]
+        }));
+    }
+    modes
+}
+
+/// `(log μ)/length` for the eigenvalues μ of what that time does, which is `exp(log_norm)·matrix`.
+fn rates_of(model: &Model, length: f64, matrix: &Matrix, log_norm: f64, balanced: Balanced) -> Vec<Mode> {
     let floor = RESOLVED * norm(&balanced.matrix);
     let mut modes = modes(matrix, balanced, model.clock.steps as f64);
     for mode in &mut modes {
         let size = mode.value.norm().max(f64::MIN_POSITIVE);
-        mode.error = (mode.error / size).min(1e100) / system.period;
+        mode.error = (mode.error / size).min(1e100) / length;
         if size <= floor {
             (mode.is_resolved, mode.trouble) = (false, Some(Trouble::Damped));
         }
         let log = C64::new(size.ln() + log_norm, mode.value.arg());
-        mode.value = log / system.period;
+        mode.value = log / length;
     }
     modes
 }

@@ -14,8 +14,8 @@ const FILL: f64 = 0.5;
 
 fn applies(shape: Shape) -> Result<(), Reason> {
     require(
-        shape.equation == Equation::Kraus && shape.is_static && !shape.has_losses,
-        "Kraus trajectories of a constant drive without losses",
+        shape.equation == Equation::Kraus && shape.is_static && !shape.has_losses && !shape.has_checks,
+        "Kraus trajectories of a constant drive without losses or checks",
     )
 }
 

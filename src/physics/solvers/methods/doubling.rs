@@ -32,7 +32,7 @@ fn applies(shape: Shape) -> Result<(), Reason> {
 
 /// Of one step, by the harmonics that are left out.
 fn allowed_error(pass: &Pass) -> f64 {
-    let whole = pass.problem.precision() * if pass.is_check { 1e4 } else { 1.0 };
+    let whole = pass.problem.precision() * if pass.is_rough { 1e4 } else { 1.0 };
     // In powers of ten, so that runs of like lengths share their propagators.
     10.0_f64.powf((whole / pass.length().max(1) as f64).log10().floor()).max(1e-18)
 }
@@ -57,7 +57,7 @@ fn nodes_for(pass: &Pass, stride: usize) -> Option<usize> {
 fn best_stride(pass: &Pass) -> Option<(usize, f64)> {
     let (size, cycle) = (pass.problem.model.system.dimension, pass.schedule.cycle);
     let (entries, product) = ((size * size) as f64, Square::product_cost(size));
-    let grain = pass.positions.iter().fold(cycle, |grain, &position| gcd(grain, pass.schedule.step_at(position)));
+    let grain = pass.stops().fold(cycle, |grain, position| gcd(grain, pass.schedule.step_at(position)));
     let (mut best, mut stride, mut doubling) = (None::<(usize, f64)>, 1, 0.0);
     while let Some(nodes) = nodes_for(pass, stride).filter(|_| grain.is_multiple_of(stride)) {
         let interpolation = entries * (3.0 + 0.4 * nodes as f64);

@@ -4,8 +4,8 @@
 use super::magnus::{Densities, RULE, has_columns};
 use crate::physics::solvers::integrator::{Definition, Pass, Prepared, Work};
 use crate::physics::solvers::parts::{
-    arnoldi::likely_steps,
     columns::dimensions,
+    densities::likely_steps,
     stroboscope::{self, Stroboscope},
 };
 use crate::physics::solvers::problem::Shape;
@@ -17,7 +17,7 @@ fn cost(pass: &Pass) -> f64 {
     let (size, steps) = (dimensions(pass.problem).0, pass.schedule.cycle);
     match has_columns(pass) {
         true => steps as f64 * RULE.cost(pass, size) + stroboscope::cost(pass),
-        false => likely_steps(steps as u64, &pass.positions, size) * Densities::cost(pass),
+        false => likely_steps(pass, steps as u64) * Densities::cost(pass),
     }
 }
 

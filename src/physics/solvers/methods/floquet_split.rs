@@ -4,7 +4,7 @@
 use super::split::{self, RULE};
 use crate::physics::solvers::integrator::{Definition, Pass, Prepared, Reason, Work};
 use crate::physics::solvers::parts::{
-    arnoldi::likely_steps,
+    densities::likely_steps,
     master::{self, Master},
     stroboscope::{self, Stroboscope},
 };
@@ -20,7 +20,7 @@ fn cost(pass: &Pass) -> f64 {
     let size = pass.problem.model.system.dimension;
     match pass.problem.equation.condition() {
         _ if !pass.schedule.repeats => f64::INFINITY,
-        Some(_) => master::cost(pass, likely_steps(Master::period(pass), &pass.positions, size * size)),
+        Some(_) => master::cost(pass, likely_steps(pass, Master::period(pass))),
         None => pass.schedule.cycle as f64 * RULE.cost(pass, size) + stroboscope::cost(pass),
     }
 }

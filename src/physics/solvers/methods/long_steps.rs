@@ -20,10 +20,10 @@ const TURN: f64 = 0.5;
 const DAMPING: f64 = 0.05;
 
 fn applies(shape: Shape) -> Result<(), Reason> {
-    let is_plain = shape.is_static && !shape.has_losses && shape.is_white;
+    let is_plain = shape.is_static && !shape.has_losses && !shape.has_checks && shape.is_white;
     require(
         shape.equation == Equation::Noise && is_plain,
-        "noise trajectories of a constant drive, with white noise and no losses",
+        "noise trajectories of a constant drive, with white noise and no losses or checks",
     )
 }
 

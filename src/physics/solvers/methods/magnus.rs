@@ -4,11 +4,12 @@
 //! It stays in the levels' own basis, and a large constant term costs it no accuracy.
 
 use crate::linalg::{Matrix, RealMatrix, hermitian_part, pack, unpack};
-use crate::physics::model::Interval;
+use crate::physics::model::{Condition, Interval};
 use crate::physics::solvers::integrator::{Definition, Integrator, Pass, Prepared, Work};
 use crate::physics::solvers::parts::{
-    arnoldi::{Packed, stroboscopic},
+    arnoldi::Packed,
     columns::{self, FEW_LEVELS, Rule, StepByStep, generator},
+    densities::Stepping,
     faber::Series,
     flow::Flow,
     jitter::Jitter,
@@ -33,7 +34,8 @@ fn nodes(step: Interval) -> [f64; 2] {
 
 pub const RULE: Rule = Rule {
     exponents: |problem, step, mut jitter| {
-        let [early, late] = nodes(step).map(|t| generator(problem, t, jitter.as_deref_mut()));
+        let [early, late] = nodes(step);
+        let (early, late) = (generator(problem, early, jitter.as_deref_mut()), generator(problem, late, jitter));
         WEIGHTS.map(|[a, b]| {
             early.clone().map(|z| z * (a * step.length)).plus(late.clone().map(|z| z * (b * step.length)))
         })
@@ -98,9 +100,13 @@ impl Densities<'_> {
 
 impl Integrator for Densities<'_> {
     fn states(&self, initial: &Matrix, mut jitter: Option<Jitter>) -> Option<Vec<Scaled>> {
-        let basis = (self.pass.problem.keeps_trace(), self.pass.precision(jitter.is_some()));
-        let advance = |state: &RealMatrix, positions: Range<u64>| self.advance(state, positions, &mut jitter);
-        let samples = stroboscopic(advance, (self.period, &self.pass.positions), basis, pack(initial));
+        let (problem, precision) = (self.pass.problem, self.pass.precision(jitter.is_some()));
+        let advance = &mut |state: &RealMatrix, positions: Range<u64>| self.advance(state, positions, &mut jitter);
+        let check = &|state: &RealMatrix, _| {
+            let checks = problem.model.checks.as_ref().expect("a model with checks");
+            pack(&checks.on_density(&unpack(state), problem.equation.condition() != Some(Condition::None)))
+        };
+        let samples = Stepping { advance, check, period: self.period, precision }.samples(self.pass, pack(initial));
         Some(samples.into_iter().map(|(state, log)| Scaled::new(unpack(&state), log)).collect())
     }
 

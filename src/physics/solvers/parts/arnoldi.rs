@@ -52,9 +52,9 @@ fn dot(a: &RealMatrix, b: &RealMatrix) -> f64 {
     a.flatten().dot(&b.flatten())
 }
 
-fn normalised((state, log): Packed) -> Packed {
+pub fn normalised((state, log): Packed) -> Packed {
     let norm = dot(&state, &state).sqrt();
-    (state / norm, log + norm.ln())
+    (if norm == 0.0 { state } else { state / norm }, log + norm.ln())
 }
 
 impl Arnoldi<'_> {
@@ -62,7 +62,8 @@ impl Arnoldi<'_> {
     pub fn evolve(&mut self, mut state: Packed, ticks: &[u64]) -> Option<Vec<Packed>> {
         let (mut states, mut now) = (Vec::with_capacity(ticks.len()), 0);
         while let Some(&next) = ticks.get(states.len()) {
-            if next == now {
+            // A check may have left nothing of the state.
+            if next == now || state.1 == f64::NEG_INFINITY {
                 states.push(state.clone());
                 continue;
             }
@@ -178,33 +179,4 @@ impl Subspace {
         self.basis.iter().zip(weights).for_each(|(vector, &weight)| sum.scaled_add(weight, vector));
         sum
     }
-}
-
-/// At each of the rising `positions`, where `advance` takes a state through any of them and repeats after a `period` of
-/// them. A basis leads to the last whole period before each, and steps from there.
-pub fn stroboscopic(
-    mut advance: impl FnMut(&RealMatrix, std::ops::Range<u64>) -> Packed,
-    (period, positions): (u64, &[u64]),
-    (keeps_trace, precision): (bool, f64),
-    initial: RealMatrix,
-) -> Vec<Packed> {
-    let periods: Vec<u64> = positions.iter().map(|position| position / period).collect();
-    let apply = &mut |state: &RealMatrix| Some(advance(state, 0..period));
-    let whole = Arnoldi { action: Action::Map, keeps_trace, precision, apply }.evolve((initial, 0.0), &periods);
-    let (mut samples, mut now) = (Vec::<Packed>::new(), 0);
-    for (whole, &position) in whole.expect("a map that never gives up").into_iter().zip(positions) {
-        let start = position / period * period;
-        let (state, log) = if now > start { &samples[samples.len() - 1] } else { &whole };
-        let (state, more) = advance(state, now.max(start)..position);
-        samples.push((state, log + more));
-        now = position;
-    }
-    samples
-}
-
-/// How many steps that takes in all, by a guess at the size of the basis.
-pub fn likely_steps(period: u64, positions: &[u64], entries: usize) -> f64 {
-    let periods = (positions.last().unwrap_or(&0) / period) as f64;
-    let rests = positions.chunk_by(|a, b| a / period == b / period).map(|same| same[same.len() - 1] % period);
-    (periods + 1.0).min(10.0 + 3.0 * periods.sqrt()).min(entries as f64) * period as f64 + rests.sum::<u64>() as f64
 }

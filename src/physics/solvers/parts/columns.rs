@@ -3,9 +3,10 @@
 use super::exponential::Exponential;
 use super::jitter::Jitter;
 use super::liouvillian::Liouvillian;
+use super::map::by_indices;
 use super::powers::Scaled;
-use crate::linalg::{I, Matrix, Square};
-use crate::physics::model::{Interval, Structure};
+use crate::linalg::{C64, I, Matrix, Square};
+use crate::physics::model::{Condition, Interval, Structure};
 use crate::physics::solvers::integrator::{Integrator, Pass};
 use crate::physics::solvers::problem::Problem;
 use std::ops::Range;
@@ -19,6 +20,17 @@ pub fn generator(problem: &Problem, t: f64, jitter: Option<&mut Jitter>) -> Squa
         Some(condition) => Liouvillian::shaken(&problem.model, t, condition, jitter).matrix().into(),
         None => problem.model.ungauged(t).map(|z| z * (-I / problem.model.system.lambda)),
     }
+}
+
+/// What a check does to `X`, if the model has any.
+pub fn check(problem: &Problem) -> Option<Square> {
+    let checks = problem.model.checks.as_ref()?;
+    let Some(condition) = problem.equation.condition() else { return Some(checks.passing()) };
+    let (projectors, weights) = (checks.projectors(), checks.weights(condition != Condition::None));
+    let entry = |n, m, n2, m2| -> C64 {
+        projectors.iter().zip(weights).map(|(p, weight)| p.entry(n, n2) * p.entry(m2, m) * weight).sum()
+    };
+    Some(by_indices(problem.model.system.dimension, entry).into())
 }
 
 /// The rows and columns of `X`.
@@ -106,10 +118,16 @@ impl Integrator for StepByStep<'_> {
     fn states(&self, initial: &Matrix, mut jitter: Option<Jitter>) -> Option<Vec<Scaled>> {
         let Self(pass, rule) = self;
         Some(as_columns(pass.problem, initial, |mut state| {
-            let (mut samples, mut now) = (Vec::new(), 0);
+            let (mut samples, mut now, check) = (Vec::new(), 0, check(pass.problem));
             for &position in &pass.positions {
-                (state, now) = (rule.advance(pass, now..position, state, &mut jitter), position);
+                for (run, is_checked) in pass.checks.runs(now..position) {
+                    state = rule.advance(pass, run, state, &mut jitter);
+                    if let Some(check) = check.as_ref().filter(|_| is_checked) {
+                        state = Scaled::new(check.apply(&state.matrix), state.log_norm);
+                    }
+                }
                 samples.push(state.clone());
+                now = position;
             }
             samples
         }))

@@ -4,7 +4,8 @@
 //! In the basis of the drive's own channel a step is `ρ_jk ← ρ_jk·exp(−(s_j² − 2w·s_j s_k + s_k²)Δt/2)` and then
 //! `ρ ← WρW†`. The losses act for half a step before and after it, in the levels' basis.
 
-use super::arnoldi::{self, stroboscopic};
+use super::arnoldi;
+use super::densities::Stepping;
 use super::flow::{Flow, rescale};
 use super::jitter::Jitter;
 use super::liouvillian::Liouvillian;
@@ -64,7 +65,8 @@ pub fn cost(pass: &Pass, taken: f64) -> f64 {
         false => 8000.0 + 6.0 * product + 12.0 * Flow::cost(model),
     };
     let making = (pass.schedule.cycle as f64).min(pass.length() as f64) * (6000.0 + 60.0 * entries + 25.0 * product);
-    making + taken * pass.problem.inputs() as f64 * (product + losses)
+    let checks = pass.checks.count(1) * (1000.0 + 8.0 * product);
+    making + taken * pass.problem.inputs() as f64 * (product + losses + checks)
 }
 
 /// It is the same for every pass of a problem, and for `sfe converge`, so that shorter steps show its error too.
@@ -88,7 +90,7 @@ impl<'a> Master<'a> {
         let condition = pass.problem.equation.condition().expect("an equation for a density matrix");
         let (stepper, size, stride) =
             (Stepper::shared(pass.problem, schedule, Purpose::Drive), model.system.dimension, stride(pass));
-        stepper.prepare(&[&[0], &pass.positions[..]].concat());
+        stepper.prepare(&pass.stops().chain([0]).collect::<Vec<_>>());
         // A ramp's steps are taken once.
         let stored = |bytes: usize| if schedule.repeats || schedule.cycle == 1 { BUDGET / bytes } else { 0 };
         let mut cursor = stepper.cursor();
@@ -193,6 +195,13 @@ impl<'a> Master<'a> {
         shaken
     }
 
+    fn checked(&self, state: &RealMatrix, position: u64) -> RealMatrix {
+        let checks = self.pass.problem.model.checks.as_ref().expect("a model with checks");
+        let frame = self.stepper.frame(position);
+        let in_levels = sandwich(&dagger(&frame), &unpack(state));
+        pack(&sandwich(&frame, &checks.on_density(&in_levels, self.condition != Condition::None)))
+    }
+
     fn in_levels(&self, (state, log): arnoldi::Packed, position: u64) -> Scaled {
         Scaled::new(sandwich(&dagger(&self.stepper.frame(position)), &unpack(&state)), log)
     }
@@ -209,10 +218,10 @@ impl Integrator for Master<'_> {
         let shaken = jitter.map(|jitter| self.shaken(initial, jitter));
         let (first, mut cursor) =
             (pack(&sandwich(&self.stepper.frame(0), shaken.as_ref().unwrap_or(initial))), self.stepper.cursor());
-        let advance = |state: &RealMatrix, steps: Range<u64>| self.advance(&mut cursor, state, steps);
-        // With a period beyond the end, every step is taken.
+        let advance = &mut |state: &RealMatrix, steps: Range<u64>| self.advance(&mut cursor, state, steps);
+        let check = &|state: &RealMatrix, position: u64| self.checked(state, position);
         let period = if self.has_basis { Self::period(self.pass) } else { u64::MAX };
-        let samples = stroboscopic(advance, (period, positions), (self.pass.problem.keeps_trace(), precision), first);
+        let samples = Stepping { advance, check, period, precision }.samples(self.pass, first);
         let sample = |(state, &position): (arnoldi::Packed, &u64)| match position {
             0 => Scaled::new(initial.clone(), 0.0),
             _ => self.in_levels(state, position),

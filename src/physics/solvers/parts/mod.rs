@@ -1,9 +1,11 @@
 //! What several methods are made of.
 
 pub mod arnoldi;
+pub mod checks;
 pub mod columns;
 pub mod constant;
 pub mod decay;
+pub mod densities;
 pub mod exponential;
 pub mod faber;
 pub mod flow;

@@ -21,7 +21,12 @@ impl Scaled {
             return Self { matrix: matrix * (1.0 / squared.sqrt()), log_norm: log_factor + squared.ln() / 2.0 };
         }
         let norm = norm(&matrix);
-        Self { matrix: matrix / norm, log_norm: log_factor + norm.ln() }
+        Self { matrix: if norm == 0.0 { matrix } else { matrix / norm }, log_norm: log_factor + norm.ln() }
+    }
+
+    /// As a state is of which a check has left nothing.
+    pub fn is_zero(&self) -> bool {
+        self.log_norm == f64::NEG_INFINITY
     }
 
     /// A matrix that has unit norm already, up to rounding.
@@ -71,7 +76,7 @@ impl Powers {
             self.rungs.push(square);
         }
         let moved = mul(&self.rungs[rung].matrix, &state.matrix);
-        if rung > 0 && norm(&moved) < 1e-100 {
+        if rung > 0 && !state.is_zero() && norm(&moved) < 1e-100 {
             // The state lies where this power has underflowed against its dominant direction.
             self.apply_rung(rung - 1, state);
             self.apply_rung(rung - 1, state);

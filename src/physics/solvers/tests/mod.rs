@@ -31,7 +31,7 @@ pub fn cavity_drive(cutoff: usize, levels: usize, steps: usize, strength: f64, s
     let target = Padded::new(random(levels, seed) * strength, C64::new(0.3, -0.1) * strength);
     let modulation = Modulation::fourier(system, Clock::periodic(system.period, steps), &decompose(&target));
     let rule = Rule { is_playable: true, is_constant: false, margin: 0.001 };
-    synthesise(&modulation, rule, rule.apply(&modulation))
+    synthesise(&modulation, rule, rule.apply(&modulation), 0.0)
 }
 
 /// Nothing in it commutes, and the noise operator has both signs.

@@ -4,21 +4,24 @@
 //! it must search for a jump, and then all that need one matrix take it together, whichever period they are in.
 
 use super::products::Leap;
+use crate::physics::solvers::parts::checks::CheckSteps;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// Steps that no sample and no end of a period interrupts.
+/// Steps that no sample, no check and no end of a period interrupts.
 pub struct Stretch {
     /// The position from which they count.
     pub origin: u64,
     pub steps: Range<usize>,
     /// The sample at their end.
     pub sample: Option<usize>,
+    /// Whether a check comes there, before any sample.
+    pub is_checked: bool,
 }
 
 /// Those that lead through the rising `positions`.
-pub fn stretches(positions: &[u64], period: Option<usize>) -> impl Iterator<Item = Stretch> {
+pub fn stretches(positions: &[u64], period: Option<usize>, checks: CheckSteps) -> impl Iterator<Item = Stretch> {
     let (mut now, mut sample) = (0, 0);
     std::iter::from_fn(move || {
         let position = *positions.get(sample)?;
@@ -26,10 +29,12 @@ pub fn stretches(positions: &[u64], period: Option<usize>) -> impl Iterator<Item
             Some(period) => (now / period * period, position.min((now / period + 1) * period)),
             None => (now, position),
         };
+        let check = checks.after(now);
+        let stop = stop.min(check);
         let (steps, reached) =
             ((now - origin) as usize..(stop - origin) as usize, (stop == position).then_some(sample));
         (now, sample) = (stop, sample + usize::from(stop == position));
-        Some(Stretch { origin, steps, sample: reached })
+        Some(Stretch { origin, steps, sample: reached, is_checked: stop == check })
     })
 }
 

@@ -7,12 +7,14 @@
 
 use super::agenda::{Agenda, Stretch, stretches};
 use super::chances::Outcomes;
+use super::checks;
 use super::members::{Group, Members};
 use super::products::{Leap, Products};
 use super::search::{Point, Search};
 use super::tally::Recorder;
 use super::{Basis, Probes, Tally};
-use crate::linalg::{Batch, Matrix, mul};
+use crate::linalg::{Batch, Matrix, mul, norm};
+use crate::physics::solvers::parts::checks::CheckSteps;
 use crate::physics::solvers::parts::decay::{Decay, MOST_JUMPS_IN_A_STEP};
 use crate::physics::solvers::parts::stepper::{Cursor, Step, Stepper};
 use std::ops::Range;
@@ -63,7 +65,9 @@ pub fn run(
     let mut walk = Walk { stepper, products, members, states, slots, scratch, window, arrived, agenda };
 
     let mut recorder = Recorder::new(probes, initial.nrows(), trajectories);
-    let (mut stretches, mut cursor) = (stretches(&probes.positions, products.period()).peekable(), stepper.cursor());
+    let checks = CheckSteps::new(&stepper.model, &stepper.schedule);
+    let (mut stretches, mut cursor) =
+        (stretches(&probes.positions, products.period(), checks).peekable(), stepper.cursor());
     // Steps that are not stored must be taken in one pass.
     let length = if stepper.stores_every_step() && stepper.schedule.repeats { WINDOW } else { 1 };
     while stretches.peek().is_some() {
@@ -79,11 +83,15 @@ impl Walk<'_> {
         (0..self.slots.len()).collect::<Vec<_>>().chunks(self.scratch.len()).for_each(|slots| self.begin(slots, 0));
         loop {
             for stretch in 0..self.window.len() {
-                for slots in std::mem::take(&mut self.arrived[stretch]).chunks(self.scratch.len()) {
+                let mut arrived = std::mem::take(&mut self.arrived[stretch]);
+                if self.window[stretch].is_checked {
+                    arrived = arrived.chunks(self.scratch.len()).flat_map(|slots| self.check(slots, stretch)).collect();
+                }
+                for slots in arrived.chunks(self.scratch.len()) {
                     if let Some(sample) = self.window[stretch].sample {
-                        recorder.record(sample, &self.states, slots, |slot| {
-                            self.members.trajectories(self.slots[slot].members.clone())
-                        });
+                        let group = |slot: usize| self.slots[slot].members.clone();
+                        let members = |slot: usize| self.members.trajectories(group(slot));
+                        recorder.record(sample, &self.states, slots, members, |slot| self.members.kept(group(slot)));
                     }
                     self.begin(slots, stretch + 1);
                 }
@@ -102,6 +110,37 @@ impl Walk<'_> {
                 return;
             }
         }
+    }
+
+    /// Checks a few slots at the end of a stretch. Returns a slot for each outcome that their members have.
+    fn check(&mut self, slots: &[usize], stretch: usize) -> Vec<usize> {
+        let (step, mut checked) = (self.window[stretch].steps.end, Vec::new());
+        let position = self.window[stretch].origin + step as u64;
+        let states = slots.iter().map(|&slot| self.states.matrix(slot)).collect();
+        for (&slot, parts) in slots.iter().zip(checks::measure(self.stepper, position, states)) {
+            let mut set = |walk: &mut Self, slot: usize, state: &Matrix| {
+                walk.states.set(slot, Batch::of_one(state).get(0));
+                walk.slots[slot].search = Search::new(Point { step, weight: norm(state).powi(2) });
+                checked.push(slot);
+            };
+            let (passed, mut any_pass) = (parts.passed(), true);
+            let jumpers = self.members.crossed(&self.slots[slot].members, norm(&passed).powi(2));
+            if let Some(others) = (!jumpers.is_empty()).then(|| parts.others()).flatten() {
+                any_pass = jumpers != self.slots[slot].members;
+                for (group, outcome, state) in self.members.pick(jumpers, &others) {
+                    let own = self.split(slot, group.clone());
+                    set(self, own, state);
+                    if outcome != checks::MISSED {
+                        self.members.fail(group.clone(), checks::channel(&self.stepper.model), position);
+                    }
+                    self.members.renew(group);
+                }
+            }
+            if any_pass {
+                set(self, slot, &passed);
+            }
+        }
+        checked
     }
 
     /// Starts a few slots on a stretch, and takes them over it at once if one leap can.

@@ -20,6 +20,7 @@ struct Trajectory {
     threshold: f64,
     /// Counted from the start of the block.
     offset: u32,
+    /// With the checks that it did not pass in the kept space.
     jumps: u32,
 }
 
@@ -35,6 +36,8 @@ pub struct Members {
     efficiencies: Vec<f64>,
     first: u64,
     members: Vec<Trajectory>,
+    /// By their offsets: whether nothing has been detected so far.
+    are_kept: Vec<bool>,
     pub jumps: Vec<Jump>,
 }
 
@@ -47,7 +50,7 @@ impl Members {
         let mut members: Vec<Trajectory> =
             offsets.map(|offset| Trajectory { threshold: threshold(&mut shared), offset, jumps: 0 }).collect();
         sort(&mut members);
-        Self { streams, efficiencies, first, members, jumps: Vec::new() }
+        Self { streams, efficiencies, first, are_kept: vec![true; members.len()], members, jumps: Vec::new() }
     }
 
     pub fn everyone(&self) -> Group {
@@ -57,6 +60,11 @@ impl Members {
     /// Their numbers in the ensemble.
     pub fn trajectories(&self, group: Group) -> impl ExactSizeIterator<Item = u64> {
         self.members[group].iter().map(|member| self.first + u64::from(member.offset))
+    }
+
+    /// How many of a group have had nothing detected.
+    pub fn kept(&self, group: Group) -> usize {
+        self.members[group].iter().filter(|member| self.are_kept[member.offset as usize]).count()
     }
 
     pub fn median_threshold(&self, group: &Group) -> f64 {
@@ -101,13 +109,30 @@ impl Members {
         let efficiency = self.efficiencies[channel];
         for index in jumpers.clone() {
             let member = self.members[index];
-            let trajectory = self.first + u64::from(member.offset);
             let is_detected = efficiency == 1.0 || (efficiency > 0.0 && self.chances(member)[1] < efficiency);
-            self.jumps.push(Jump { trajectory, position, channel: channel as u16, is_detected });
-            let mut stream = (self.streams)(trajectory);
-            stream.set_word_pos(2 * u128::from(member.jumps));
-            self.members[index] = Trajectory { threshold: threshold(&mut stream), jumps: member.jumps + 1, ..member };
+            self.record(member, channel as u16, position, is_detected);
         }
-        sort(&mut self.members[jumpers]);
+        self.renew(jumpers);
+    }
+
+    /// Records a check that they have failed.
+    pub fn fail(&mut self, group: Group, channel: u16, position: u64) {
+        group.for_each(|index| self.record(self.members[index], channel, position, true));
+    }
+
+    #[inline]
+    fn record(&mut self, member: Trajectory, channel: u16, position: u64, is_detected: bool) {
+        self.are_kept[member.offset as usize] &= !is_detected;
+        self.jumps.push(Jump { trajectory: self.first + u64::from(member.offset), position, channel, is_detected });
+    }
+
+    /// Draws the next thresholds of those whose norm is 1 again.
+    pub fn renew(&mut self, group: Group) {
+        for member in &mut self.members[group.clone()] {
+            let mut stream = (self.streams)(self.first + u64::from(member.offset));
+            stream.set_word_pos(2 * u128::from(member.jumps));
+            (member.threshold, member.jumps) = (threshold(&mut stream), member.jumps + 1);
+        }
+        sort(&mut self.members[group]);
     }
 }

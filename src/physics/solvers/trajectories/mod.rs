@@ -2,6 +2,7 @@
 
 mod agenda;
 mod chances;
+mod checks;
 mod coloured;
 pub mod kraus;
 mod members;

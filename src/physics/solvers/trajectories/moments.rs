@@ -14,6 +14,9 @@ impl Moments {
     }
 
     pub fn merge(&mut self, other: Self) {
+        if other.count == 0.0 {
+            return;
+        }
         let share = other.count / (self.count + other.count);
         let gap = other.mean - self.mean;
         self.deviations += other.deviations + gap * gap * self.count * share;

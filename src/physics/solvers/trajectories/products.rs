@@ -2,6 +2,7 @@
 
 use super::Basis;
 use crate::linalg::{Columns, dagger};
+use crate::physics::solvers::parts::checks::CheckSteps;
 use crate::physics::solvers::parts::stepper::{Cursor, Stepper, budget_for};
 use std::ops::Range;
 
@@ -51,7 +52,8 @@ impl Products {
         let (schedule, size) = (&stepper.schedule, stepper.model.system.dimension);
         let bytes = Columns::bytes(size);
         let longest = positions.windows(2).map(|pair| pair[1] - pair[0]).chain(positions.first().copied()).max();
-        let (cycle, period, longest) = (schedule.cycle, schedule.steps, longest.unwrap_or(1) as usize);
+        let longest = longest.unwrap_or(1).min(CheckSteps::new(&stepper.model, schedule).after(0)) as usize;
+        let (cycle, period) = (schedule.cycle, schedule.steps);
         stepper.prepare(&[]);
         if cycle == 1 {
             return Self::powers(stepper, banded, longest);

@@ -23,6 +23,8 @@ pub struct Probes {
     observables: Vec<Vec<Packed>>,
     /// Trajectories below this number leave their traces.
     pub keep: u64,
+    /// The sums leave out every trajectory from its first detected jump on.
+    pub is_postselected: bool,
 }
 
 impl Probes {
@@ -43,7 +45,8 @@ impl Probes {
             }
             operators.iter().map(|operator| Packed::new(pack(operator).t())).collect()
         };
-        Self { observables: positions.par_iter().enumerate().map(in_basis).collect(), basis, positions, keep }
+        let observables = positions.par_iter().enumerate().map(in_basis).collect();
+        Self { observables, basis, positions, keep, is_postselected: false }
     }
 }
 
@@ -52,7 +55,7 @@ pub struct Jump {
     pub trajectory: u64,
     /// At the end of the step in which it happened.
     pub position: u64,
-    /// The drive's own is 0.
+    /// The drive's own is 0, and failed checks come after the losses.
     pub channel: u16,
     pub is_detected: bool,
 }
@@ -76,6 +79,8 @@ pub(super) struct Recorder<'a> {
     tally: Tally,
     /// For each sample, in the probes' basis.
     sums: Vec<Packed>,
+    /// Takes the states that postselection has dropped.
+    unwanted: Packed,
 }
 
 impl<'a> Recorder<'a> {
@@ -84,20 +89,24 @@ impl<'a> Recorder<'a> {
         let kept = probes.keep.min(trajectories.end).saturating_sub(trajectories.start) as usize;
         let (moments, traces) = (vec![Moments::default(); values], vec![0.0; kept * values]);
         let tally = Tally { trajectories, states: Vec::new(), moments, traces, jumps: Vec::new() };
-        Self { probes, tally, sums: probes.positions.iter().map(|_| Packed::zeros(dimension)).collect() }
+        let sums = probes.positions.iter().map(|_| Packed::zeros(dimension)).collect();
+        Self { probes, tally, sums, unwanted: Packed::zeros(if probes.is_postselected { dimension } else { 0 }) }
     }
 
-    /// Adds these states of a batch, normalising them. `members(j)` lists the trajectories that state `j` stands for.
+    /// Adds these states of a batch, normalising them. `members(j)` lists the trajectories that state `j` stands for,
+    /// and `kept(j)` counts those of them in which nothing has been detected.
     pub fn record<M: ExactSizeIterator<Item = u64>>(
         &mut self,
         sample: usize,
         states: &Batch,
         indices: &[usize],
         members: impl Fn(usize) -> M,
+        kept: impl Fn(usize) -> usize,
     ) {
-        let (Self { probes, tally, sums }, count) = (self, |state: usize| members(state).len() as f64);
+        let Self { probes, tally, sums, unwanted } = self;
         let (observables, per_trace) = (&probes.observables[sample], tally.moments.len());
-        states.measure(indices, count, &mut sums[sample], observables, |observable, state, value| {
+        let count = |state: usize| if probes.is_postselected { kept(state) } else { members(state).len() } as f64;
+        let mut observe = |observable: usize, state: usize, value: f64| {
             let slot = sample * observables.len() + observable;
             tally.moments[slot].add(value, count(state));
             if !tally.traces.is_empty() {
@@ -105,7 +114,17 @@ impl<'a> Recorder<'a> {
                     tally.traces[(trajectory - tally.trajectories.start) as usize * per_trace + slot] = value;
                 }
             }
-        });
+        };
+        if !probes.is_postselected {
+            return states.measure(indices, count, &mut sums[sample], observables, observe);
+        }
+        let (counted, mut dropped): (Vec<usize>, Vec<usize>) = indices.iter().partition(|&&state| kept(state) > 0);
+        states.measure(&counted, count, &mut sums[sample], observables, &mut observe);
+        // Those that are left out still leave their traces.
+        dropped.retain(|&state| members(state).any(|trajectory| trajectory < probes.keep));
+        if !dropped.is_empty() {
+            states.measure(&dropped, |_| 1.0, unwanted, observables, observe);
+        }
     }
 
     /// Leaves the steps' bases, which another machine may choose differently.

@@ -81,7 +81,8 @@ fn noise_trajectories_are_unitary_even_with_large_kicks() {
         let stepper = &stepper(generic_drive(3, 8, 2, strength));
         // Each trajectory carries the whole identity, and is seen before anything normalises it.
         let mut seen = 0;
-        noise::propagate(stepper, &identity(3), 5, 0..20, &[40], |_, _, states| {
+        noise::propagate(stepper, &identity(3), 5, 0..20, &[40], |_, runs| {
+            let states = runs.states.states();
             for unitary in states.to_matrix().axis_chunks_iter(ndarray::Axis(1), 3).map(|columns| columns.to_owned()) {
                 assert_close(&mul(&dagger(&unitary), &unitary), &identity(3), 1e-12);
                 seen += 1;

@@ -1,6 +1,7 @@
 //! The potential that makes a wanted Hermitian operator in a driven cavity.
 
 pub mod beams;
+pub mod carrier;
 mod changing;
 mod minimum;
 mod potential;

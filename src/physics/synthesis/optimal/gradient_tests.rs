@@ -48,6 +48,7 @@ pub fn least_drive() -> (Problem, Damping, Vector, Waveform) {
         resolution: 0.4,
         tolerance: 1e-4,
         growth: None,
+        carrier: 0.0,
     });
     let mut damping = Damping::new(&problem);
     let weights = damping.solve_at(1.0, &problem.imaginary_part()).unwrap();

@@ -132,13 +132,14 @@ pub fn nearest_working(request: &Request) -> Option<Remedy> {
 }
 
 fn validate(request: &Request) -> Result<Problem, Cause> {
-    let Request { target, levels, lambda, period, height, resolution, tolerance, growth } = request;
+    let Request { target, levels, lambda, period, height, resolution, tolerance, growth, carrier } = request;
     let is_well_formed = !levels.is_empty()
         && levels.is_sorted_by(|a, b| a < b)
         && target.dim() == (levels.len(), levels.len())
         && [*lambda, *period, lambda / period, *resolution, *tolerance].iter().all(|&x| x.is_normal() && x > 0.0)
         && is_finite(&(target * (*period * 1e100)))
         && *height >= 0.0
+        && *carrier >= 0.0
         && growth.is_none_or(f64::is_finite);
     if !is_well_formed {
         return Err(Cause::Malformed);

@@ -19,6 +19,7 @@ pub struct Problem {
     pub resolution: f64,
     pub tolerance: f64,
     pub growth: Option<f64>,
+    pub carrier: f64,
     /// The spectral norm of `target`.
     pub strength: f64,
     /// The least eigenvalue of the `H_I` of `target`, which is never positive.
@@ -44,6 +45,7 @@ impl Problem {
             resolution: request.resolution / request.lambda.sqrt(),
             tolerance: request.tolerance,
             growth: request.growth.map(|growth| growth / omega),
+            carrier: request.carrier * request.lambda.sqrt(),
             strength: svd(&target).values[0],
             least_damping: rates[0],
             damping_spread: spread,
@@ -65,6 +67,15 @@ impl Problem {
     /// The levels into which leakage can be cancelled.
     pub fn rows(&self) -> usize {
         self.top() + self.harmonic + 1
+    }
+
+    /// The levels that a propagator must hold. A carrier's damping has waves of twice its wave number, which lead further.
+    pub fn reach(&self) -> usize {
+        if self.carrier == 0.0 || !self.needs_damping() {
+            return self.rows();
+        }
+        let wave_number = 2.0 * self.carrier + turning_point(self.top()) + 2.0 / self.resolution;
+        self.rows().max((wave_number.powi(2) / 2.0) as usize)
     }
 
     /// `H_I`, without its trace.
@@ -114,12 +125,12 @@ impl Problem {
     /// The least wave number that a grid may mistake for zero.
     pub fn aliasing_wave_number(&self) -> f64 {
         let states = turning_point(self.top() + self.damping_harmonic()) + turning_point(self.top());
-        if self.needs_damping() { 5.0 / self.resolution + states } else { 0.0 }
+        if self.needs_damping() { 5.0 / self.resolution + states + 2.0 * self.carrier } else { 0.0 }
     }
 
     /// Fourth-order steps in half a period, which must tell apart the harmonics that the drive has.
     pub fn steps(&self) -> usize {
-        (1.25 * self.rows() as f64 * (1.0 + self.strength).min(2.0)) as usize
+        (1.25 * self.reach() as f64 * (1.0 + self.strength).min(2.0)) as usize
     }
 
     /// Beyond the rotating wave, a spot of width σ leaks into level n as `exp(−σ²k²/2)/n`, with k the wave number

@@ -55,6 +55,8 @@ pub struct Propagator {
     /// The nodes at which the potentials are not flat.
     active: Range<usize>,
     samplers: [Sampler; 2],
+    /// A carrier's factor `2 sin²(Ku)` on `W`, and its slope, at each active node. Empty if there is none.
+    carrier: Vec<[f64; 2]>,
 }
 
 impl Propagator {
@@ -70,7 +72,7 @@ impl Propagator {
 
     /// The potentials are flat beyond `|u| = reach`.
     fn within(reach: f64, problem: &Problem, like: &Waveform, refinement: u32) -> Self {
-        let extent = turning_point(problem.rows()) + 2.5;
+        let extent = turning_point(problem.reach()) + 2.5;
         let wave_number = extent.max(problem.aliasing_wave_number() / 2.0);
         let needed = 2.0 * extent * wave_number / PI;
         let points = (needed.ceil() as usize).next_power_of_two() << refinement;
@@ -81,6 +83,8 @@ impl Propagator {
         let angle = PI / kicks as f64;
         let thetas = angles(kicks);
         let potentials = [&like.hamiltonian, &like.damping];
+        let wave = if problem.needs_damping() { 2.0 * problem.carrier } else { 0.0 };
+        let reach = if wave > 0.0 { f64::INFINITY } else { reach };
         let active = us.partition_point(|&u| u < -reach)..us.partition_point(|&u| u < reach);
         let harmonic_once: Vec<C64> = us.iter().map(|u| C64::cis(-(angle / 2.0).tan() * u * u / 2.0)).collect();
         let unit = TAU / (points as f64 * spacing);
@@ -91,6 +95,11 @@ impl Propagator {
             harmonic_once,
             drift: Filter::new(points, |waves| C64::cis(-angle.sin() * (waves * unit).powi(2) / 2.0)),
             samplers: potentials.map(|v| Sampler::new(v.comb, &v.harmonics, &us[active.clone()], &thetas)),
+            carrier: us
+                .iter()
+                .filter(|_| wave > 0.0)
+                .map(|u| [1.0 - (wave * u).cos(), wave * (wave * u).sin()])
+                .collect(),
             active,
             us,
         }
@@ -134,7 +143,13 @@ impl Propagator {
 
     /// From the values and slopes on the `mesh` of `V₊` and of `W`, less their offsets.
     pub fn sampled_kicks(&self, samples: [[RealMatrix; 2]; 2], plus_offset: f64, minus_offset: f64) -> Kicks {
-        let [[plus, plus_slopes], [minus, minus_slopes]] = samples;
+        let [[plus, plus_slopes], [mut minus, mut minus_slopes]] = samples;
+        for (mut values, mut slopes) in minus.rows_mut().into_iter().zip(minus_slopes.rows_mut()) {
+            for ((value, slope), [factor, its_slope]) in values.iter_mut().zip(&mut slopes).zip(&self.carrier) {
+                let whole = *value + minus_offset;
+                (*value, *slope) = (whole * factor - minus_offset, *slope * factor + whole * its_slope);
+            }
+        }
         let mut factors = Vec::with_capacity(plus.len());
         for kick in 0..=self.kicks {
             let length = self.length(kick);
@@ -184,7 +199,7 @@ impl Propagator {
                 for (node, (wave, cowave)) in state.iter().zip(&costate[self.active.clone()]).enumerate() {
                     let overlap = wave * cowave * length;
                     gradients[0][[kick, node]] += overlap.im;
-                    gradients[1][[kick, node]] -= overlap.re;
+                    gradients[1][[kick, node]] -= overlap.re * self.carrier.get(node).map_or(1.0, |carrier| carrier[0]);
                 }
                 self.kick(kicks, kick, &mut costate);
                 self.drift.apply(&mut costate, &mut scratch);

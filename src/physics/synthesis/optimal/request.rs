@@ -34,6 +34,8 @@ pub struct Request {
     pub tolerance: f64,
     /// A rate to keep the design's `growth` under, at some cost in success.
     pub growth: Option<f64>,
+    /// The wave number `K` of a carrier, which makes the damping `W·2 sin²(Kx)`; or 0.
+    pub carrier: f64,
 }
 
 #[derive(Clone, Debug, PartialEq)]

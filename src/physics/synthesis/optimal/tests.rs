@@ -10,7 +10,17 @@ use std::cell::{Cell, RefCell};
 
 fn request(target: Matrix, height: f64) -> Request {
     let levels = (0..target.nrows()).collect();
-    Request { target, levels, lambda: 1.0, period: TAU, height, resolution: 0.3, tolerance: 1e-6, growth: None }
+    Request {
+        target,
+        levels,
+        lambda: 1.0,
+        period: TAU,
+        height,
+        resolution: 0.3,
+        tolerance: 1e-6,
+        growth: None,
+        carrier: 0.0,
+    }
 }
 
 /// `β(σz − iΓσx)`

@@ -1,6 +1,6 @@
 //! Says where the steps move an ensemble's means by more than half a standard error.
 
-use super::settings::Settings;
+use super::settings::{FEWEST_TO_STOP, Settings};
 use crate::engine::Work;
 use crate::linalg::{Matrix, largest_entry, norm};
 use crate::physics::model::state::{density, expectation};
@@ -26,16 +26,19 @@ pub fn report(
     work.solved_by(ensemble.method.name());
     // The variances of a state's entries add up to the purity that the mean has lost.
     let purity = norm(&density(&problem.initial)).powi(2);
-    let spread = |mean: &Matrix| ((purity - norm(mean).powi(2)).max(0.0) / totals.count as f64).sqrt();
+    let counts = totals.counts();
+    let spread = |sample: usize| ((purity - norm(&means[sample]).powi(2)).max(0.0) / counts[sample] as f64).sqrt();
     // One entry of many has a small part of that spread.
-    let negligible = TOLERANCE.max(spread(&means[means.len() - 1]) / (4.0 * means[0].nrows() as f64));
+    let negligible = TOLERANCE.max(spread(means.len() - 1) / (4.0 * means[0].nrows() as f64));
     let Some(Bias { greatest, states, survival }) = ensemble.bias(problem, negligible) else { return };
     work.measured_error(greatest);
 
     let mut figures = Vec::new();
-    for (sample, (bias, mean)) in states.iter().zip(means).enumerate() {
+    // The last few runs that postselection keeps show no spread to compare with.
+    let has_spread = |&(sample, _): &(usize, _)| counts[sample] as f64 >= FEWEST_TO_STOP.min(totals.count as f64);
+    for (sample, bias) in states.iter().enumerate().filter(has_spread) {
         if largest_entry(bias) > TOLERANCE {
-            figures.push(Figure { bias: norm(bias), stderr: spread(mean), what: "the state".to_owned() });
+            figures.push(Figure { bias: norm(bias), stderr: spread(sample), what: "the state".to_owned() });
         }
         for (index, (name, operator)) in settings.observables.iter().enumerate() {
             let (operator, moments) =

@@ -22,13 +22,13 @@ use tables::{JUMPS, OBSERVABLES, SUMMARY, SURVIVAL};
 const DEFAULT_KEEP: u64 = 100;
 
 /// Samples trajectories of a drive. Both unravellings average to the master equation. Its states and observables are
-/// means over all trajectories; for the postselected state use `evolve`.
+/// means over all trajectories, unless it is postselected.
 #[derive(Deserialize, JsonSchema)]
 pub struct EnsembleStage {
     /// A `drive` or `environment` stage.
     from: Reference,
     /// `kraus` trajectories are measured at every step, and may jump. `noise` trajectories are unitary, but
-    /// for the jumps of an environment's channels.
+    /// for the jumps of an environment's channels, and its checks.
     unravelling: Unravelling,
     /// How many; with a `tolerance`, the most.
     trajectories: Expr,
@@ -50,6 +50,9 @@ pub struct EnsembleStage {
     /// Hermitian operators by name. They may use `t`.
     #[serde(default)]
     observe: Named<Expr>,
+    /// Its states and observables are then means over the runs still kept: those with no detected jump or failed check.
+    #[schemars(extend("default" = false))]
+    postselect: Option<bool>,
     /// How many of the first trajectories leave their traces.
     #[schemars(extend("default" = DEFAULT_KEEP))]
     keep: Option<Expr>,
@@ -93,24 +96,36 @@ impl Stage for EnsembleStage {
         let observables = r.observables(&self.observe, system, times, true)?;
         let keep = r.whole("keep", (self.keep, DEFAULT_KEEP), 0)?;
         let tolerance = self.tolerance.map(|expr| r.real("tolerance", expr, Sign::Positive)).transpose()?;
-        if tolerance.is_some() && !is_kraus && observables.is_empty() {
+        let is_postselected = self.postselect == Some(true);
+        if is_postselected {
+            r.record("postselect", "true");
+            let is_watched = drive.channels().iter().any(|channel| channel.recipe.efficiency > 0.0)
+                || (is_kraus && !drive.is_ideal() && drive.imperfections().efficiency > 0.0);
+            if !is_watched && drive.checks().is_none() {
+                r.warn(
+                    "`postselect` keeps every run, since nothing is detected: classical noise has no jumps to see. Make \
+                     this `from` an environment with `checks`"
+                        .to_owned(),
+                );
+            }
+        }
+        let has_survival = is_kraus || is_postselected || drive.checks().is_some();
+        if tolerance.is_some() && !has_survival && observables.is_empty() {
             let problem = problem!("`tolerance` has no standard error to watch"; "add something to `observe`");
             return Err(problem.at(r.place_of("tolerance")));
         }
         let seed = r.whole("seed", (self.seed, DEFAULT_SEED), 0)?;
         let start = r.start(&self.initial, system, Some(&drive))?;
-        let states = States { system, times, rank: system.dimension, are_means: true };
+        let states = States { system, times, rank: system.dimension, are_means: !is_postselected };
         let output = Trajectories {
             states,
             observed: observables.iter().map(|(name, _)| name.clone()).collect(),
             traces: Traces { kept: keep.min(trajectories), have_jumps: is_kraus },
         };
         let mut tables = vec![&STATES, &OBSERVABLES, &TRACES, &SUMMARY];
-        if is_kraus {
-            tables.extend([&SURVIVAL, &JUMPS, &NO_JUMP]);
-        } else if drive.surroundings.is_some() {
-            tables.push(&JUMPS);
-        }
+        tables.extend(has_survival.then_some(&SURVIVAL));
+        tables.extend((is_kraus || drive.surroundings.is_some()).then_some(&JUMPS));
+        tables.extend(is_kraus.then_some(&NO_JUMP));
         let equation = if is_kraus { Equation::Kraus } else { Equation::Noise };
         let solver = r.solving(self.solver, None, drive.shape(equation, times.end), Some(&drive))?.method;
         let mut protocol = r.protocol(drive, timing, times, true)?;
@@ -128,6 +143,8 @@ impl Stage for EnsembleStage {
             observables,
             keep,
             tolerance,
+            is_postselected,
+            has_survival,
         };
         let settings = Arc::new(settings);
         let split = settings.split();

@@ -13,7 +13,7 @@ use crate::support::error::Result;
 use std::sync::{Arc, OnceLock};
 
 /// Fewer trajectories than this say too little about their own spread to stop on.
-const FEWEST_TO_STOP: f64 = 100.0;
+pub const FEWEST_TO_STOP: f64 = 100.0;
 
 pub struct Settings {
     pub protocol: Protocol,
@@ -29,6 +29,9 @@ pub struct Settings {
     pub observables: Vec<(String, Timed)>,
     pub keep: u64,
     pub tolerance: Option<f64>,
+    pub is_postselected: bool,
+    /// Whether it has that table.
+    pub has_survival: bool,
 }
 
 impl Settings {
@@ -42,7 +45,7 @@ impl Settings {
     }
 
     fn can_jump(&self) -> bool {
-        self.is_kraus() || !self.protocol.drive.channels().is_empty()
+        self.is_kraus() || !self.protocol.drive.channels().is_empty() || self.protocol.drive.checks().is_some()
     }
 
     /// Whether its steps may be set by their error.
@@ -54,9 +57,12 @@ impl Settings {
         self.steps.per_period.ceil() as usize
     }
 
-    /// Of the samples, in steps from `t = 0`.
-    pub fn positions(&self) -> Vec<u64> {
-        self.steps.schedule.positions(&self.states.times.instants(self.states.system))
+    /// Of no trajectories yet.
+    pub fn totals(&self) -> Totals {
+        Totals::new(
+            self.steps.schedule.positions(&self.states.times.instants(self.states.system)),
+            self.is_postselected,
+        )
     }
 
     /// The time in periods at the end of so many steps.
@@ -71,7 +77,9 @@ impl Settings {
     pub fn problem(&self, work: &Work, initial: Matrix) -> Result<(Problem, &Ensemble)> {
         let problem = self.protocol.trajectories(work, self.equation, initial, self.steps.schedule.clone())?;
         if self.chosen.get().is_none() {
-            _ = self.chosen.set(Ensemble::new(&problem, self.solver)?);
+            let mut ensemble = Ensemble::new(&problem, self.solver)?;
+            ensemble.is_postselected = self.is_postselected;
+            _ = self.chosen.set(ensemble);
         }
         Ok((problem, self.chosen.get().expect("it was set above")))
     }
@@ -122,13 +130,14 @@ impl Settings {
             let [lowest, highest] = operator.square(self.states.times.end * self.states.system.period).bounds();
             highest - lowest
         };
-        let reach = self.observables.iter().map(reach).fold(f64::from(self.is_kraus()), f64::max);
+        let reach = self.observables.iter().map(reach).fold(f64::from(self.has_survival), f64::max);
         let fewest = if self.can_jump() { FEWEST_TO_STOP.max(reach / tolerance) } else { FEWEST_TO_STOP };
         Box::new(move || {
-            let (mut totals, is_kraus) = (Totals::new(self.positions()), self.is_kraus());
+            let (mut totals, has_survival) = (self.totals(), self.has_survival);
             Box::new(move |block| {
                 totals.add(sums::decode(block));
-                totals.count as f64 >= fewest && totals.greatest_stderr(is_kraus) < tolerance
+                totals.counts().iter().all(|&count| count as f64 >= fewest)
+                    && totals.greatest_stderr(has_survival) < tolerance
             })
         })
     }

@@ -1,24 +1,26 @@
 //! An ensemble's tables. Those that grow with the trajectories are written block by block.
 
 use super::bias;
-use super::settings::Settings;
+use super::settings::{FEWEST_TO_STOP, Settings};
 use crate::engine::{Work, moment};
 use crate::linalg::{Matrix, unpack};
 use crate::physics::model::state::{density, expectation, unit_trace};
 use crate::physics::solvers::{Jump, MOST_JUMPS_IN_A_STEP, Tally};
+use crate::stages::fields::CHECK_CHANNEL;
 use crate::stages::products::States;
 use crate::stages::products::columns::{NAME, PERIOD, STDERR, T, TRAJECTORY};
+use crate::stages::products::edge::report_heating;
 use crate::stages::products::rounding::RoundingWatch;
-use crate::stages::products::states::write_with_jumps;
+use crate::stages::products::states::{Logs, write_with_jumps};
 use crate::stages::products::sums::{self, Totals};
 use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::support::error::Result;
-use crate::support::text::{approximately, number};
+use crate::support::text::{approximately, counted, number};
 use crate::table::{Field, Plot, Schema, Type, Writer, cells};
 
 pub static OBSERVABLES: Schema = Schema::analysis(
     "observables",
-    "means over all trajectories",
+    "means over all trajectories, or over those that `postselect` keeps",
     &[T, PERIOD, NAME, Field::value("mean", "the mean").with_stderr("stderr"), STDERR],
 )
 .plotted(Plot::in_time("mean").ranked(1));
@@ -33,7 +35,7 @@ pub static SUMMARY: Schema = Schema::new(
 );
 pub static SURVIVAL: Schema = Schema::analysis(
     "survival",
-    "kraus: the share of trajectories without a detected jump, times the survival of any stage before",
+    "kraus, or with `checks` or `postselect`: the share of trajectories without a detected jump or a failed check, times the survival of any stage before",
     &[T, PERIOD, Field::value("probability", "that share").with_stderr("stderr"), STDERR],
 )
 .plotted(Plot::in_time("probability"));
@@ -41,12 +43,13 @@ pub static JUMPS: Schema = Schema {
     lists_events: true,
     ..Schema::new(
         "jumps",
-        "kraus, or in an environment: every jump of every trajectory, at the end of its step",
+        "kraus, or in an environment: every jump of every trajectory, at the end of its step, and every failed check",
         &[
             TRAJECTORY,
             T,
             PERIOD,
-            Field::note("channel", Type::Utf8, "the channel's name, or `drive` for the drive's own").yielding(),
+            Field::note("channel", Type::Utf8, "the channel's name, `drive` for the drive's own, or `check`")
+                .yielding(),
             Field::note("detected", Type::Boolean, "whether a detector saw it").yielding(),
         ],
     )
@@ -56,10 +59,10 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     let (States { system, times, .. }, protocol) = (settings.states, &settings.protocol);
     let (initial, before) = settings.start.read(work)?;
     settings.start.judge(work, &protocol.drive, &initial);
-    let names: Vec<&str> =
-        ["drive"].into_iter().chain(protocol.drive.channels().iter().map(|channel| channel.name.as_str())).collect();
+    let channels = protocol.drive.channels().iter().map(|channel| channel.name.as_str());
+    let names: Vec<&str> = ["drive"].into_iter().chain(channels).chain([CHECK_CHANNEL]).collect();
     let periods: Vec<f64> = times.periods().collect();
-    let mut totals = Totals::new(settings.positions());
+    let mut totals = settings.totals();
     let mut traces = work.table(&TRACES)?;
     let mut jumps = settings.has_jumps().then(|| work.table(&JUMPS)).transpose()?;
     let mut is_overfull = false;
@@ -79,14 +82,13 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
             }
         }
         let mut steps = block.jumps.chunk_by(|a, b| (a.trajectory, a.position) == (b.trajectory, b.position));
-        is_overfull |= steps.any(|jumps| jumps.len() == MOST_JUMPS_IN_A_STEP as usize);
+        is_overfull |= steps.any(|jumps| jumps.len() >= MOST_JUMPS_IN_A_STEP as usize);
         totals.add(block);
         Ok(())
     })?;
     jumps.into_iter().chain([traces]).try_for_each(Writer::finish)?;
 
-    let densities: Vec<Matrix> = totals.states.iter().map(|sum| unit_trace(&unpack(sum))).collect();
-    write_with_jumps(work, protocol, &initial, before, &densities)?;
+    let densities = write_states(work, settings, &totals, &initial, before)?;
     let (problem, ensemble) = settings.problem(work, initial.clone())?;
     bias::report(work, settings, (&problem, ensemble), &totals, &densities);
     if is_overfull {
@@ -97,14 +99,14 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     }
 
     let mut table = work.table(&OBSERVABLES)?;
-    let slots =
-        periods.iter().flat_map(|period| settings.observables.iter().map(move |(name, _)| (*period, name.as_str())));
+    let names = |period: f64| settings.observables.iter().map(move |(name, _)| (period, name.as_str()));
+    let slots = times.periods().take(densities.len()).flat_map(names);
     for ((period, name), moments) in slots.zip(&totals.moments) {
         table.row(cells![period * system.period, period, name, moments.mean, moments.stderr()])?;
     }
     table.finish()?;
 
-    let stderr = totals.greatest_stderr(settings.is_kraus());
+    let stderr = totals.greatest_stderr(settings.has_survival);
     work.single_row(&SUMMARY, cells![totals.count, if converged { "tolerance" } else { "trajectories" }, stderr])?;
     let mut headline =
         format!("{} trajectories{}", totals.count, if converged { " (stopped by the tolerance)" } else { "" });
@@ -115,11 +117,46 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
                            {stderr}. Raise `trajectories`"
         ));
     }
-    if settings.is_kraus() {
-        headline += &write_kraus(work, settings, &totals, &initial, before.norm.exp().min(f64::MAX))?;
+    if settings.has_survival {
+        headline += &write_survival(work, settings, &totals, before.norm.exp().min(f64::MAX))?;
     }
     work.headline(headline);
-    Ok(())
+    if settings.is_kraus() { write_no_jump(work, settings, &initial) } else { Ok(()) }
+}
+
+/// Returns the mean states, for as long as there are runs to take a mean of.
+fn write_states(
+    work: &mut Work,
+    settings: &Settings,
+    totals: &Totals,
+    initial: &Matrix,
+    before: Logs,
+) -> Result<Vec<Matrix>> {
+    let (States { system, times, .. }, drive, counts) = (settings.states, &settings.protocol.drive, totals.counts());
+    let (mut densities, mut logs) = (Vec::new(), Vec::new());
+    for (sum, &count) in totals.states.iter().zip(&counts).filter(|(_, count)| **count > 0) {
+        let log = (count as f64 / totals.count as f64).ln();
+        densities.push(unit_trace(&unpack(sum)));
+        logs.push(Logs { success: before.success + log, norm: before.norm + log, ..before });
+    }
+    write_with_jumps(work, &settings.protocol, initial, &logs, &densities)?;
+    let unseen = if settings.is_kraus() { 1.0 - drive.imperfections().efficiency } else { 1.0 };
+    report_heating(work, drive, settings.is_postselected.then_some(unseen), times, &densities)?;
+
+    if let Some(sample) = counts.iter().position(|&count| count < totals.count && (count as f64) < FEWEST_TO_STOP) {
+        let [first, last] = [sample, densities.len() - 1].map(|sample| moment(times.period(sample), system.period));
+        let ending = if densities.len() < times.len() {
+            format!("None is left after {last}, where its states and observables end")
+        } else {
+            format!("The last mean is over {}", counted(counts[counts.len() - 1] as usize, "run"))
+        };
+        work.warn(format!(
+            "too few runs are kept for the means and their standard errors to be trusted: {} of {} at {first}. {ending}. \
+             Raise `trajectories`; an `evolve` stage needs none, if the noise is white",
+            counts[sample], totals.count
+        ));
+    }
+    Ok(densities)
 }
 
 fn write_traces(
@@ -145,7 +182,7 @@ fn write_traces(
 }
 
 /// `before` is the survival of the earlier stages. Returns its part of the headline.
-fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &Matrix, before: f64) -> Result<String> {
+fn write_survival(work: &mut Work, settings: &Settings, totals: &Totals, before: f64) -> Result<String> {
     let (system, periods) = (settings.states.system, settings.states.times.periods().collect::<Vec<_>>());
     let mut table = work.table(&SURVIVAL)?;
     let mut headline = String::new();
@@ -155,28 +192,35 @@ fn write_kraus(work: &mut Work, settings: &Settings, totals: &Totals, initial: &
         table.row(cells![period * system.period, *period, share, stderr])?;
         if *period == settings.states.times.end {
             headline = format!(
-                "; {} ± {} without a {}jump at {}",
+                "; {} ± {} {} at {}",
                 approximately(share, 5),
                 approximately(stderr, 2),
-                if settings.protocol.drive.misses_jumps() { "detected " } else { "" },
+                match &settings.protocol.drive {
+                    drive if drive.checks().is_some() => "kept",
+                    drive if drive.misses_jumps() => "without a detected jump",
+                    _ => "without a jump",
+                },
                 moment(*period, system.period)
             );
         }
     }
-    table.finish()?;
+    table.finish().map(|()| headline)
+}
 
-    let mut table = work.table(&NO_JUMP)?;
+fn write_no_jump(work: &mut Work, settings: &Settings, initial: &Matrix) -> Result<()> {
+    let (States { system, times, .. }, mut table) = (settings.states, work.table(&NO_JUMP)?);
     if !settings.observables.is_empty() {
         let mut rounding = RoundingWatch::default();
         let (problem, ensemble) = settings.problem(work, initial.clone())?;
-        for (period, sample) in periods.iter().zip(ensemble.without_jumps(&problem)) {
-            rounding.add(*period, sample.rounding);
+        let samples = ensemble.without_jumps(&problem).into_iter().take_while(|sample| !sample.state.is_zero());
+        for (period, sample) in times.periods().zip(samples) {
+            rounding.add(period, sample.rounding);
             let (t, density) = (period * system.period, density(&sample.state.matrix));
             for (name, operator) in &settings.observables {
-                table.row(cells![t, *period, name.as_str(), expectation(&density, &operator.whole(t)).re])?;
+                table.row(cells![t, period, name.as_str(), expectation(&density, &operator.whole(t)).re])?;
             }
         }
         rounding.report(work, "the table `no_jump`", system);
     }
-    table.finish().map(|()| headline)
+    table.finish()
 }

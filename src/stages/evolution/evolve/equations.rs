@@ -78,13 +78,13 @@ pub fn under_drive(
     if !dynamics.is_conditional() && !drive.is_ideal() {
         let densities: Vec<Matrix> =
             solution.samples.into_iter().map(|sample| sample.density(equation).0.into_matrix()).collect();
-        return write_with_jumps(work, protocol, &beginning.factor, beginning.before, &densities);
+        write_with_jumps(work, protocol, &beginning.factor, &vec![beginning.before; densities.len()], &densities)?;
+        return report_heating(work, drive, None, states.times, &densities);
     }
     if equation != Equation::Ket {
         let densities: Vec<Matrix> =
             solution.samples.iter().map(|sample| sample.density(equation).0.into_matrix()).collect();
-        let periods: Vec<f64> = states.times.periods().collect();
-        report_heating(work, drive, 1.0 - drive.imperfections().efficiency, &periods, &densities)?;
+        report_heating(work, drive, Some(1.0 - drive.imperfections().efficiency), states.times, &densities)?;
     }
     let norm =
         drive.target.as_ref().filter(|_| drive.is_ideal()).map_or(Norm::Probability, |target| Norm::of_target(target));

@@ -20,8 +20,8 @@ use tables::SURVIVAL;
 pub struct EvolveStage {
     /// A `drive` or `environment` stage, or a `target` for the ideal evolution.
     from: Reference,
-    /// From a drive or an environment: the equation. `no_jump` is postselected on detecting no jump, and `master` is the
-    /// mean over all noise; the `averaged` ones replace the drive by its mean over a period.
+    /// From a drive or an environment: the equation. `no_jump` is postselected on detecting no jump and passing every check,
+    /// and `master` is the mean over all runs; the `averaged` ones replace the drive by its mean over a period.
     #[schemars(extend("default" = Dynamics::default()))]
     method: Option<Dynamics>,
     /// The state at t = 0, or `{stage: NAME}` to go on from an earlier evolution or ensemble.
@@ -86,6 +86,7 @@ impl EvolveStage {
             has_losses: false,
             has_absorption: true,
             is_white: true,
+            has_checks: false,
         };
         let solving = r.solving(self.solver, self.tolerance, shape, None)?;
         let estimate = start.reading() + states.writing() + exponential_cost(states);
@@ -98,6 +99,7 @@ impl EvolveStage {
         r.require_white_noise(&drive, "an `evolve` stage")?;
         if method.is_averaged() {
             r.require_period(&drive, "an averaged method")?;
+            r.require_no_checks(&drive, "an averaged method", "`no_jump` or `master`")?;
             if drive.is_ideal() && !drive.is_static {
                 let problem = problem!("a target has no drive to average over, and its channels change";
                                        "use `no_jump` or `master`");

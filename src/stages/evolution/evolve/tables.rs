@@ -15,12 +15,18 @@ use crate::table::{Field, Plot, Schema, Type, cells};
 
 pub static SURVIVAL: Schema = Schema::analysis(
     "survival",
-    "without jumps: the probability that none has been detected, in this stage or those before it; from a target, the squared norm, which may exceed 1",
+    "without jumps: the probability that none has been detected and no check has failed, in this stage or those before it; from a target, the squared norm, which may exceed 1",
     &[
         T,
         PERIOD,
         Field::note("probability", Type::Float64, "0 where it underflows, and the largest float where it overflows"),
         Field::value("log_probability", "its natural logarithm, which does neither"),
+        Field::note(
+            "time_per_success",
+            Type::Float64,
+            "the mean time that one kept run takes, with the stages before it, if a failed one starts again at the next sample",
+        )
+        .yielding(),
     ],
 )
 .plotted(Plot::in_time("probability"));
@@ -71,13 +77,13 @@ impl Norm {
         if target.has_gain() { Self::Amplified } else { Self::Passive }
     }
 
-    /// What to add to the logarithms, for that of a trace.
-    fn logs(self, log_trace: f64) -> Logs {
+    /// What to add to the logarithms of the success and the norm, for that of a trace.
+    fn logs(self, log_trace: f64) -> [f64; 2] {
         match self {
-            Self::Probability => Logs { success: log_trace.min(0.0), norm: log_trace.min(0.0) },
+            Self::Probability => [log_trace.min(0.0); 2],
             // The rounding of a unitary evolution is no price.
-            Self::Passive if log_trace < -1e-9 => Logs { success: log_trace, norm: log_trace },
-            _ => Logs { success: 0.0, norm: log_trace },
+            Self::Passive if log_trace < -1e-9 => [log_trace; 2],
+            _ => [0.0, log_trace],
         }
     }
 }
@@ -94,14 +100,15 @@ impl Writing {
         let inherited = beginning.inherited_error(problem, &solution)?;
         let (mut states, mut survival) = (StatesWriter::new(work, system, edge)?, work.table(&SURVIVAL)?);
         let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
+        let (mut own, mut now) = (before, 0.0);
         for (period, sample) in times.periods().zip(solution.samples) {
-            let (density, log_trace) = sample.density(problem.equation);
-            let own = meaning.logs(if period == 0.0 { 0.0 } else { log_trace });
-            let log = before.norm + own.norm;
+            let (t, (density, log_trace)) = (period * system.period, sample.density(problem.equation));
+            let [success, norm] = meaning.logs(if period == 0.0 { 0.0 } else { log_trace });
+            (own, now) = (own.next(t - now, [before.success + success, before.norm + norm]), t);
             states.add(period, &density)?;
-            survival.row(cells![period * system.period, period, log.exp().min(f64::MAX), log])?;
+            survival.row(cells![t, period, own.norm.exp().min(f64::MAX), own.norm, own.time_per_success()])?;
             rounding.add(period, sample.rounding);
-            logs.push(Logs { success: before.success + own.success, norm: log });
+            logs.push(own);
         }
         rounding.report(work, "the states", system);
         if inherited > NOTICEABLE {
@@ -115,7 +122,7 @@ impl Writing {
         if meaning == Norm::Probability || last < before.success {
             work.headline(format!("no-jump probability {} at {}", probability(last), moment(times.end, system.period)));
         }
-        store_logs(work, &logs)?;
+        store_logs(work, &logs, times)?;
         survival.finish().and(states.finish(work))
     }
 }

@@ -4,10 +4,10 @@ use super::Recorded;
 use super::design::DesignRecord;
 use super::terms::TermRecord;
 use super::values::{GridRecord, OperatorRecord, SystemRecord};
-use crate::linalg::Padded;
-use crate::physics::model::Imperfections;
+use crate::linalg::{Padded, Square};
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
+use crate::physics::model::{Checks, Imperfections};
 use crate::physics::synthesis::Gauge;
 use crate::physics::synthesis::cavity::beams::Spacing;
 use crate::pipeline::Grid;
@@ -148,6 +148,8 @@ pub enum DriveRecord {
     Synthesised {
         synthesis: WavesRecord,
         gauge: Vec<f64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        carrier: Option<f64>,
     },
     Direct {
         system: SystemRecord,
@@ -168,7 +170,31 @@ pub enum DriveRecord {
         correlation_time: f64,
         /// Each one's operator, rate and efficiency.
         channels: Vec<(TimedRecord, f64, f64)>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        checks: Option<ChecksRecord>,
     },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ChecksRecord {
+    /// On all levels.
+    keep: OperatorRecord,
+    interval: f64,
+    miss: f64,
+    false_alarm: f64,
+}
+
+impl Recorded for Checks {
+    type Record = ChecksRecord;
+
+    fn to_record(&self) -> ChecksRecord {
+        let Self { interval, miss, false_alarm, .. } = *self;
+        ChecksRecord { keep: Padded::with_zeros(Square::clone(&self.keep)).to_record(), interval, miss, false_alarm }
+    }
+
+    fn from_record(ChecksRecord { keep, interval, miss, false_alarm }: ChecksRecord) -> Self {
+        Self { keep: Padded::from_record(keep).block.into(), interval, miss, false_alarm }
+    }
 }
 
 impl Recorded for DriveRecipe {
@@ -176,9 +202,11 @@ impl Recorded for DriveRecipe {
 
     fn to_record(&self) -> DriveRecord {
         match self {
-            Self::Synthesised { waves, gauge } => {
-                DriveRecord::Synthesised { synthesis: waves.to_record(), gauge: gauge.0.clone() }
-            }
+            Self::Synthesised { waves, gauge, carrier } => DriveRecord::Synthesised {
+                synthesis: waves.to_record(),
+                gauge: gauge.0.clone(),
+                carrier: Some(*carrier).filter(|&carrier| carrier > 0.0),
+            },
             Self::Direct { system, steps, hamiltonian, noise, eta } => DriveRecord::Direct {
                 system: system.to_record(),
                 steps: *steps,
@@ -189,7 +217,7 @@ impl Recorded for DriveRecipe {
             Self::Ideal { target, is_hermitian } => {
                 DriveRecord::Ideal { target: target.to_record(), is_hermitian: *is_hermitian }
             }
-            Self::Surrounded { inner, imperfections, channels } => DriveRecord::Surrounded {
+            Self::Surrounded { inner, imperfections, channels, checks } => DriveRecord::Surrounded {
                 inner: Box::new(inner.to_record()),
                 efficiency: imperfections.efficiency,
                 gains: [imperfections.hamiltonian_gain, imperfections.noise_gain],
@@ -198,15 +226,18 @@ impl Recorded for DriveRecipe {
                     .iter()
                     .map(|channel| (channel.operator.to_record(), channel.rate, channel.efficiency))
                     .collect(),
+                checks: checks.as_ref().map(Checks::to_record),
             },
         }
     }
 
     fn from_record(record: DriveRecord) -> Self {
         match record {
-            DriveRecord::Synthesised { synthesis, gauge } => {
-                Self::Synthesised { waves: WavesRecipe::from_record(synthesis), gauge: Gauge(gauge) }
-            }
+            DriveRecord::Synthesised { synthesis, gauge, carrier } => Self::Synthesised {
+                waves: WavesRecipe::from_record(synthesis),
+                gauge: Gauge(gauge),
+                carrier: carrier.unwrap_or(0.0),
+            },
             DriveRecord::Direct { system, steps, hamiltonian, noise, eta } => Self::Direct {
                 system: System::from_record(system),
                 steps,
@@ -223,6 +254,7 @@ impl Recorded for DriveRecipe {
                 gains: [hamiltonian_gain, noise_gain],
                 correlation_time,
                 channels,
+                checks,
             } => {
                 let channel = |(operator, rate, efficiency)| ChannelRecipe {
                     operator: Timed::from_record(operator),
@@ -233,6 +265,7 @@ impl Recorded for DriveRecipe {
                     inner: Box::new(Self::from_record(*inner)),
                     imperfections: Imperfections { efficiency, hamiltonian_gain, noise_gain, correlation_time },
                     channels: channels.into_iter().map(channel).collect(),
+                    checks: checks.map(Checks::from_record),
                 }
             }
         }

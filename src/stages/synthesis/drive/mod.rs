@@ -1,3 +1,4 @@
+mod carrier;
 mod shorthand;
 mod warnings;
 
@@ -6,6 +7,7 @@ use super::modulate::ModulateStage;
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Padded, ZERO};
 use crate::physics::model::{Periodic, Schedule};
+use crate::physics::synthesis::cavity::carrier::factor;
 use crate::physics::synthesis::{Gauge, noise_amplitude};
 use crate::pipeline::{Declared, Expr, Reference};
 use crate::stages::fields::{Damping, Sign, Steps, SystemFields, Timing, features_of};
@@ -35,6 +37,10 @@ pub struct DriveStage {
     #[serde(default, rename = "gauge")]
     #[schemars(schema_with = "shorthand::fields_of::<GaugeStage>")]
     _gauge: Option<bool>,
+    /// A synthesised cavity: the wave number K of a factor √2·sin(Kx) on the noise, so that each jump leaves the target's
+    /// levels and `checks` can see it. 0 is none.
+    #[schemars(extend("default" = 0))]
+    carrier: Option<Expr>,
     /// Direct, required: the system.
     system: Option<SystemFields>,
     /// Direct: H(t), Hermitian, and periodic unless the drive has `periods`. In a cavity, in the rotating frame.
@@ -61,7 +67,13 @@ static FLOQUET: Schema = matrix_table(
 static WAVEFORM: Schema = Schema::new(
     "waveform",
     "synthesised cavity: what the laboratory plays, ω(x² + p²)/2 + potential + ξ(t)·noise",
-    &[T, PERIOD, X, Field::value("potential", "V₊"), Field::value("noise", "√(2λ(V₋ + c)), or 0 where V₋ + c < 0")],
+    &[
+        T,
+        PERIOD,
+        X,
+        Field::value("potential", "V₊"),
+        Field::value("noise", "√(2λ(V₋ + c)), or 0 where V₋ + c < 0; times √2·sin(Kx) with a `carrier`"),
+    ],
 )
 .plotted(Plot::heat_map("period", "x", "potential"));
 
@@ -84,6 +96,7 @@ impl Stage for DriveStage {
                     "to a drive that is made `from` a target or a gauge",
                 )?;
                 let input: Input<Gauged> = r.input("from", from)?;
+                let carrier = carrier::resolve(r, self.carrier, &input)?;
                 let Gauged(
                     Waves {
                         target,
@@ -95,6 +108,7 @@ impl Stage for DriveStage {
                         written,
                         chosen,
                         is_static,
+                        ..
                     },
                     rule,
                 ) = Gauged::clone(&input);
@@ -111,6 +125,7 @@ impl Stage for DriveStage {
                     periods,
                     is_static,
                     gauge: Some(rule),
+                    carrier,
                     surroundings: None,
                 };
                 let (mut tables, mut estimate) = (vec![&FLOQUET], floquet_estimate(&drive));
@@ -119,12 +134,17 @@ impl Stage for DriveStage {
                     estimate = estimate + Estimate::rows(&WAVEFORM, (drive.clock().steps as f64 + 1.0) * points as f64);
                 }
                 let (schedule, output) = (schedule(r, &drive), drive.clone());
-                Ok((
-                    output,
-                    Resolved::new(&tables, estimate, move |work| write(work, &drive, &schedule, &input.read(work)?)),
-                ))
+                let task = move |work: &mut Work| {
+                    let mut recipe = input.read(work)?;
+                    if let DriveRecipe::Synthesised { carrier, .. } = &mut recipe {
+                        *carrier = drive.carrier;
+                    }
+                    write(work, &drive, &schedule, &recipe)
+                };
+                Ok((output, Resolved::new(&tables, estimate, task)))
             }
             (None, Some(system)) => {
+                r.refuse(&["carrier"], "to a drive that is given directly, whose `noise` can hold one")?;
                 let (drive, recipe) = self.direct(r, system)?;
                 let (schedule, estimate, output) = (schedule(r, &drive), floquet_estimate(&drive), drive.clone());
                 Ok((output, Resolved::new(&[&FLOQUET], estimate, move |work| write(work, &drive, &schedule, &recipe))))
@@ -200,6 +220,7 @@ impl DriveStage {
                 periods,
                 is_static,
                 gauge: None,
+                carrier: 0.0,
                 surroundings: None,
             },
             DriveRecipe::Direct { system, steps, hamiltonian, noise, eta },
@@ -209,34 +230,37 @@ impl DriveStage {
 
 fn write(work: &mut Work, drive: &Drive, schedule: &Schedule, recipe: &DriveRecipe) -> Result<()> {
     let waveform = || match recipe {
-        DriveRecipe::Synthesised { waves, gauge } => write_waveform(work, waves, gauge),
+        DriveRecipe::Synthesised { waves, gauge, carrier } => write_waveform(work, waves, gauge, *carrier),
         _ => Ok(None),
     };
     let floquet = || {
         let model = recipe.model(drive.clock(), drive.gauge);
         write_matrix(work, &FLOQUET, &model.floquet(schedule.clone()))?;
-        Ok([too_strong(recipe, &model), design_not_followed(recipe, &model)])
+        let mut warnings = carrier::warnings(drive, recipe, &model);
+        warnings.extend([too_strong(recipe, &model), design_not_followed(recipe, &model)].into_iter().flatten());
+        Ok(warnings)
     };
     let (clipped, others): (_, Result<_>) = rayon::join(waveform, floquet);
-    for warning in std::iter::once(clipped?).chain(others?).flatten() {
+    for warning in clipped?.into_iter().chain(others?) {
         work.warn(warning);
     }
     records::store(work, recipe)
 }
 
 /// Only a cavity has one. Returns a warning if it had to be clipped.
-fn write_waveform(work: &Work, waves: &WavesRecipe, gauge: &Gauge) -> Result<Option<String>> {
+fn write_waveform(work: &Work, waves: &WavesRecipe, gauge: &Gauge, carrier: f64) -> Result<Option<String>> {
     let (modulation, xs) = (waves.modulation(), &waves.positions());
     let Some(transforms) = modulation.potentials() else { return Ok(None) };
     let potentials = transforms.map(|transform| transform.values(xs));
+    let factors: Vec<f64> = xs.iter().map(|&x| factor(carrier, x)).collect();
     let (mut lowest, mut highest) = (0.0_f64, 0.0_f64);
     let mut table = work.table(&WAVEFORM)?;
     for Instant { step, t, period, theta } in waves.instants() {
         let [plus, mut minus] = potentials.each_ref().map(|potential| potential(theta));
-        for value in &mut minus {
+        for (value, factor) in minus.iter_mut().zip(&factors) {
             let raised = *value + gauge.at_start(step);
             (lowest, highest) = (lowest.min(raised), highest.max(raised.max(value.abs())));
-            *value = noise_amplitude(raised, waves.system);
+            *value = noise_amplitude(raised, waves.system) * factor;
         }
         table.rows(xs.len(), &[Same(t.into()), Same(period.into()), Floats(xs), Floats(&plus), Floats(&minus)])?;
     }

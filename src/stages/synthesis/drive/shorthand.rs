@@ -13,6 +13,7 @@ pub fn expand(drive: &Declared, all: &[Declared]) -> Result<Vec<Declared>> {
         drive.fields.pairs()?.iter().cloned().partition(|(key, _)| MAPS.contains(&key.text.as_str()));
     let is_target =
         |from: &Spanned| all.iter().any(|stage| stage.name.text == from.text && stage.kind.text == "target");
+    let carrier = own.iter().find(|(key, _)| key.text == "carrier").cloned();
     let from =
         own.iter_mut().find(|(key, from)| key.text == "from" && from.spanned().is_ok_and(|from| is_target(&from)));
     let mut stages = Vec::new();
@@ -25,6 +26,13 @@ pub fn expand(drive: &Declared, all: &[Declared]) -> Result<Vec<Declared>> {
                 return Err(
                     problem!("`{kind}` takes its input from the drive's own `from`"; "leave this one out").at(key.span)
                 );
+            }
+            // An optimal design is corrected for the drive's carrier.
+            let field = |name: &str| fields.iter().find(|(key, _)| key.text == name).map(|(_, value)| value);
+            let is_fourier =
+                |method: &Yaml| method.is_null() || method.spanned().is_ok_and(|word| word.text == "fourier");
+            if kind == "modulate" && !field("method").is_none_or(is_fourier) && field("carrier").is_none() {
+                fields.extend(carrier.clone());
             }
             let name = Spanned { text: format!("{}.{kind}", drive.name.text), span };
             if let Some(twin) = all.iter().find(|stage| stage.name.text.to_lowercase() == name.text.to_lowercase()) {

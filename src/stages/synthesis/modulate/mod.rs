@@ -67,6 +67,9 @@ pub struct ModulateStage {
     tolerance: Option<Expr>,
     /// Optimal: a rate to keep the design's `growth` under, at some cost in success.
     growth: Option<Expr>,
+    /// Optimal: the drive's `carrier`, which the design is corrected for. A drive that is `from` a target hands on its own.
+    #[schemars(extend("default" = 0))]
+    carrier: Option<Expr>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -110,10 +113,14 @@ impl Stage for ModulateStage {
             jumps_per_period,
             written: Vec::new(),
             chosen: None,
+            carrier: 0.0,
             is_static: false,
         };
         if self.method != Some(Scheme::Optimal) {
-            r.refuse(&["levels", "height", "resolution", "tolerance", "growth"], "unless the `method` is `optimal`")?;
+            r.refuse(
+                &["levels", "height", "resolution", "tolerance", "growth", "carrier"],
+                "unless the `method` is `optimal`",
+            )?;
         }
         if system.is_cavity() {
             return self.cavity(r, input, waves);
@@ -154,6 +161,7 @@ impl ModulateStage {
             tables.push(&BEAMS);
         }
         let chosen = specification.as_ref().map(|specification| specification.levels().to_vec());
+        let carrier = specification.as_ref().map_or(0.0, Specification::carrier);
         let levels = chosen.as_ref().map_or(target.levels, |chosen| chosen[chosen.len() - 1] + 1);
         let task = move |work: &mut Work| {
             let designed = specification
@@ -173,7 +181,10 @@ impl ModulateStage {
             write_potentials(work, &recipe, &ks)?;
             records::store(work, &recipe)
         };
-        Ok((Waves { steps, x_points: Some(x.points), chosen, ..waves }, Resolved::new(&tables, estimate, task)))
+        Ok((
+            Waves { steps, x_points: Some(x.points), chosen, carrier, ..waves },
+            Resolved::new(&tables, estimate, task),
+        ))
     }
 
     fn fourier(&self, r: &mut Resolver, target: &Target) -> Result<Layout> {
@@ -209,6 +220,7 @@ impl ModulateStage {
             resolution: self.resolution,
             tolerance: self.tolerance,
             growth: self.growth,
+            carrier: self.carrier,
         };
         let (system, specification) = (target.system, fields.resolve(r, target, self.steps)?);
         let usual = specification.default_steps(as_written(r, system));

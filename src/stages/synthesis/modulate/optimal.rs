@@ -57,6 +57,7 @@ pub struct Fields {
     pub resolution: Option<Expr>,
     pub tolerance: Option<Expr>,
     pub growth: Option<Expr>,
+    pub carrier: Option<Expr>,
 }
 
 /// A request that can be met.
@@ -100,7 +101,7 @@ impl Fields {
     }
 
     fn written(&self) -> Vec<&'static str> {
-        let Self { levels, height, resolution, tolerance, growth } = self;
+        let Self { levels, height, resolution, tolerance, growth, .. } = self;
         let fields = [
             ("levels", levels),
             ("height", height),
@@ -134,6 +135,7 @@ impl Fields {
             )?,
             tolerance: r.real("tolerance", (self.tolerance, DEFAULT_TOLERANCE), Sign::Positive)?,
             growth: self.growth.map(|expr| r.real("growth", expr, Sign::Any)).transpose()?,
+            carrier: self.carrier.map_or(Ok(0.0), |expr| r.carrier(expr, system))?,
         };
         Ok((request, paper))
     }
@@ -218,6 +220,10 @@ fn price_of_fourier(system: System, target: &Padded, levels: usize) -> Price {
 impl Specification {
     pub fn levels(&self) -> &[usize] {
         &self.request.levels
+    }
+
+    pub fn carrier(&self) -> f64 {
+        self.request.carrier
     }
 
     pub fn harmonics(&self) -> usize {
