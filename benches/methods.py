@@ -41,7 +41,7 @@ def gain(method: str, work: str, pipeline: str, others: list[str]) -> None:
             seconds[name] = min(seconds[name], project.run().summary["stages"][-1]["seconds"])
     best = min(others, key=seconds.__getitem__)
     chosen = Project(pipeline).run().summary["stages"][-1]["solver"]
-    row(f"`{method}`", work, f"`{best}`", f"{seconds[best] / seconds[method]:.2g}×", f"`{chosen}`")
+    row(f"`{method}`", work, f"`{best}`", f"{float(f'{seconds[best] / seconds[method]:.2g}'):g}×", f"`{chosen}`")
 
 
 def sampled(unravelling: str, count: float, sites: int) -> str:
@@ -58,7 +58,7 @@ ROWS = [
         ["series", "krylov"],
     ),
     ("krylov", "24 levels with a fast decay", lossy(24, "0*n", 1e5, f"{MASTER}, periods: 2"), ["series", "powers"]),
-    ("split", "Cavity 30, master, 1 T", problem(f"{MASTER}, periods: 1, solver: auto"), ["floquet_split", "magnus"]),
+    ("split", "Cavity 30, master, T/2", problem(f"{MASTER}, periods: 0.5, solver: auto"), ["magnus"]),
     (
         "floquet_split",
         "Cavity 20, master, 1,000 T",

@@ -7,7 +7,7 @@ results.table("made/survival")
 from importlib import metadata as _metadata
 
 from ._calls import converge, open, plan, run
-from ._equation import Equation
+from ._equation import Checks, Equation
 from ._errors import Error, PipelineError, Problem, ResultsError, RunError, SfeWarning
 from ._figure import Figure
 from ._report import Plan, Stage
@@ -15,6 +15,7 @@ from ._results import Results
 from ._saving import save
 
 __all__ = [
+    "Checks",
     "Equation",
     "Error",
     "Figure",

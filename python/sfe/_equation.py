@@ -8,9 +8,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import optional, warn
+from ._errors import ResultsError, optional, warn
 
 Complex = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class Checks:
+    """A projective measurement at each multiple of `interval`. Solve from one to the next, and call these between."""
+
+    keep: Any
+    """The projector P, as a `Qobj`."""
+    interval: float
+    miss: float
+    false_alarm: float
+
+    def measured(self, state: Any) -> Any:
+        """PρP + QρQ, with Q = 1 − P: the mean over both outcomes."""
+        return self._weighed(state, 1, 1)
+
+    def passed(self, state: Any) -> Any:
+        """(1 − false_alarm)·PρP + miss·QρQ, whose trace has fallen by the probability of passing."""
+        return self._weighed(state, 1 - self.false_alarm, self.miss)
+
+    def _weighed(self, state: Any, inside: float, outside: float) -> Any:
+        density, rest = state.proj() if state.isket else state, 1 - self.keep
+        return inside * self.keep * density * self.keep + outside * rest * density * rest
 
 
 @dataclass(frozen=True)
@@ -30,8 +53,16 @@ class Equation:
     repeats: bool
     options: dict[str, float]
     """For QuTiP's solvers, whose adaptive steps could otherwise pass over a pulse."""
+    checks: Checks | None = None
+    """An environment's, which none of QuTiP's solvers applies by itself."""
 
     def __iter__(self) -> Iterator[Any]:
+        if self.checks:
+            raise ResultsError(
+                "this environment has `checks`, which H and c_ops alone would leave out",
+                "use its `hamiltonian` and `c_ops` for each `checks.interval`, and `checks.passed` or "
+                "`checks.measured` between them",
+            )
         return iter((self.hamiltonian, self.c_ops))
 
 
@@ -87,3 +118,7 @@ def _operator(samples: Complex, sizes: list[int], span: float, repeats: bool) ->
         return qutip.QobjEvo(Interpolated(samples, sizes, span, repeats))
     constant = qutip.Qobj(samples[0], dims=[sizes, sizes])
     return constant.to("csr") if np.count_nonzero(samples[0]) < samples[0].size / 4 else constant
+
+
+def checks_of(keep: Complex, sizes: list[int], interval: float, miss: float, false_alarm: float) -> Checks:
+    return Checks(_operator(keep, sizes, interval, True), interval, miss, false_alarm)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ._equation import Equation, equation_of, matrices
+from ._equation import Equation, checks_of, equation_of, matrices
 from ._errors import PipelineError, Problem, ResultsError, RunError, warn
 from ._paths import existing
 from ._points import Points
@@ -77,4 +77,9 @@ def read_equation(tables: Tables, stage: str, point: Mapping[str, Any], sizes: l
     span, repeats = float(column(summary, "span")[0]), bool(column(summary, "repeats")[0])
     names, owners = column(channels, "channel").tolist(), column(collapse, "channel")
     samples = [matrices(hamiltonian), *(matrices(collapse.filter(owners == name)) for name in names)]
-    return equation_of(samples, names, column(channels, "efficiency").tolist(), sizes, span, repeats)
+    equation = equation_of(samples, names, column(channels, "efficiency").tolist(), sizes, span, repeats)
+    if f"{stage}/checks" not in tables.names:
+        return equation
+    checks, keep = (tables.at(stage, table, point) for table in ("checks", "keep"))
+    figures = (float(column(checks, name)[0]) for name in ("interval", "miss", "false_alarm"))
+    return dataclasses.replace(equation, checks=checks_of(matrices(keep), sizes, *figures))

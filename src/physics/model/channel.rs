@@ -45,7 +45,7 @@ impl DriveChannel {
         &**operator
     }
 
-    fn signs(&self) -> &[f64] {
+    pub(super) fn signs(&self) -> &[f64] {
         if let Noise::Root { signs, .. } = &self.noise { signs } else { &[] }
     }
 

@@ -72,9 +72,10 @@ pub struct Model {
     pub structure: Structure,
     /// Over the clock's span.
     pub features: Arc<Features>,
-    /// Present if it is a cavity's periodic potentials with no carrier and constant losses: all of it but the gauge. Half a period turns
-    /// such a potential into its mirror image, and the rotating frame turns that back, so it repeats after half a period.
+    /// Present if it is a cavity's periodic potentials with no carrier and constant losses: all of it but the gauge.
     pub harmonics: Option<Vec<Harmonic>>,
+    /// Half a period turns a cavity's potential into its mirror image, and the rotating frame turns that back.
+    pub repeats_in_half: bool,
 }
 
 impl Model {
@@ -91,6 +92,7 @@ impl Model {
             structure: Structure::Written,
             features: Arc::default(),
             harmonics: None,
+            repeats_in_half: false,
         }
     }
 
@@ -123,12 +125,14 @@ impl Model {
         self.drive.gain *= noise_gain;
         self.drive.efficiency *= efficiency;
         self.drive.correlation_time = self.drive.correlation_time.max(correlation_time);
+        // The mirror image of a carrier has the other sign, which only noise with a memory can tell.
+        self.repeats_in_half &= correlation_time == 0.0 || self.drive.signs().is_empty();
         self
     }
 
     pub fn with_loss(mut self, loss: Loss) -> Self {
         if !loss.is_constant() {
-            self.harmonics = None;
+            (self.harmonics, self.repeats_in_half) = (None, false);
         } else if let Some(harmonics) = &mut self.harmonics {
             harmonics.extend(diagonals(&loss.damping(0.0)));
         }
@@ -173,7 +177,7 @@ impl Model {
     pub fn fitted(&self, mut schedule: Schedule) -> Schedule {
         schedule.cycle = match schedule.clock() {
             Some(_) if self.is_static() => 1,
-            Some(Clock { steps, repeats: true, .. }) if self.harmonics.is_some() && steps % 2 == 0 => steps / 2,
+            Some(Clock { steps, repeats: true, .. }) if self.repeats_in_half && steps % 2 == 0 => steps / 2,
             _ => schedule.steps,
         };
         schedule

@@ -73,7 +73,7 @@ pub struct Shape {
     pub is_averaged: bool,
     /// The model repeats, and the run lasts a period or more.
     pub is_periodic: bool,
-    /// A cavity's periodic potentials, with no channel that changes.
+    /// A cavity's periodic potentials, with no carrier and no channel that changes.
     pub is_potential: bool,
     pub has_losses: bool,
     pub has_absorption: bool,

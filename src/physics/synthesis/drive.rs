@@ -25,6 +25,7 @@ pub fn synthesise(modulation: &Modulation, rule: Rule, gauge: Gauge, carrier: f6
     Model {
         structure: if modulation.potentials().is_some() { Structure::Computed } else { Structure::Written },
         harmonics: harmonics.filter(|_| clock.repeats),
+        repeats_in_half: clock.repeats && modulation.potentials().is_some(),
         ..Model::new(system, clock, hamiltonian, noise)
     }
 }

@@ -173,10 +173,10 @@ impl Drive {
         written.map(|written| &written.operator).chain(ramp).filter(|operator| !operator.is_constant()).collect()
     }
 
-    /// Whether it is a cavity's potentials with no carrier, and no channel that changes.
+    /// Whether it is a cavity's potentials, with no channel that changes.
     fn is_potential(&self) -> bool {
         let are_constant = self.channels().iter().all(|channel| channel.recipe.operator.is_constant());
-        self.system.is_cavity() && self.gauge.is_some() && self.carrier == 0.0 && are_constant
+        self.system.is_cavity() && self.gauge.is_some() && are_constant
     }
 
     /// For an equation over so many periods.
@@ -188,7 +188,7 @@ impl Drive {
             is_static: self.is_static,
             is_averaged: false,
             is_periodic: cycle.is_some_and(|cycle| periods * self.system.period >= cycle.span),
-            is_potential: cycle.is_some() && self.is_potential(),
+            is_potential: cycle.is_some() && self.is_potential() && self.carrier == 0.0,
             has_losses: !self.channels().is_empty(),
             has_absorption: !self.is_hermitian(),
             is_white: self.imperfections().correlation_time == 0.0,

@@ -26,7 +26,7 @@ fn applies(shape: Shape) -> Result<(), Reason> {
     shape.require_period()?;
     require(
         shape.is_potential && shape.equation.condition().is_none(),
-        "a cavity's potentials, and an evolution without jumps",
+        "a cavity's potentials with no carrier, and an evolution without jumps",
     )
 }
 

@@ -3,7 +3,7 @@
 //!
 //! It stays in the levels' own basis, and a large constant term costs it no accuracy.
 
-use crate::linalg::{Matrix, RealMatrix, hermitian_part, pack, unpack};
+use crate::linalg::{Matrix, RealMatrix, Square, hermitian_part, pack, unpack};
 use crate::physics::model::{Condition, Interval};
 use crate::physics::solvers::integrator::{Definition, Integrator, Pass, Prepared, Work};
 use crate::physics::solvers::parts::{
@@ -16,7 +16,7 @@ use crate::physics::solvers::parts::{
     liouvillian::Liouvillian,
     powers::Scaled,
 };
-use crate::physics::solvers::problem::Shape;
+use crate::physics::solvers::problem::{Problem, Shape};
 use std::ops::Range;
 
 pub const METHOD: Definition =
@@ -32,16 +32,12 @@ fn nodes(step: Interval) -> [f64; 2] {
     [-OFFSET, OFFSET].map(|offset| step.middle + offset * step.length)
 }
 
-pub const RULE: Rule = Rule {
-    exponents: |problem, step, mut jitter| {
-        let [early, late] = nodes(step);
-        let (early, late) = (generator(problem, early, jitter.as_deref_mut()), generator(problem, late, jitter));
-        WEIGHTS.map(|[a, b]| {
-            early.clone().map(|z| z * (a * step.length)).plus(late.clone().map(|z| z * (b * step.length)))
-        })
-    },
-    order: &[0, 1],
-};
+fn exponents(problem: &Problem, step: Interval, mut jitter: Option<&mut Jitter>) -> [Square; 2] {
+    let [early, late] = nodes(step).map(|t| generator(problem, t, jitter.as_deref_mut()));
+    WEIGHTS.map(|[a, b]| early.clone().map(|z| z * (a * step.length)).plus(late.clone().map(|z| z * (b * step.length))))
+}
+
+pub const RULE: Rule = Rule { exponents, order: &[0, 1] };
 
 /// Whether the state is taken as columns.
 pub fn has_columns(pass: &Pass) -> bool {

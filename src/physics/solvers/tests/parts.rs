@@ -119,7 +119,8 @@ fn half_a_period_of_a_cavity_stands_for_the_other_half() {
     let halved = cavity_drive(9, 3, 64, 0.05, 2);
     let halved = with_loss(halved.clone(), halved.system.lowering() * 0.02, 0.0);
     assert_eq!(halved.fitted(halved.clock.into()).cycle, 32);
-    let (whole, initial) = (Model { harmonics: None, ..halved.clone() }, density(&random_state(9, 1, 1)));
+    let (whole, initial) =
+        (Model { harmonics: None, repeats_in_half: false, ..halved.clone() }, density(&random_state(9, 1, 1)));
     for positions in [&[0, 40, 200][..], &[64, 1280]] {
         let [halved, whole] =
             [&halved, &whole].map(|model| densities(by_steps(model, MASTER, &initial, positions, Method::Split)));

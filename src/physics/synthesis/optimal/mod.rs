@@ -40,7 +40,7 @@ pub use advice::{at_resolution, height_cap};
 pub use evaluation::evaluate;
 pub use request::{
     Cause, DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, Figures, HIGHEST_LEVEL, MOST_LEVELS, Refusal, Remedy,
-    Request, ample_resolution,
+    Request, TOLERANCE_WITH_CARRIER, ample_resolution,
 };
 pub use shortfall::Shortfall;
 pub use spots::{Comb, Spots};

@@ -98,7 +98,9 @@ impl Problem {
     /// Where the correction stops. Errors add up over the periods, of which a weak target needs more, and the last
     /// rounds are cheap; so this is well below the tolerance.
     pub fn goal(&self) -> f64 {
-        (self.tolerance / 30.0 * (100.0 * self.strength).min(1.0)).max(1e-13)
+        // Most of a carrier's tolerance is for leakage, which does not add up.
+        let margin = if self.carrier > 0.0 { 1000.0 } else { 30.0 };
+        (self.tolerance / margin * (100.0 * self.strength).min(1.0)).max(1e-13)
     }
 
     /// The harmonics to fall back on, if the first estimate proves too low.

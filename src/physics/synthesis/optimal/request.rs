@@ -10,6 +10,9 @@ pub const DEFAULT_RESOLUTION: f64 = 0.3;
 pub const FINEST_RESOLUTION: f64 = 0.05;
 /// An error of 1e-6 in a period leaves an infidelity below 1e-8 after a hundred periods.
 pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// A carrier's damping leaks some 1e-5 into levels beyond any harmonic that a drive may have. That does not add up over the
+/// periods, and a check removes it.
+pub const TOLERANCE_WITH_CARRIER: f64 = 1e-4;
 /// The programme has a constraint for each entry of `H_I`, and takes seconds at this size.
 pub const MOST_LEVELS: usize = 10;
 /// The waves of this level need spots of width 0.11·√λ, near the finest with which a design converges.

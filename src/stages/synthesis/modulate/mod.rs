@@ -62,7 +62,8 @@ pub struct ModulateStage {
     height: Option<Expr>,
     /// Optimal: the standard deviation in x of the narrowest feature of V₋. By default 0.3·√λ.
     resolution: Option<Expr>,
-    /// Optimal: the error of one period's propagator on the chosen levels, leakage included, that is good enough.
+    /// Optimal: the error of one period's propagator on the chosen levels, leakage included, that is good enough. With a
+    /// `carrier` the default is 1e-4.
     #[schemars(extend("default" = DEFAULT_TOLERANCE))]
     tolerance: Option<Expr>,
     /// Optimal: a rate to keep the design's `growth` under, at some cost in success.

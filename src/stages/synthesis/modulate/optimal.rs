@@ -13,7 +13,7 @@ use crate::physics::synthesis::gauge::Rule;
 use crate::physics::synthesis::optimal::levels::{acted_on, are_allowed, closure, restricted};
 use crate::physics::synthesis::optimal::{
     self, DEFAULT_RESOLUTION, DEFAULT_TOLERANCE, Design, Figures, HIGHEST_LEVEL, MOST_LEVELS, Request, Shortfall,
-    ample_resolution,
+    TOLERANCE_WITH_CARRIER, ample_resolution,
 };
 use crate::pipeline::Expr;
 use crate::stages::Resolver;
@@ -121,6 +121,8 @@ impl Fields {
         levels: Vec<usize>,
     ) -> Result<(Request, Price)> {
         let paper = price_of_fourier(system, target, levels[levels.len() - 1] + 1);
+        let carrier = self.carrier.map_or(Ok(0.0), |expr| r.carrier(expr, system))?;
+        let usual = if carrier > 0.0 { TOLERANCE_WITH_CARRIER } else { DEFAULT_TOLERANCE };
         let request = Request {
             target: restricted(target, &levels),
             levels,
@@ -133,9 +135,9 @@ impl Fields {
                 (self.resolution, DEFAULT_RESOLUTION * system.lambda.sqrt()),
                 Sign::Positive,
             )?,
-            tolerance: r.real("tolerance", (self.tolerance, DEFAULT_TOLERANCE), Sign::Positive)?,
+            tolerance: r.real("tolerance", (self.tolerance, usual), Sign::Positive)?,
             growth: self.growth.map(|expr| r.real("growth", expr, Sign::Any)).transpose()?,
-            carrier: self.carrier.map_or(Ok(0.0), |expr| r.carrier(expr, system))?,
+            carrier,
         };
         Ok((request, paper))
     }
