@@ -1,7 +1,11 @@
-"""Runs every pipeline, and keeps a small copy of its figure. Needs matplotlib and Polars; SFE may name the binary."""
+"""Runs every pipeline, or those named, and keeps a small copy of its figure.
+
+Needs matplotlib and Polars; SFE may name the binary.
+"""
 
 import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -15,7 +19,8 @@ SIZE = (560, 380)
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        for pipeline in sorted((ROOT / "pipelines").glob("*.yaml")):
+        names = sys.argv[1:] or sorted(path.stem for path in (ROOT / "pipelines").glob("*.yaml"))
+        for pipeline in (ROOT / f"pipelines/{name}.yaml" for name in names):
             subprocess.run([SFE, "run", pipeline], cwd=scratch, check=True, capture_output=True)
             picture = Image.open(min(Path(scratch, "results", pipeline.stem).glob("*/*.png"))).convert("RGB")
             picture.thumbnail(SIZE, Image.Resampling.LANCZOS)

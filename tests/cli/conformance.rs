@@ -112,6 +112,10 @@ mod steps {
     }
 }
 
+mod checks {
+    cases!("checks/": carrier shelving);
+}
+
 mod models {
     cases!("models/": branches qubit_cavity sweeps two_qubits);
 }

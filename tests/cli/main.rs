@@ -4,6 +4,8 @@ mod analyses;
 mod beams;
 mod branches;
 mod cache;
+mod carrier;
+mod checks;
 mod command;
 mod conformance;
 mod cutoff;

@@ -133,6 +133,25 @@ fn lattice() {
 }
 
 #[test]
+fn experiment() {
+    let project = shipped("experiment");
+    let infidelities = |drive: &str| {
+        let table = project.table(&format!("{drive}_fidelity/fidelity"));
+        [50, 200, 800].map(|period| 1.0 - table.one(&format!("period={period}"), "fidelity"))
+    };
+    assert!(infidelities("plain").iter().all(|&infidelity| infidelity > 0.3));
+    assert!(infidelities("carrier")[0] < 0.05 && infidelities("carrier").is_sorted_by(|a, b| *a > 2.0 * b));
+    for drive in ["plain", "carrier"] {
+        let (runs, exact) =
+            (project.table(&format!("{drive}_runs/observables")), project.table(&format!("{drive}_state/expect")));
+        for sample in ["period=4 name=x", "period=8 name=x", "period=8 name=z"] {
+            let gap = runs.one(sample, "mean") - exact.one(&format!("beta=0.02 {sample}"), "re");
+            assert!(gap.abs() < 4.0 * runs.one(sample, "stderr"), "{drive}, {sample}");
+        }
+    }
+}
+
+#[test]
 fn lossy_kitten() {
     let project = shipped("lossy_kitten");
     for cause in ["loss", "missed"] {

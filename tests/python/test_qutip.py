@@ -100,3 +100,27 @@ def test_a_pulse_comes_with_the_options_that_keep_qutip_from_missing_it(here):
         )
     last = qutip.mesolve(equation.hamiltonian, qutip.basis(2, 0), [0, 30], equation.c_ops, options=equation.options)
     assert abs(qutip.expect(qutip.num(2), last.final_state) - np.sin(np.sqrt(np.pi) / 2) ** 2) < 1e-5
+
+
+@pytest.mark.parametrize("method", ["master", "no_jump"])
+def test_checks_between_qutips_solutions_give_our_states(method):
+    checks = {"keep": "on(1, |0><0| + |1><1|)", "every": 0.5, "miss": 0.2, "false_alarm": 0.05}
+    results = sfe.run(pipeline(*MODELS["modulated"][:2], {"efficiency": 0, "checks": checks}, method))
+    equation, ours = results.qutip("real"), results.qobjs("made")
+    with pytest.raises(sfe.ResultsError, match="checks"):
+        _, _ = equation
+    state, step = ours[0], equation.checks.interval
+    for count in range(6):
+        times, options = [count * step, (count + 1) * step], {"atol": 1e-10, "rtol": 1e-8, "normalize_output": False}
+        state = qutip.mesolve(equation.hamiltonian, state, times, equation.c_ops, options=options).states[-1]
+        state = equation.checks.measured(state) if method == "master" else equation.checks.passed(state)
+    assert np.abs((ours[-1] - state / state.tr()).full()).max() < 2e-5
+    if method == "no_jump":
+        assert results.table("made/survival")["probability"].iloc[-1] == pytest.approx(state.tr().real, rel=1e-4)
+
+
+def test_the_exported_noise_has_the_carrier():
+    target = {"system": {"kind": "cavity", "cutoff": 10}, "hamiltonian": "0.05*(sz - 0.5i*sx)"}
+    with pytest.warns(sfe.SfeWarning, match="carrier"):
+        results = sfe.run(pipeline(target, {"carrier": 2, "gauge": {"margin": 0.02}}, {}))
+        assert gap(results, *results.qutip("real")) < 2e-5

@@ -16,7 +16,7 @@ pub enum Noise {
     Root {
         damping: Arc<dyn Periodic>,
         gauge: Arc<dyn Fn(f64) -> f64 + Send + Sync>,
-        /// Of the root, for each eigenvalue in the order that `h` gives them. Empty if all are positive.
+        /// With a carrier: the root's, for each eigenvalue in the order that `h` gives them. Otherwise empty.
         signs: Vec<f64>,
     },
 }
@@ -122,6 +122,12 @@ impl DriveChannel {
 
     pub fn damping(&self, t: f64) -> Square {
         self.ungauged(t).shifted(self.gauge(t).into())
+    }
+
+    /// For an equation with jumps, whose probabilities must add up: what to add to the `damping`, to make it that of `L`
+    /// itself. The two differ under a carrier, where the cutoff changes `L` more than it does `L²`.
+    pub fn correction(&self, t: f64) -> Option<Square> {
+        (!self.signs().is_empty()).then(|| damping_of(self.jump(t), self.lambda).plus(self.damping(t).map(|z| -z)))
     }
 }
 

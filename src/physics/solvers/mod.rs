@@ -29,7 +29,7 @@ pub use parts::stepper::{BUDGET, RAMP_BUDGET};
 pub use parts::store::Store;
 pub use problem::{Equation, Problem, Shape, Steps, TOLERANCE};
 pub use sample::{NOTICEABLE, Sample};
-pub use trajectories::{Jump, MOST_JUMPS_IN_A_STEP, Moments, PRODUCTS_BUDGET, Tally};
+pub use trajectories::{Jump, MOST_JUMPS_IN_A_STEP, Moments, PRODUCTS_BUDGET, Tally, lost_by_steps};
 
 use crate::support::error::{Result, problem};
 

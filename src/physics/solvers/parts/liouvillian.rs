@@ -37,7 +37,9 @@ impl Liouvillian {
             jumps.push((weight, jump));
         }
         jumps.extend(loss_jumps(model, t, condition));
-        Self { drift: model.effective(t).into_matrix() * (-I / model.system.lambda), jumps }
+        let effective =
+            model.drive.correction(t).into_iter().fold(model.effective(t), |sum, more| sum.plus(more.map(|z| z * -I)));
+        Self { drift: effective.into_matrix() * (-I / model.system.lambda), jumps }
     }
 
     /// Of the losses alone.

@@ -6,7 +6,7 @@
 
 use super::decay::Decay;
 use super::store::Key;
-use crate::linalg::{Columns, Eigh, I, Matrix, dagger, eigh, expm, mul, sandwich, scale_columns};
+use crate::linalg::{Columns, Eigh, I, Matrix, Square, dagger, eigh, expm, mul, sandwich, scale_columns};
 use crate::physics::model::{Model, Schedule};
 use crate::physics::solvers::problem::Problem;
 use rayon::prelude::*;
@@ -147,8 +147,10 @@ impl Stepper {
 
     /// Of `Σ C†C` over the losses, and over the drive's own channel too if that jumps.
     fn rates(&self, t: f64) -> Eigh<crate::linalg::C64> {
-        let damping = self.model.loss_damping(t).expect("a model with losses");
-        let damping = if self.purpose == Purpose::Kraus { damping.plus(self.model.drive.damping(t)) } else { damping };
+        let (drive, mut damping) = (&self.model.drive, self.model.loss_damping(t).expect("a model with losses"));
+        if self.purpose == Purpose::Kraus {
+            damping = drive.correction(t).into_iter().fold(damping.plus(drive.damping(t)), Square::plus);
+        }
         eigh(&(damping.into_matrix() * (2.0 / self.model.system.lambda)))
     }
 

@@ -2,7 +2,7 @@
 
 use super::{
     MASTER, by_steps, cavity_drive, generic_drive, integrated, levels, random_state, static_drive,
-    with_changing_losses, with_loss,
+    with_changing_losses, with_checks, with_loss,
 };
 use crate::linalg::tests::{random, scattered, seeded};
 use crate::linalg::{
@@ -16,11 +16,11 @@ use proptest::prelude::*;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-const CONDITIONAL: Equation = Equation::Density(Condition::NothingDetected);
+pub const CONDITIONAL: Equation = Equation::Density(Condition::NothingDetected);
 const EQUATIONS: [Equation; 5] =
     [Equation::Ket, Equation::Propagator, MASTER, CONDITIONAL, Equation::Map(Condition::NothingDetected)];
 
-fn half_seen(model: Model) -> Model {
+pub fn half_seen(model: Model) -> Model {
     model.with_imperfections(Imperfections {
         efficiency: 0.5,
         hamiltonian_gain: 0.9,
@@ -74,12 +74,20 @@ fn models() -> Vec<(&'static str, Model, f64)> {
         ("periodic, with gain", with_gain(generic_drive(7, 256, 3, 0.2)), 3.3),
         ("square wave", half_seen(square_wave(2)), 3.3),
         ("ramp", with_loss(half_seen(ramp(3)), random(3, 4) * 0.3, 0.0), 2.4),
+        (
+            "constant, with checks",
+            with_checks(half_seen(static_drive(3, 256, 1, [1.0, 1.0])), 2, 0.25, [0.2, 0.05]),
+            3.3,
+        ),
+        ("periodic, with checks", with_checks(half_seen(generic_drive(7, 256, 4, 0.2)), 4, 2.0 / 3.0, [0.0, 0.1]), 3.3),
+        ("ramp, with checks", with_checks(with_loss(ramp(3), random(3, 4) * 0.3, 0.5), 2, 0.37, [0.1, 0.0]), 2.4),
+        ("checked cavity", with_checks(half_seen(cavity.clone()), 5, 0.75, [0.1, 0.0]), 4.0 * period),
         ("cavity", half_seen(cavity.clone()), 4.0 * period),
         ("lossy cavity", with_loss(cavity, lowering * 0.03, 0.5), 4.0 * period),
     ]
 }
 
-fn initial(equation: Equation, size: usize) -> Matrix {
+pub fn initial(equation: Equation, size: usize) -> Matrix {
     match equation {
         Equation::Density(_) => density(&random_state(size, 2, 1)),
         Equation::Map(_) => identity(2),
@@ -88,7 +96,7 @@ fn initial(equation: Equation, size: usize) -> Matrix {
 }
 
 /// By Runge–Kutta.
-fn expected(problem: &Problem, steps: f64) -> Vec<Matrix> {
+pub fn expected(problem: &Problem, steps: f64) -> Vec<Matrix> {
     let (model, condition) = (&problem.model, problem.equation.condition());
     let of = |initial: &Matrix| integrated(model, condition, initial, &problem.times, model.system.period / steps);
     let Equation::Map(_) = problem.equation else { return of(&problem.initial) };
@@ -105,7 +113,7 @@ fn miss(equation: Equation, found: &Scaled, expected: &Matrix) -> f64 {
 }
 
 /// Returns the methods that have run.
-fn assert_all_agree(
+pub fn assert_all_agree(
     name: &str,
     problem: &Problem,
     expected: &[Matrix],
@@ -211,8 +219,9 @@ fn every_method_for_trajectories_averages_to_the_master_equation() {
         let exact = integrated(&model, Some(Condition::None), &density(&initial), &times, model.system.period / 400.0);
         // A quarter of the drive's steps, at which a bias of first order would show.
         let clock = Clock { steps: model.clock.steps / if model.is_static() { 1 } else { 4 }, ..model.clock };
-        let clock = if model.is_static() { Clock::periodic(end, 1024) } else { clock };
-        let schedule = crate::physics::model::Schedule::cut(clock, model.features.breaks.iter().copied().chain(times));
+        let clock = if model.is_static() && model.checks.is_none() { Clock::periodic(end, 1024) } else { clock };
+        let ends = Problem::new(model.clone(), MASTER, initial.clone(), times).ends(clock.span, clock.repeats);
+        let schedule = crate::physics::model::Schedule::cut(clock, ends);
         for equation in [Equation::Kraus, Equation::Noise] {
             let problem = Problem {
                 steps: Steps::Given(schedule.clone()),

@@ -1,5 +1,6 @@
 //! Models for the tests, and an integrator that shares nothing with ours.
 
+mod checks;
 mod every_method;
 mod parts;
 
@@ -8,7 +9,7 @@ use crate::linalg::tests::random;
 use crate::linalg::{C64, I, Matrix, Padded, Square, dagger, hermitian_part, norm, resize};
 use crate::physics::model::system::{Kind, System};
 use crate::physics::model::target::decompose;
-use crate::physics::model::{Clock, Condition, Loss, Model, Noise};
+use crate::physics::model::{Checks, Clock, Condition, Loss, Model, Noise};
 use crate::physics::synthesis::gauge::Rule;
 use crate::physics::synthesis::{Modulation, synthesise};
 use std::f64::consts::TAU;
@@ -27,11 +28,15 @@ pub fn random_state(dimension: usize, rank: usize, seed: u64) -> Matrix {
 
 /// The paper's drive for a random target on so many levels.
 pub fn cavity_drive(cutoff: usize, levels: usize, steps: usize, strength: f64, seed: u64) -> Model {
+    on_carrier(0.0, cutoff, levels, steps, strength, seed)
+}
+
+pub fn on_carrier(carrier: f64, cutoff: usize, levels: usize, steps: usize, strength: f64, seed: u64) -> Model {
     let system = System::new(Kind::Cavity, cutoff, 0.7, TAU / 1.3);
     let target = Padded::new(random(levels, seed) * strength, C64::new(0.3, -0.1) * strength);
     let modulation = Modulation::fourier(system, Clock::periodic(system.period, steps), &decompose(&target));
     let rule = Rule { is_playable: true, is_constant: false, margin: 0.001 };
-    synthesise(&modulation, rule, rule.apply(&modulation), 0.0)
+    synthesise(&modulation, rule, rule.apply(&modulation), carrier)
 }
 
 /// Nothing in it commutes, and the noise operator has both signs.
@@ -66,6 +71,14 @@ pub fn with_changing_losses(mut model: Model, count: u64) -> Model {
     model
 }
 
+/// Of a random space of this rank, once in so many periods.
+pub fn with_checks(model: Model, rank: usize, every: f64, [miss, false_alarm]: [f64; 2]) -> Model {
+    let size = model.system.dimension;
+    let basis = resize(&crate::linalg::eigh(&hermitian_part(&random(size, 21))).vectors, size, rank);
+    let (keep, interval) = (Arc::new(basis.dot(&dagger(&basis)).into()), every * model.system.period);
+    Model { checks: Some(Checks { keep, interval, miss, false_alarm }), ..model }
+}
+
 /// With exactly the model's own steps, at these counts of them.
 pub fn by_steps(model: &Model, equation: Equation, initial: &Matrix, positions: &[u64], method: Method) -> Vec<Sample> {
     let times: Vec<f64> = positions.iter().map(|&position| position as f64 * model.clock.dt()).collect();
@@ -77,17 +90,22 @@ pub fn by_steps(model: &Model, equation: Equation, initial: &Matrix, positions: 
     solve(&problem, method).unwrap().samples
 }
 
-/// Runge–Kutta on `ẏ = rate(t, y)`, in steps of at most `longest` that end at the model's breaks.
+/// Runge–Kutta on `ẏ = rate(t, y)`, in steps of at most `longest` that end at the model's breaks and checks.
 fn runge_kutta(
     model: &Model,
     mut state: Matrix,
     times: &[f64],
     longest: f64,
     rate: impl Fn(f64, &Matrix) -> Matrix,
+    check: impl Fn(&Checks, &Matrix) -> Matrix,
 ) -> Vec<Matrix> {
+    // Just early enough to come before a sample at the same time.
+    let checks = model.checks.iter().flat_map(|checks| (1..999).map(|count| f64::from(count) * checks.interval));
+    let checks: Vec<f64> = checks.map(|t| t * (1.0 - 1e-12)).collect();
     let breaks =
         model.features.breaks.iter().flat_map(|t| (0..99).map(move |period| t + f64::from(period) * model.clock.span));
-    let mut ends: Vec<f64> = breaks.filter(|t| *t < times[times.len() - 1]).chain(times.iter().copied()).collect();
+    let mut ends: Vec<f64> =
+        breaks.chain(checks.clone()).filter(|t| *t < times[times.len() - 1]).chain(times.iter().copied()).collect();
     ends.sort_by(f64::total_cmp);
     ends.dedup();
     let (mut samples, mut now) = (Vec::new(), 0.0);
@@ -102,6 +120,9 @@ fn runge_kutta(
             state = state + (k1 + (k2 + k3) * 2.0 + k4) * (h / 6.0);
         }
         now = end;
+        if checks.contains(&end) {
+            state = check(model.checks.as_ref().unwrap(), &state);
+        }
         if times.contains(&end) {
             samples.push(state.clone());
         }
@@ -117,7 +138,17 @@ pub fn integrated(
     times: &[f64],
     longest: f64,
 ) -> Vec<Matrix> {
-    runge_kutta(model, initial.clone(), times, longest, |t, state| {
+    let check = |checks: &Checks, state: &Matrix| {
+        let keep = checks.keep.matrix().into_owned();
+        let rest = crate::linalg::identity(keep.nrows()) - &keep;
+        let [inside, outside] = match condition {
+            None => return keep.dot(state) * (1.0 - checks.false_alarm).sqrt(),
+            Some(Condition::None) => [1.0, 1.0],
+            Some(Condition::NothingDetected) => [1.0 - checks.false_alarm, checks.miss],
+        };
+        keep.dot(state).dot(&keep) * inside + rest.dot(state).dot(&rest) * outside
+    };
+    let rate = |t: f64, state: &Matrix| {
         let mut drift = model.hamiltonian.at(t) * (-I / model.system.lambda);
         if let Some(absorption) = &model.absorption {
             drift = drift - absorption.at(t) / model.system.lambda;
@@ -133,5 +164,6 @@ pub fn integrated(
             rate = rate + jump.dot(state).dot(&dagger(jump)) * condition.unseen(*efficiency);
         }
         rate
-    })
+    };
+    runge_kutta(model, initial.clone(), times, longest, rate, check)
 }

@@ -38,3 +38,26 @@ impl Colour {
         integral
     }
 }
+
+/// The share of the noise's power at this angular frequency that is lost by applying each step's integral all at once. The
+/// integral filters it by `sinc²`, and aliases make up for that entirely if the noise is white.
+pub fn lost_by_steps(correlation_time: f64, dt: f64, frequency: f64) -> f64 {
+    const ALIASES: i32 = 1000;
+    let power = |omega: f64| 1.0 / (1.0 + (omega * correlation_time).powi(2));
+    let lost = |alias: i32| {
+        let omega = frequency + f64::from(alias) * std::f64::consts::TAU / dt;
+        ((omega * dt / 2.0).sin() / (omega * dt / 2.0)).powi(2) * (1.0 - power(omega) / power(frequency))
+    };
+    (-ALIASES..=ALIASES).map(lost).sum()
+}
+
+#[test]
+fn the_power_that_steps_lose_is_that_of_the_integrals_covariances() {
+    let (tau, dt, frequency) = (0.02_f64, 0.012_f64, 40.0_f64);
+    let (variance, memory) = (dt + tau * (-dt / tau).exp_m1(), (-dt / tau).exp());
+    let covariance = |lag: i32| tau / 2.0 * (1.0 - memory).powi(2) * memory.powi(lag - 1);
+    let power =
+        variance + (1..200).map(|lag| 2.0 * covariance(lag) * (frequency * dt * f64::from(lag)).cos()).sum::<f64>();
+    let lost = 1.0 - power / dt * (1.0 + (frequency * tau).powi(2));
+    assert!(lost > 0.01 && (lost_by_steps(tau, dt, frequency) / lost - 1.0).abs() < 1e-3);
+}

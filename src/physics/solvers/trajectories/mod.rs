@@ -16,6 +16,7 @@ mod tally;
 mod tests;
 
 pub use super::parts::decay::MOST_JUMPS_IN_A_STEP;
+pub use coloured::lost_by_steps;
 pub use moments::Moments;
 pub use products::{PRODUCTS_BUDGET, Products};
 pub use tally::{Basis, Jump, Probes, Tally};

@@ -1,14 +1,16 @@
 //! Noise on a carrier: `L = √(2(V₋ + c)/λ)·√2·sin(Kx)`. On average it damps as it would without, but each jump is a kick
 //! of `±K` in wave number, which a check of the levels can see. The carrier is our own.
 //!
-//! `L` is taken as that function of the truncated `x`, which makes a grid of as many positions as there are levels. A
-//! projection would lose the kicks that end beyond the cutoff, and with them half the damping of the top levels.
+//! States without jumps feel only `L²`, which is projected exactly. `L` itself is taken as that function of the truncated
+//! `x`: its projection would lose the kicks that end beyond the cutoff, and with them half the damping of the top levels.
 
 use super::potential::{Potential, real_sums};
+use super::projection::quadrature_for;
 use super::special::{fock_states, turning_point};
 use crate::linalg::{C64, Eigh, Matrix, RealMatrix, eigh_real, product};
 use crate::physics::model::system::System;
 use crate::physics::model::{Noise, Periodic};
+use ndarray::Axis;
 use std::f64::consts::{SQRT_2, TAU};
 use std::sync::Arc;
 
@@ -24,29 +26,46 @@ struct Carried {
     potential: Arc<dyn Potential>,
     gauge: Gauge,
     system: System,
-    /// The eigenvectors of `x`, and at each of its eigenvalues the potential's profiles and the `factor`.
-    positions: RealMatrix,
+    /// Fine enough for the exact matrix elements.
+    quadrature: Nodes,
+    /// Of the truncated `x`.
+    eigenvalues: Nodes,
+}
+
+/// Some positions, and at each of them the levels' weighted wave functions, the potential's profiles and the `factor`.
+struct Nodes {
+    waves: RealMatrix,
     profiles: Matrix,
     factors: Vec<f64>,
 }
 
 pub fn noise(potential: Arc<dyn Potential>, gauge: Gauge, system: System, carrier: f64) -> Noise {
-    let size = system.dimension;
+    let (size, length) = (system.dimension, system.lambda.sqrt());
+    let nodes = |us: &[f64], waves: RealMatrix| Nodes {
+        waves,
+        profiles: potential.profiles(us),
+        factors: us.iter().map(|u| factor(carrier, u * length)).collect(),
+    };
+    let (us, spacing) = quadrature_for(size, potential.bandwidth() + 2.0 * carrier * length);
+    let quadrature = nodes(&us, fock_states(&us, size) * spacing.sqrt());
     let entry =
         |(row, col): (usize, usize)| if row.abs_diff(col) == 1 { (row.max(col) as f64 / 2.0).sqrt() } else { 0.0 };
-    let Eigh { values: us, vectors: positions } = eigh_real(&RealMatrix::from_shape_fn((size, size), entry));
-    let factors: Vec<f64> = us.iter().map(|u| factor(carrier, u * system.lambda.sqrt())).collect();
-    let (signs, profiles) = (factors.iter().map(|factor| factor.signum()).collect(), potential.profiles(&us));
-    let damping = Carried { potential, gauge: gauge.clone(), system, positions, profiles, factors };
-    Noise::Root { damping: Arc::new(damping), gauge, signs }
+    let position = eigh_real(&RealMatrix::from_shape_fn((size, size), entry));
+    let eigenvalues = nodes(&position.values, position.vectors.reversed_axes());
+    let signs = eigenvalues.factors.iter().map(|factor| factor.signum()).collect();
+    Noise::Root {
+        damping: Arc::new(Carried { potential, gauge: gauge.clone(), system, quadrature, eigenvalues }),
+        gauge,
+        signs,
+    }
 }
 
 impl Carried {
-    /// Its value at each position, and the phases `e^{inθ}` of the rotating frame.
-    fn laboratory(&self, t: f64) -> (Vec<f64>, Vec<C64>) {
+    /// Its value at each node, and the phases `e^{inθ}` of the rotating frame.
+    fn laboratory(&self, nodes: &Nodes, t: f64) -> (Vec<f64>, Vec<C64>) {
         let (theta, gauge) = (self.system.omega() * t, (self.gauge)(t));
         let (raise, phases) = (self.potential.offset(theta) + gauge, self.potential.factors(theta));
-        let values = real_sums(&self.profiles, &phases).zip(&self.factors);
+        let values = real_sums(&nodes.profiles, &phases).zip(&nodes.factors);
         let values = values.map(|(value, factor)| (value + raise) * factor * factor - gauge).collect();
         (values, (0..self.system.dimension).map(|level| C64::cis(level as f64 * theta)).collect())
     }
@@ -54,16 +73,16 @@ impl Carried {
 
 impl Periodic for Carried {
     fn at(&self, t: f64) -> Matrix {
-        let (values, phases) = self.laboratory(t);
-        let weighted = RealMatrix::from_shape_fn(self.positions.dim(), |place| self.positions[place] * values[place.1]);
-        let matrix = product(weighted.view(), self.positions.t());
+        let ((values, phases), waves) = (self.laboratory(&self.quadrature, t), &self.quadrature.waves);
+        let weighted = waves * &ndarray::aview1(&values).insert_axis(Axis(1));
+        let matrix = product(waves.t(), weighted.view());
         self.system.matrix(|row, col| phases[row] * phases[col].conj() * matrix[[row, col]])
     }
 
-    /// In the order of the positions, as the signs of the root are.
+    /// As a function of the truncated `x`, and in the order of its eigenvalues, as the signs of the root are.
     fn eigh(&self, t: f64) -> Eigh<C64> {
-        let (values, phases) = self.laboratory(t);
-        Eigh { values, vectors: self.system.matrix(|row, col| phases[row] * self.positions[[row, col]]) }
+        let (values, phases) = self.laboratory(&self.eigenvalues, t);
+        Eigh { values, vectors: self.system.matrix(|row, col| phases[row] * self.eigenvalues.waves[[col, row]]) }
     }
 }
 
@@ -102,8 +121,8 @@ impl Kicks {
             values(system.omega() * t).into_iter().map(|value| (value + gauge).max(0.0).sqrt()).collect()
         };
         let amplitudes: Vec<Vec<f64>> = (0..PROBES).map(amplitude).collect();
-        let levels = fock_states(&us, top + 1).select(ndarray::Axis(1), levels) * spacing.sqrt();
-        let populations = (&levels * &levels).sum_axis(ndarray::Axis(1));
+        let levels = fock_states(&us, top + 1).select(Axis(1), levels) * spacing.sqrt();
+        let populations = (&levels * &levels).sum_axis(Axis(1));
         let total = amplitudes.iter().flat_map(|row| row.iter().zip(&populations).map(|(a, p)| a * a * p)).sum();
         (total > 0.0).then_some(Self { us, levels, amplitudes, total, top })
     }

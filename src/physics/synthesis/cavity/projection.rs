@@ -19,13 +19,18 @@ pub struct Projection {
     heights: Vec<f64>,
 }
 
+/// The nodes and their spacing for matrix elements of a function with this bandwidth. The integrand is band-limited, so the
+/// trapezoidal rule is exact once nothing aliases onto zero.
+pub(super) fn quadrature_for(levels: usize, bandwidth: f64) -> (Vec<f64>, f64) {
+    let turning_point = turning_point(levels);
+    let spacing = std::f64::consts::TAU / (bandwidth + 2.0 * turning_point + 12.0);
+    let reach = ((turning_point + 7.0) / spacing).ceil() as i64;
+    ((-reach..=reach).map(|index| index as f64 * spacing).collect(), spacing)
+}
+
 impl Projection {
     pub fn new(potential: Arc<dyn Potential>, system: System) -> Self {
-        let turning_point = turning_point(system.dimension);
-        // The integrand is band-limited, so the trapezoidal rule is exact once nothing aliases onto zero.
-        let spacing = std::f64::consts::TAU / (potential.bandwidth() + 2.0 * turning_point + 12.0);
-        let reach = ((turning_point + 7.0) / spacing).ceil() as i64;
-        let us: Vec<f64> = (-reach..=reach).map(|index| index as f64 * spacing).collect();
+        let (us, spacing) = quadrature_for(system.dimension, potential.bandwidth());
         let basis = fock_states(&us, system.dimension);
         let on_grid = potential.profiles(&us);
         let project = |harmonic: usize, part: fn(C64) -> f64| {

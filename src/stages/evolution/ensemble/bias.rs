@@ -4,7 +4,7 @@ use super::settings::{FEWEST_TO_STOP, Settings};
 use crate::engine::Work;
 use crate::linalg::{Matrix, largest_entry, norm};
 use crate::physics::model::state::{density, expectation};
-use crate::physics::solvers::{Bias, Ensemble, Problem, TOLERANCE};
+use crate::physics::solvers::{Bias, Ensemble, Problem, TOLERANCE, lost_by_steps};
 use crate::stages::products::sums::Totals;
 use crate::support::text::{approximately, number};
 
@@ -30,7 +30,15 @@ pub fn report(
     let spread = |sample: usize| ((purity - norm(&means[sample]).powi(2)).max(0.0) / counts[sample] as f64).sqrt();
     // One entry of many has a small part of that spread.
     let negligible = TOLERANCE.max(spread(means.len() - 1) / (4.0 * means[0].nrows() as f64));
-    let Some(Bias { greatest, states, survival }) = ensemble.bias(problem, negligible) else { return };
+    let Some(Bias { mut greatest, states, mut survival }) = ensemble.bias(problem, negligible) else { return };
+    let (drive, memory) = (&settings.protocol.drive, problem.model.drive.correlation_time);
+    if drive.carrier > 0.0 && memory > 0.0 && settings.has_survival {
+        // White noise has stood in for it, but a carrier's kicks take their energy from the noise at a high frequency.
+        let frequency = drive.carrier.powi(2) * drive.system.lambda * drive.system.omega() / 2.0;
+        let lost = lost_by_steps(memory, settings.steps.schedule.longest_step(), frequency);
+        survival = totals.survival().map(|(share, _)| share.powf(1.0 - lost) - share).collect();
+        greatest = survival.iter().fold(greatest, |greatest, bias| bias.abs().max(greatest));
+    }
     work.measured_error(greatest);
 
     let mut figures = Vec::new();
