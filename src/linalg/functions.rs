@@ -1,6 +1,6 @@
 //! Functions of a matrix. None uses eigenvectors, so all hold for defective matrices.
 
-use super::{C64, I, Matrix, dagger, eig, identity, is_finite, mul, norm, norm_bound, scale_columns, svd};
+use super::{C64, I, Matrix, dagger, eig, identity, is_finite, mul, norm, norm_bound, resize, scale_columns, svd};
 use std::f64::consts::{PI, TAU};
 
 /// Scaling and squaring of a Taylor series.
@@ -42,6 +42,12 @@ pub fn inverse(a: &Matrix, floor: f64) -> Matrix {
     let parts = svd(a);
     let reciprocals: Vec<f64> = parts.values.iter().map(|value| 1.0 / value.max(floor * parts.values[0])).collect();
     mul(&scale_columns(&parts.right, &reciprocals), &dagger(&parts.left))
+}
+
+/// The orthonormal columns that are nearest to these.
+pub fn orthonormal(columns: &Matrix) -> Matrix {
+    let (parts, count) = (svd(columns), columns.ncols());
+    mul(&resize(&parts.left, columns.nrows(), count), &dagger(&parts.right))
 }
 
 /// The principal logarithm, with `log(−1) = iπ`, or nothing if no result exponentiates back to `a`.

@@ -35,7 +35,7 @@ pub use dense::{
     norm, norm_bound, resize, sandwich, scale_columns,
 };
 pub use elimination::Elimination;
-pub use functions::{expm, expm_minus_one, inverse, logm};
+pub use functions::{expm, expm_minus_one, inverse, logm, orthonormal};
 pub use lanczos::{extremes, least_eigenvalue, spread};
 pub use packed::{Conjugator, Packed, pack, unpack};
 pub use padded::Padded;

@@ -7,7 +7,7 @@ use super::analysis::{
 use super::evolution::{ensemble, evolve};
 use super::output::{command, figure};
 use super::stage::{Kind, kind};
-use super::synthesis::{decompose, drive, environment, gauge, modulate, target};
+use super::synthesis::{decompose, design, drive, environment, gauge, modulate, target};
 
 pub static KINDS: &[Kind] = &[
     kind::<target::TargetStage>(),
@@ -15,6 +15,7 @@ pub static KINDS: &[Kind] = &[
     kind::<modulate::ModulateStage>(),
     kind::<gauge::GaugeStage>(),
     kind::<drive::DriveStage>(),
+    kind::<design::DesignStage>(),
     kind::<environment::EnvironmentStage>(),
     kind::<evolve::EvolveStage>(),
     kind::<ensemble::EnsembleStage>(),

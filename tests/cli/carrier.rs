@@ -54,6 +54,11 @@ fn following_the_advice_ends_every_warning() {
 }
 
 #[test]
+fn a_carrier_so_coarse_that_it_switches_the_noise_off_is_too_coarse() {
+    dimer("cutoff: 40", "carrier: 0.01", "").run().says(&["too coarse"]);
+}
+
+#[test]
 fn the_optimal_kitten_survives_real_checks_and_stays_exact_under_an_ideal_detector() {
     let project = ran("stages:
   target: {kind: target, system: {kind: cavity, cutoff: 130}, purify: {state: '|0> + sqrt(3)*|4>', rate: 0.01}}

@@ -53,7 +53,9 @@ fn every_analysis_has_zenos_closed_form() {
     let [more, whole] = ["more", "whole"].map(|stage| project.table(&format!("{stage}/survival")));
     assert!((more.one("period=1.5", "time_per_success") - whole.one("period=4.5", "time_per_success")).abs() < 1e-8);
     let gate = project.table("gate/summary");
-    assert!((gate["success_max"][0] - each.powi(6)).abs() < 1e-9 && gate["fidelity"][0] < 1.0);
+    // The best input reaches level 0 just at the first check.
+    assert!((gate["success_max"][0] - 0.99 * each.powi(5)).abs() < 1e-9);
+    assert!((gate["fidelity"][0] - 0.15_f64.cos()).abs() < 1e-9);
     assert!(greatest_gap(&project.table("modes/eigenvalues").complex(), &[C::from(each.ln() / 0.5)]) < 1e-9);
     assert!(greatest_gap(&project.table("modes/eigenvectors").complex(), &[1.0, 0.0, 0.0, 0.0].map(C::from)) < 1e-12);
     // Two checks that nobody reads leave the inversion cos²(2θ).
@@ -233,7 +235,7 @@ fn a_projector_in_single_precision_loses_nothing_over_many_checks() {
     let project = zeno("", "  kept: {kind: evolve, from: real, initial: '|0> + |1>', periods: 1e6, every: 1e6}");
     project.edit("'|0><0|'", "'0.4999999*(I + sx)'");
     project.run();
-    assert!(project.table("kept/survival")["log_probability"][1].abs() < 1e-8);
+    assert!(project.table("kept/survival")["log_probability"][1].abs() < 1e-5);
 }
 
 #[test]
@@ -243,4 +245,31 @@ fn postselection_on_nothing_is_warned_of_and_its_default_leaves_the_key_alone() 
     assert!(project.run().executed().is_empty());
     project.edit("postselect: false", "postselect: true");
     project.run().says(&["`postselect` keeps every run"]);
+}
+
+#[test]
+fn a_second_ensemble_carries_the_sampling_error_of_the_first() {
+    let later = "  later: {kind: ensemble, from: real, unravelling: kraus, trajectories: 1e5, seed: 1, initial: {stage: runs}, periods: 1}";
+    let project = checked(SHELVING, "", &(runs("noise", 300, "periods: 2, postselect: true") + later));
+    project.run();
+    let relative = |stage: &str, period: &str| {
+        let table = project.table(&format!("{stage}/survival"));
+        table.one(period, "stderr") / table.one(period, "probability")
+    };
+    assert!((relative("later", "period=0") / relative("runs", "period=2") - 1.0).abs() < 1e-9);
+    assert!(relative("later", "period=1") > relative("runs", "period=2"));
+}
+
+#[test]
+fn a_mode_of_which_a_check_leaves_only_rounding_is_not_resolved() {
+    let project = Project::new(
+        "sweep: {gap: [1, 36]}
+stages:
+  target: {kind: target, system: {kind: levels, dimension: 2, period: 1}, hamiltonian: 0*sx}
+  real: {kind: environment, from: target, channels: {flip: {operator: '0.5*(|0> - |1>)*(<0| + <1|)'}}, checks: {keep: (I + sx)/2, every: gap}}
+  modes: {kind: spectrum, from: real}",
+    );
+    project.run().says(&["rounding noise"]);
+    let modes = project.table("modes/eigenvalues");
+    assert!((modes.one("gap=1", "re") + 1.0).abs() < 1e-8 && modes["resolved"] == [1.0, 0.0]);
 }

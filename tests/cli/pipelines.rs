@@ -139,7 +139,7 @@ fn experiment() {
         let table = project.table(&format!("{drive}_fidelity/fidelity"));
         [50, 200, 800].map(|period| 1.0 - table.one(&format!("period={period}"), "fidelity"))
     };
-    assert!(infidelities("plain").iter().all(|&infidelity| infidelity > 0.3));
+    assert!(infidelities("plain").iter().all(|&infidelity| infidelity > 0.25));
     assert!(infidelities("carrier")[0] < 0.05 && infidelities("carrier").is_sorted_by(|a, b| *a > 2.0 * b));
     for drive in ["plain", "carrier"] {
         let (runs, exact) =

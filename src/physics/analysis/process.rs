@@ -19,15 +19,16 @@ pub fn quality(propagator: &Scaled, gate: &Matrix) -> Quality {
     }
 }
 
-/// The same for a map `Φ(ρ) = Σ KρK†`: `√(Σ |Tr G†K|² / (Tr G†G · Σ Tr K†K))`, and the eigenvalues of `Σ K†K`.
+/// The same for a map `Φ(ρ) = Σ KρK†`: `√(Σ |Tr G†K|² / (Tr G†G · Σ Tr K†K))`, and the eigenvalues of `Σ K†K`. Only its
+/// first inputs count, one for each column of the gate.
 pub fn quality_of_map(map: &Scaled, gate: &Matrix) -> Quality {
-    let (levels, gate) = (gate.nrows(), gate / norm(gate).max(f64::MIN_POSITIVE));
-    let (mut overlap, mut success) = (C64::ZERO, Matrix::zeros(gate.dim()));
+    let ((size, levels), gate) = (gate.dim(), gate / norm(gate).max(f64::MIN_POSITIVE));
+    let (mut overlap, mut success) = (C64::ZERO, Matrix::zeros((levels, levels)));
     for ((row, col), entry) in map.matrix.indexed_iter() {
-        let (n, m, n2, m2) = (row / levels, row % levels, col / levels, col % levels);
-        overlap += gate[[n, n2]].conj() * entry * gate[[m, m2]];
-        if n == m {
-            success[[m2, n2]] += entry;
+        let (n, m, n2, m2) = (row / size, row % size, col / size, col % size);
+        if n2.max(m2) < levels {
+            overlap += gate[[n, n2]].conj() * entry * gate[[m, m2]];
+            success[[m2, n2]] += if n == m { *entry } else { C64::ZERO };
         }
     }
     let values = eigh(&hermitian_part(&success)).values;

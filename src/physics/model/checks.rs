@@ -59,6 +59,11 @@ impl Checks {
         Square::clone(&self.keep).map(|z| z * (1.0 - self.false_alarm).sqrt())
     }
 
+    /// Whether it drops both of the top levels, as a check of a cavity's parity does not.
+    pub fn drops_top(&self) -> bool {
+        (self.keep.size().max(2) - 2..self.keep.size()).all(|level| self.keep.entry(level, level).re < 0.5)
+    }
+
     /// The dimension of the kept space.
     pub fn rank(&self) -> usize {
         (0..self.keep.size()).map(|level| self.keep.entry(level, level).re).sum::<f64>().round() as usize

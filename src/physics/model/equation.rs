@@ -117,7 +117,8 @@ impl Model {
     pub fn with_imperfections(mut self, imperfections: Imperfections) -> Self {
         let Imperfections { efficiency, hamiltonian_gain, noise_gain, correlation_time } = imperfections;
         if hamiltonian_gain != 1.0 {
-            self.hamiltonian = Arc::new(Multiple(self.hamiltonian, hamiltonian_gain));
+            let played = self.hamiltonian.with_gain(hamiltonian_gain);
+            self.hamiltonian = played.unwrap_or_else(|| Arc::new(Multiple(self.hamiltonian, hamiltonian_gain)));
         }
         for harmonic in self.harmonics.iter_mut().flatten() {
             harmonic.size *= hamiltonian_gain.abs().max(noise_gain.powi(2));

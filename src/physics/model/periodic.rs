@@ -44,6 +44,11 @@ pub trait Periodic: Send + Sync {
         None
     }
 
+    /// With this factor on what is played, if that is not all of it.
+    fn with_gain(&self, _: f64) -> Option<Arc<dyn Periodic>> {
+        None
+    }
+
     /// Over the midpoints of a clock's steps.
     fn mean(&self, clock: Clock) -> Square {
         if self.is_constant() { self.square(0.0) } else { clock.mean(|t| self.square(t)) }

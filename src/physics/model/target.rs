@@ -1,6 +1,8 @@
 //! Targets, and their parts `H_T = H_R − iH_I`.
 
-use crate::linalg::{I, Matrix, Padded, dagger, hermitian_part, identity, logm, mul, scale_columns, svd};
+use crate::linalg::{
+    C64, I, Matrix, Padded, dagger, hermitian_part, identity, inner, inverse, logm, mul, norm, scale_columns, svd,
+};
 use crate::support::error::{Result, bail, problem};
 
 /// The Hermitian `H_R` and `H_I`.
@@ -40,4 +42,21 @@ pub fn gate(gate: &Matrix, duration: f64, floor: f64) -> Result<Padded> {
         || problem!("the gate is too near to singular for an accurate logarithm"; "give a larger `floor`"),
     )?;
     Ok(Padded::with_zeros(log * (I / duration)))
+}
+
+/// The operator that acts on the span of independent kets `B` as a matrix does on their amplitudes, and is zero on the
+/// rest: `B·matrix·(B†B)⁻¹B†`.
+pub fn on_kets(matrix: &Matrix, kets: &Matrix) -> Matrix {
+    mul(&mul(kets, matrix), &mul(&inverse(&mul(&dagger(kets), kets), 0.0), &dagger(kets)))
+}
+
+/// The least Hermitian `H_T` that turns one unit ket into another in this time, up to a phase; and an orthonormal basis of
+/// their plane. Nothing, if they are the same state.
+pub fn rotation(from: &Matrix, to: &Matrix, duration: f64) -> Option<(Padded, Matrix)> {
+    let overlap = inner(from, to);
+    let across = (to - from * overlap) * C64::cis(-overlap.arg());
+    let (angle, unit) = (norm(&across).atan2(overlap.norm()), &across / norm(&across));
+    let turning = hermitian_part(&(mul(&unit, &dagger(from)) * (2.0 * I * angle / duration)));
+    let plane = Matrix::from_shape_fn((from.nrows(), 2), |(row, col)| [from, &unit][col][[row, 0]]);
+    (angle > 1e-8).then(|| (Padded::with_zeros(turning), plane))
 }

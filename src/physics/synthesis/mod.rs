@@ -1,6 +1,7 @@
 //! From a target to the drive that makes it.
 
 pub mod cavity;
+pub mod design;
 mod drive;
 pub mod gauge;
 mod modulation;

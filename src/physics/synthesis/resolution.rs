@@ -32,6 +32,15 @@ pub fn for_cavity(target: &Padded, system: System) -> usize {
     at_least((3.0 * harmonic as f64).max(64.0 * order).max(1000.0 * per_period))
 }
 
+/// For a design with so many waves to a period. The rates are the spread of its drift, and the most that its controls turn
+/// and its noise damps. The drift is taken exactly within a step, and needs fewer.
+pub fn for_pulses(system: System, waves: f64, [drift, turning, damping]: [f64; 3]) -> usize {
+    let aliasing = if system.is_cavity() { 3.0 * (system.dimension as f64 + waves) } else { 0.0 };
+    let by_rates =
+        (system.period * (8.0 * drift).max(STEPS_TO_A_RADIAN * turning)).max(for_damping(damping, system.period));
+    at_least(by_rates.max(32.0 * waves).max(aliasing))
+}
+
 /// How far the midpoint misses the mean over a step, by the two-point Gauss rule. Its nodes lie at irrational shares of
 /// the step, so no harmonic of the period hides from it.
 fn midpoint_error(rate: &dyn Periodic, t: f64, dt: f64) -> f64 {

@@ -210,6 +210,9 @@ impl Binder<'_> {
         if matches!(function, Function::Coherent | Function::Thermal) {
             self.check_one_mode("this state", "it as a factor of kron(…)")?;
         }
+        if matches!(function, Function::Displace | Function::Squeeze) {
+            return self.gaussian(function == Function::Squeeze, &arguments[0]);
+        }
         let arguments: Vec<Term> = match function {
             Function::Kron => self.factors(arguments)?,
             Function::On => self.placed(&arguments[0], &arguments[1])?,
@@ -222,6 +225,24 @@ impl Binder<'_> {
             other => other,
         };
         self.applied(function, arguments)
+    }
+
+    /// `exp(αa† − α*a)`, or `exp((z*a² − z·a†²)/2)`.
+    fn gaussian(&mut self, is_squeeze: bool, argument: &Syntax) -> Result<Term> {
+        let name = if is_squeeze { "squeeze" } else { "displace" };
+        self.check_one_mode(&format!("`{name}`"), &format!("on(k, {name}(…))"))?;
+        let (amount, context) = (self.bind(argument)?, self.context);
+        amount
+            .at(0.0, context)
+            .map_or(Ok(ZERO), |value| value.scalar())
+            .map_err(|problem| problem.at(argument.span))?;
+        let mut raising = self.builtin("a")?.dagger();
+        if is_squeeze {
+            raising = Operation::Multiply.apply(raising.clone(), raising, context)?.map(|z| z * -0.5);
+        }
+        let up = amount.join(Operation::Multiply, Term::Constant(raising), context)?;
+        let down = self.applied(Function::Dag, vec![up.clone()])?;
+        self.applied(Function::Exp, vec![up.join(Operation::Subtract, down, context)?])
     }
 
     /// Evaluated at once, if it does not depend on `t`.

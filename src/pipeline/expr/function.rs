@@ -24,6 +24,9 @@ pub enum Function {
     Im,
     Coherent,
     Thermal,
+    /// Binding turns these two into exponentials.
+    Displace,
+    Squeeze,
     Mixed,
     Dag,
     Kron,
@@ -40,9 +43,9 @@ pub enum Function {
 }
 
 /// Names that a user's parameter may have too, since pipelines could use them before they were functions.
-pub const SHARED_NAMES: [&str; 5] = ["on", "tanh", "step", "min", "max"];
+pub const SHARED_NAMES: [&str; 7] = ["on", "tanh", "step", "min", "max", "displace", "squeeze"];
 
-const NAMED: [(&str, Function); 20] = [
+const NAMED: [(&str, Function); 22] = [
     ("sqrt", Function::Sqrt),
     ("exp", Function::Exp),
     ("log", Function::Log),
@@ -58,6 +61,8 @@ const NAMED: [(&str, Function); 20] = [
     ("im", Function::Im),
     ("coherent", Function::Coherent),
     ("thermal", Function::Thermal),
+    ("displace", Function::Displace),
+    ("squeeze", Function::Squeeze),
     ("mixed", Function::Mixed),
     ("dag", Function::Dag),
     ("kron", Function::Kron),
@@ -141,7 +146,7 @@ impl Function {
                 )
             }
             Self::Kron | Self::InnerKron => kron::apply(&arguments, self == Self::Kron, context)?,
-            Self::On => unreachable!("binding replaces it"),
+            Self::On | Self::Displace | Self::Squeeze => unreachable!("binding replaces it"),
             Self::Sized => {
                 let size = arguments[1].whole(1)? as usize;
                 kron::sized(arguments.remove(0), size, context)?

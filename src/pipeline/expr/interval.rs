@@ -231,6 +231,8 @@ pub fn enclose(term: &Term, time: Interval) -> Option<Bounds> {
                 Function::Negate => argument.negated(),
                 Function::Coherent
                 | Function::Thermal
+                | Function::Displace
+                | Function::Squeeze
                 | Function::Mixed
                 | Function::Kron
                 | Function::InnerKron

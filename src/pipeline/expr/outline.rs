@@ -105,7 +105,7 @@ pub fn outline(syntax: &Syntax, names: &dyn Names, context: &Context, depth: usi
                 Function::On => Outline::sized(Noun::Operator, context.system()?.dimension),
                 Function::Ket => Outline::bare(Noun::Ket),
                 Function::Coherent => Outline::of_mode(Noun::Ket),
-                Function::Thermal => Outline::of_mode(Noun::Operator),
+                Function::Thermal | Function::Displace | Function::Squeeze => Outline::of_mode(Noun::Operator),
                 Function::Mixed => Outline::bare(Noun::Operator),
                 Function::Project => {
                     Outline::bare(if first.noun == Noun::Number { Noun::Operator } else { first.noun })

@@ -155,6 +155,7 @@ impl Sweep {
                 for field in EIGENVALUES.fields {
                     cells.push(match spectrum.column(field.name)? {
                         _ if field.name == "re" => Cell::Float(branch.level.value.re),
+                        _ if field.name == "im" => Cell::Float(branch.level.value.im),
                         Column::Numbers(values) if field.kind == Type::Int64 => Cell::Int(values[branch.index] as i64),
                         Column::Numbers(values) => Cell::Float(values[branch.index]),
                         Column::Flags(flags) => Cell::Bool(flags[branch.index]),

@@ -1,13 +1,14 @@
 use crate::engine::{Resolved, Work};
-use crate::linalg::{Matrix, ONE, Padded, identity, norm, resize};
+use crate::linalg::{Matrix, ONE, Padded, dagger, identity, mul, norm, orthonormal, resize, svd};
 use crate::physics::analysis::process;
 use crate::physics::model::state::Density;
 use crate::physics::model::system::{Kind, System};
+use crate::physics::model::target::on_kets;
 use crate::physics::model::{Condition, Features};
-use crate::physics::solvers::{Equation, Method, Problem, RESOLVED, Scaled, TOLERANCE};
+use crate::physics::solvers::{Equation, Method, NOTICEABLE, Problem, RESOLVED, Scaled, TOLERANCE};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Stepping, Timing};
-use crate::stages::products::columns::{matrix_estimate, matrix_table, write_matrix};
+use crate::stages::products::columns::{matrix_estimate, matrix_table, write_entries};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
@@ -18,7 +19,8 @@ use crate::support::text::approximately;
 use crate::table::{Field, Pairing, Schema, Type, cells};
 use std::sync::Arc;
 
-/// How well a drive makes a gate G. With K the no-jump propagator on the first `levels` states, the fidelity is
+/// How well a drive makes a gate G. With K the no-jump propagator on the first `levels` states, or on a
+/// `subspace`, the fidelity is
 /// |Tr G†K| / √(Tr G†G · Tr K†K). Where jumps are missed, the squares are summed over all the Kraus operators of the
 /// conditional map.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
@@ -29,10 +31,13 @@ pub struct ProcessStage {
     periods: Option<Expr>,
     /// In place of `periods`: how long, in the unit of `t`.
     duration: Option<Expr>,
-    /// The gate G. By default the target's own evolution, exp(−i H_T t).
+    /// The gate G. By default the target's own evolution, exp(−i H_T t). One with as many levels as the `subspace` has
+    /// kets acts on their amplitudes.
     to: Option<Expr>,
     /// How many of the first levels to compare. By default those that `to`, or else the target, acts on.
     levels: Option<Expr>,
+    /// In place of `levels`: independent kets. By default those of a design, or the target's code.
+    subspace: Option<Vec<Expr>>,
     /// The [method](physics.md#solvers). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
@@ -43,7 +48,10 @@ pub struct ProcessStage {
 
 static OPERATOR: Schema = Schema {
     pairing: Pairing::ByKeys,
-    ..matrix_table("operator", "K, with no jump of any channel, and every check passed within its kept space")
+    ..matrix_table(
+        "operator",
+        "K, with no jump of any channel, and every check passed within its kept space. On a subspace, in the orthonormal basis nearest to its kets, with more rows if G leads out of it",
+    )
 };
 static SUMMARY: Schema = Schema::analysis(
     "summary",
@@ -71,25 +79,16 @@ impl Stage for ProcessStage {
         let usual = drive.periods.or(drive.target.as_ref().and_then(|target| target.gate_periods)).unwrap_or(1.0);
         let timing = Timing { periods: self.periods, duration: self.duration, ..Timing::default() };
         let times = r.end_time(timing, usual, system, Stepping::unless_ideal(&drive))?;
-        let written = match self.to {
-            Some(expr) if system.is_cavity() => Some(Padded::new(r.gate("to", expr, system)?, ONE)),
-            // With `levels`, a gate on just those is whole even in a larger system.
-            Some(expr) if self.levels.is_some() => {
-                Some(r.operator("to", expr, System { kind: Kind::Cavity, ..system })?)
-            }
-            Some(expr) => Some(r.operator("to", expr, system)?),
-            None => None,
-        };
-        let own_levels = written.as_ref().filter(|_| system.is_cavity()).map_or(drive.levels(), Padded::size);
-        let levels = r.levels(self.levels, own_levels, system)?;
-        let written = written.map(|gate| gate.dense(levels));
-        if let Some(warning) = drive.warning_about("the compared levels", &identity(levels)) {
+        let Compared { inputs, written, is_subspace } = self.compared(r, &drive)?;
+        let levels = inputs.ncols();
+        if let Some(warning) =
+            drive.warning_about(if is_subspace { "the compared states" } else { "the compared levels" }, &inputs)
+        {
             r.warn(warning);
         }
         if written.as_ref().is_some_and(|gate| norm(gate) == 0.0) {
-            return Err(
-                problem!("the gate is zero on the first {levels} levels"; "give one that is not").at(r.place_of("to"))
-            );
+            return Err(problem!("the gate is zero on the {levels} compared states"; "give one that is not")
+                .at(r.place_of("to")));
         } else if written.is_none() && drive.target.is_none() {
             bail!("a drive that was given directly has no target to compare with"; "give the gate as `to`");
         }
@@ -99,9 +98,66 @@ impl Stage for ProcessStage {
         let solving = r.solving(self.solver, self.tolerance, drive.shape(equation, times.end), Some(&drive))?;
         let protocol = r.protocol(drive, timing, times, false)?;
         let estimate = protocol.drive.stepping(protocol.clock, equation) + matrix_estimate(&OPERATOR, levels);
-        let process = Process { protocol, solving, features, levels, written };
+        let process = Process { protocol, solving, features, compared: Compared { inputs, written, is_subspace } };
         Ok(((), Resolved::new(Self::TABLES, estimate, move |work: &mut Work| process.run(work))))
     }
+}
+
+/// The states that a process is about.
+struct Compared {
+    /// Orthonormal columns.
+    inputs: Matrix,
+    /// What the gate makes of them, unless it is the target's own evolution.
+    written: Option<Matrix>,
+    /// They are no mere first levels, so whatever the gate leads them to counts too.
+    is_subspace: bool,
+}
+
+impl ProcessStage {
+    fn compared(&self, r: &mut Resolver, drive: &Drive) -> Result<Compared> {
+        let system = drive.system;
+        // A gate on few levels is then whole even in a larger system.
+        let open = System { kind: Kind::Cavity, ..system };
+        let usual = drive.target.as_ref().and_then(|target| target.code());
+        let usual = drive.subspace.as_deref().map(|own| usual.filter(|code| spans(own, code)).unwrap_or(own)).or(usual);
+        let kets = match &self.subspace {
+            Some(list) => {
+                r.refuse(&["levels"], "beside `subspace`").and_then(|()| r.kets("subspace", list, system)).map(Some)?
+            }
+            None => usual.filter(|_| self.levels.is_none()).cloned(),
+        };
+        if let Some(kets) = kets {
+            let (kets, count) = (resize(&kets, system.dimension, kets.ncols()), kets.ncols());
+            let (inputs, gate) = (orthonormal(&kets), self.to.map(|expr| r.operator("to", expr, open)).transpose()?);
+            let whole = |gate: Padded| match gate.size() == count {
+                true => on_kets(&gate.dense(count), &kets),
+                false => gate.dense(system.dimension),
+            };
+            return Ok(Compared { written: gate.map(|gate| mul(&whole(gate), &inputs)), inputs, is_subspace: true });
+        }
+        let written = match self.to {
+            Some(expr) if system.is_cavity() => Some(Padded::new(r.gate("to", expr, system)?, ONE)),
+            Some(expr) => Some(r.operator("to", expr, if self.levels.is_some() { open } else { system })?),
+            None => None,
+        };
+        let own_levels = written.as_ref().filter(|_| system.is_cavity()).map_or(drive.levels(), Padded::size);
+        let levels = r.levels(self.levels, own_levels, system)?;
+        Ok(Compared { inputs: identity(levels), written: written.map(|gate| gate.dense(levels)), is_subspace: false })
+    }
+}
+
+/// Whether some kets span just these orthonormal columns.
+fn spans(columns: &Matrix, kets: &Matrix) -> bool {
+    let inside = mul(&dagger(columns), &resize(kets, columns.nrows(), kets.ncols()));
+    columns.ncols() == kets.ncols() && norm(&inside) > (1.0 - 1e-9) * norm(kets)
+}
+
+/// These orthonormal columns, and more if they are needed to span an `image` too.
+fn extended(columns: &Matrix, image: &Matrix) -> Matrix {
+    let rest = svd(&(image - mul(columns, &mul(&dagger(columns), image))));
+    let count = rest.values.iter().filter(|&&value| value > NOTICEABLE * norm(image)).count();
+    let more = resize(&rest.left, columns.nrows(), count);
+    ndarray::concatenate![ndarray::Axis(1), *columns, more].as_standard_layout().into_owned()
 }
 
 /// Where some jumps are missed.
@@ -113,15 +169,13 @@ struct Process {
     solving: Solving,
     /// Of a ramp's target.
     features: Arc<Features>,
-    levels: usize,
-    /// The gate, unless it is the target's own evolution.
-    written: Option<Matrix>,
+    compared: Compared,
 }
 
 impl Process {
-    /// The compared levels within a space of this size, as a state of norm 1.
-    fn columns(&self, size: usize) -> Matrix {
-        resize(&identity(self.levels), size, self.levels) / (self.levels as f64).sqrt()
+    /// The inputs, as a state of norm 1.
+    fn columns(&self) -> Matrix {
+        &self.compared.inputs / norm(&self.compared.inputs)
     }
 
     fn last(
@@ -136,27 +190,22 @@ impl Process {
         Ok(end.state)
     }
 
-    /// The target's own evolution on the compared levels.
+    /// What the target's own evolution makes of the inputs, on as many levels as they have.
     fn ideal_gate(&self, work: &mut Work, rounding: &mut RoundingWatch) -> Result<Matrix> {
-        let target = self.protocol.drive.target.as_ref().expect("`to` or a target");
-        let model = match target.ramp {
-            Some(_) => target.changing_model(self.features.clone()),
-            None => target.constant_model(&target.matrix, self.levels.max(target.matrix.size())),
-        };
-        let (columns, end) = (self.columns(model.system.dimension), self.protocol.times.end * target.system.period);
-        let wanted = self.last(
-            work,
-            self.solving.for_target(),
-            Problem::new(model, Equation::Propagator, columns, [end]),
-            rounding,
-        )?;
-        Ok(resize(&wanted.matrix, self.levels, self.levels))
+        let (target, columns) = (self.protocol.drive.target.as_ref().expect("`to` or a target"), self.columns());
+        let problem = target.problem(&columns, self.protocol.times.end * target.system.period, self.features.clone());
+        Ok(resize(
+            &self.last(work, self.solving.for_target(), problem, rounding)?.matrix,
+            columns.nrows(),
+            columns.ncols(),
+        ))
     }
 
-    /// K on the compared levels.
-    fn propagator(&self, work: &mut Work, rounding: &mut RoundingWatch) -> Result<Scaled> {
-        let (levels, size, end) = (self.levels, self.protocol.drive.system.dimension, self.protocol.times.end);
-        let problem = self.protocol.problem(work, Equation::Propagator, self.columns(size))?;
+    /// K from the inputs to these orthonormal columns.
+    fn propagator(&self, work: &mut Work, outputs: &Matrix, rounding: &mut RoundingWatch) -> Result<Scaled> {
+        let (levels, size, end) =
+            (self.compared.inputs.ncols(), self.protocol.drive.system.dimension, self.protocol.times.end);
+        let problem = self.protocol.problem(work, Equation::Propagator, resize(&self.columns(), size, levels))?;
         let made = self.last(work, self.solving, problem.clone(), rounding)?;
         // A process on all levels is about the truncated system itself.
         if levels < size {
@@ -167,21 +216,21 @@ impl Process {
                 edge.report(work);
             }
         }
-        Ok(Scaled {
-            matrix: resize(&made.matrix, levels, levels),
-            log_norm: made.log_norm + (levels as f64).ln() / 2.0,
-        })
+        let matrix = mul(&dagger(outputs), &resize(&made.matrix, outputs.nrows(), levels));
+        Ok(Scaled { matrix, log_norm: made.log_norm + (levels as f64).ln() / 2.0 })
     }
 
     fn run(&self, work: &mut Work) -> Result<()> {
         let (drive, mut rounding) = (&self.protocol.drive, RoundingWatch::default());
-        let mut map = None;
+        let Compared { inputs, written, is_subspace } = &self.compared;
+        let image = written.clone().map_or_else(|| self.ideal_gate(work, &mut rounding), Ok)?;
+        let outputs = if *is_subspace { extended(inputs, &image) } else { inputs.clone() };
+        let (gate, mut map) = (mul(&dagger(&outputs), &image), None);
         if drive.misses_jumps() {
-            let problem = self.protocol.problem(work, MAP, identity(self.levels))?;
+            let problem = self.protocol.problem(work, MAP, outputs.clone())?;
             map = Some(self.last(work, self.solving, problem, &mut rounding)?);
         }
-        let made = self.propagator(work, &mut rounding)?;
-        let gate = self.written.clone().map_or_else(|| self.ideal_gate(work, &mut rounding), Ok)?;
+        let made = self.propagator(work, &outputs, &mut rounding)?;
         let (quality, resolved) = match map {
             Some(map) => (process::quality_of_map(&map, &gate), RESOLVED),
             None => (process::quality(&made, &gate), RESOLVED * RESOLVED),
@@ -196,7 +245,15 @@ impl Process {
             probability(least),
             probability(most)
         ));
-        if least - most < resolved.ln() {
+        if least - most < resolved.ln()
+            && drive.checks().is_some_and(|checks| checks.passed_dimension() < inputs.ncols())
+        {
+            work.warn(
+                "the checks drop some of the compared states altogether, so `success_min` is 0 but for rounding. Compare \
+                 only those that they keep, with `levels` or `subspace`"
+                    .to_owned(),
+            );
+        } else if least - most < resolved.ln() {
             work.warn(format!(
                 "`success_min` is below {} of `success_max`, where rounding decides it; read it as an upper \
                  bound. Use fewer `periods` to resolve it",
@@ -204,6 +261,10 @@ impl Process {
             ));
         }
         work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
-        write_matrix(work, &OPERATOR, &made.true_size().into())
+        let (operator, mut table) = (made.true_size(), work.table(&OPERATOR)?);
+        write_entries(&mut table, &[], operator.dim(), |row, whole| {
+            whole.copy_from_slice(&operator.row(row).to_vec())
+        })?;
+        table.finish()
     }
 }

@@ -101,11 +101,11 @@ impl Stage for SpectrumStage {
                 })
             }
             Generator::Drive(drive) => {
-                r.require_period(&drive, "a spectrum")?;
+                let periods = r.periods_of_cycle(&drive, "a spectrum")?;
                 let drive = input.with(drive);
                 let solving =
-                    r.solving(self.solver, self.tolerance, drive.shape(Equation::Propagator, 1.0), Some(&drive))?;
-                let (protocol, size) = (r.one_cycle(drive.clone(), 1.0)?, drive.system.dimension);
+                    r.solving(self.solver, self.tolerance, drive.shape(Equation::Propagator, periods), Some(&drive))?;
+                let (protocol, size) = (r.one_cycle(drive.clone(), periods)?, drive.system.dimension);
                 let estimate = estimate(drive.system) + drive.stepping(protocol.clock, Equation::Propagator);
                 Resolved::new(Self::TABLES, estimate, move |work| {
                     let problem =
@@ -123,9 +123,10 @@ impl Stage for SpectrumStage {
         };
         let spectrum = match &*input {
             Generator::Target(target) => Spectrum { dimension: target.system.dimension, zone: None },
-            Generator::Drive(drive) => {
-                Spectrum { dimension: drive.system.dimension, zone: Some(drive.system.omega().into()) }
-            }
+            Generator::Drive(drive) => Spectrum {
+                dimension: drive.system.dimension,
+                zone: Some((drive.system.omega() / drive.repeats_after as f64).into()),
+            },
         };
         Ok((spectrum, resolved))
     }
@@ -235,8 +236,9 @@ fn warnings(modes: &[Mode]) -> Vec<String> {
         let shown = approximately(error, 1);
         warnings.push(match trouble {
             Trouble::Damped => format!(
-                "{count} of the eigenvalues are rounding noise: those modes decay by more than 1e12 in a period. Keep \
-                 the rows that are `resolved`, or weaken the target"
+                "{count} of the eigenvalues are rounding noise: those modes decay by 1e12 or so in a period, or in the \
+                 time after which any checks repeat. Keep the rows that are `resolved`, or weaken the target, or shorten \
+                 that time"
             ),
             Trouble::Coalesced => format!(
                 "eigenvectors coalesce near E = {}, as at an exceptional point: the condition number is {}. Those \

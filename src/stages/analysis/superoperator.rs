@@ -92,6 +92,11 @@ impl Stage for SuperoperatorStage {
                                    "give them an `every` of 1, 1/2, 1/3 and so on");
             return Err(problem.at(r.place_of("from")));
         }
+        if drive.repeats_after > 1 {
+            let problem = problem!("a superoperator needs every period to be the same, but this design takes {}", drive.repeats_after;
+                                   "use a `process`, or make the system's `period` that of the whole gate");
+            return Err(problem.at(r.place_of("from")));
+        }
         let levels = r.levels(self.levels, drive.levels(), drive.system)?;
         if method != Source::Exact {
             r.refuse(&["solver"], "unless the `method` is `exact`")?;

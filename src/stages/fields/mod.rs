@@ -16,6 +16,7 @@ mod truncation;
 
 pub use checks::{CHECK_CHANNEL, CheckFields};
 pub use numbers::{DEFAULT_SEED, Sign};
+pub use operators::check_hermitian;
 pub use protocol::TrajectorySteps;
 pub use start::{Earlier, Start};
 pub use states::{MovingState, State};

@@ -106,12 +106,13 @@ impl Resolver<'_> {
         if let Some(checks) = drive.checks().filter(|_| !clock.repeats) {
             self.afford(timing.field(), 200.0 * clock.span / checks.interval)?;
         }
+        let cycle = drive.repeats_after as f64;
         let periods = if !clock.repeats {
             end
         } else if needs_period {
-            1.0
+            cycle
         } else {
-            end.min(1.0)
+            end.min(cycle)
         };
         Ok(Protocol {
             features: Arc::new(self.features(drive.changing(), periods, system.period)),
@@ -130,11 +131,12 @@ impl Resolver<'_> {
     /// The periods after which a drive repeats together with its checks. `what` needs there to be such a time.
     pub fn periods_of_cycle(&self, drive: &Drive, what: &str) -> Result<f64> {
         self.require_period(drive, what)?;
-        let (Some(checks), period) = (drive.checks(), drive.system.period) else { return Ok(1.0) };
-        match checks.common_cycle(period) {
+        let (own, period) = (drive.repeats_after as f64, drive.system.period);
+        let Some(checks) = drive.checks() else { return Ok(own) };
+        match checks.common_cycle(own * period) {
             _ if drive.is_static => Ok(checks.interval / period),
-            Some(cycle) => Ok(cycle.spans as f64),
-            None => Err(problem!("{what} needs a drive that repeats, but its checks never fall twice on one moment of a period";
+            Some(cycle) => Ok(own * cycle.spans as f64),
+            None => Err(problem!("{what} needs a drive that repeats, but its first 65,536 checks all fall on different moments of a period";
                                  "make their `every` a whole number, or a fraction such as 1/3")
             .at(self.place_of("from"))),
         }

@@ -1,7 +1,7 @@
 //! Reading states.
 
 use super::operators::check_hermitian;
-use crate::linalg::{Matrix, Padded, ZERO, eigh, hermitian_part, norm, resize};
+use crate::linalg::{Matrix, Padded, ZERO, eigh, hermitian_part, norm, resize, svd};
 use crate::physics::model::state;
 use crate::physics::model::system::System;
 use crate::pipeline::Expr;
@@ -9,9 +9,12 @@ use crate::pipeline::expr::{Context, Term, Value};
 use crate::stages::Resolver;
 use crate::stages::products::SampleTimes;
 use crate::stages::products::records::key;
-use crate::support::error::{Result, bail};
+use crate::support::error::{Result, bail, problem};
 use crate::support::limits::Limits;
 use crate::support::text::approximately;
+
+/// Kets with a less singular value would leave fewer than eight digits in their dual basis.
+const INDEPENDENT: f64 = 1e-4;
 
 /// The factor of a normalised state, without its empty last levels.
 #[derive(Clone)]
@@ -52,6 +55,37 @@ impl MovingState {
 impl Resolver<'_> {
     pub fn state(&mut self, field: &str, expr: Expr, system: System) -> Result<State> {
         self.state_with(field, expr, system, |term, context| state_of(term.constant()?, system, context)).map(State)
+    }
+
+    /// A unit ket, without its empty last levels.
+    pub fn ket(&mut self, field: &str, expr: Expr, system: System) -> Result<Matrix> {
+        let State(factor) = self.state(field, expr, system)?;
+        if factor.ncols() > 1 {
+            return Err(self.blame(field, expr, problem!("this needs a pure state"; "write a ket")));
+        }
+        Ok(factor)
+    }
+
+    /// Independent unit kets, as columns.
+    pub fn kets(&mut self, field: &str, list: &[Expr], system: System) -> Result<Matrix> {
+        let mut kets = Matrix::zeros((0, 0));
+        for (index, &expr) in list.iter().enumerate() {
+            let field = format!("{field}.{index}");
+            let ket = self.ket(&field, expr, system)?;
+            kets = resize(&kets, kets.nrows().max(ket.nrows()), index + 1);
+            kets.column_mut(index).iter_mut().zip(&ket).for_each(|(place, entry)| *place = *entry);
+            self.charge(10.0 * kets.len() as f64 * kets.ncols() as f64)?;
+            if kets.nrows() <= index || svd(&kets).values[index] < INDEPENDENT {
+                let problem = problem!("this ket is a combination of those before it, or nearly so"; "leave it out");
+                return Err(self.blame(&field, expr, problem));
+            }
+        }
+        if list.is_empty() {
+            return Err(
+                problem!("`{field}` is empty"; "list some kets, as in [\"|0>\", \"|1>\"]").at(self.place_of(field))
+            );
+        }
+        Ok(kets)
     }
 
     /// A state that may use `t`, and is checked at these times.

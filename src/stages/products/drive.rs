@@ -5,7 +5,7 @@ use super::records::{FILE, Recorded};
 use super::surroundings::{NamedChannel, Surroundings};
 use super::{Input, Target, Timed, Written, cost};
 use crate::engine::{Estimate, Work};
-use crate::linalg::{Matrix, Square, norm};
+use crate::linalg::{Matrix, Square, dagger, mul, norm, resize};
 use crate::physics::model::system::System;
 use crate::physics::model::{Checks, Clock, Imperfections, Model};
 use crate::physics::solvers::{Equation, Shape, Store};
@@ -55,10 +55,14 @@ pub struct Drive {
     pub jumps_per_period: f64,
     /// The operators that the user wrote.
     pub written: Vec<Written>,
-    /// The levels on which an optimal drive makes its target.
+    /// The levels on which an optimal drive makes its target, or which a design's subspace fills.
     pub chosen: Option<Vec<usize>>,
+    /// The orthonormal columns on which a design makes its target.
+    pub subspace: Option<Arc<Matrix>>,
     /// How long it lasts, unless it is periodic.
     pub periods: Option<f64>,
+    /// The periods after which it repeats, if it does. Only the design of a gate has more than one.
+    pub repeats_after: usize,
     /// Nothing in it depends on time.
     pub is_static: bool,
     /// Of a synthesis.
@@ -70,12 +74,34 @@ pub struct Drive {
 
 /// What a state can evolve under.
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "a stage has one, and only while it is planned")]
 pub enum Generator {
     Target(Arc<Target>),
     Drive(Drive),
 }
 
 impl Drive {
+    /// A periodic one with these steps, and nothing more to say of it.
+    pub fn new(system: System, steps: usize) -> Self {
+        Self {
+            system,
+            steps,
+            has_written_steps: false,
+            wanted_steps: 0.0,
+            target: None,
+            jumps_per_period: 0.0,
+            written: Vec::new(),
+            chosen: None,
+            subspace: None,
+            periods: None,
+            repeats_after: 1,
+            is_static: false,
+            gauge: None,
+            carrier: 0.0,
+            surroundings: None,
+        }
+    }
+
     /// How many of the first levels it is about.
     pub fn levels(&self) -> usize {
         match (&self.chosen, &self.target) {
@@ -92,6 +118,17 @@ impl Drive {
 
     /// A warning, if a state with this factor lies outside the levels that the drive was designed for.
     pub fn warning_about(&self, what: &str, factor: &Matrix) -> Option<String> {
+        if let Some(subspace) = &self.subspace {
+            let inside = mul(&dagger(subspace), &resize(factor, subspace.nrows(), factor.ncols()));
+            let share = 1.0 - (norm(&inside) / norm(factor)).powi(2);
+            return (share > 1e-6).then(|| {
+                format!(
+                    "a share of {} of {what} lies outside the design's `subspace`, and only there does this drive make \
+                     its target. Add the state to that `subspace`",
+                    approximately(share, 2)
+                )
+            });
+        }
         let chosen = self.chosen.as_ref()?;
         let outside = factor.indexed_iter().filter(|((level, _), _)| !chosen.contains(level));
         let share = outside.map(|(_, entry)| entry.norm_sqr()).sum::<f64>() / norm(factor).powi(2);
@@ -105,7 +142,8 @@ impl Drive {
     }
 
     pub fn clock(&self) -> Clock {
-        Clock::lasting(self.system.period, self.steps, self.periods)
+        let count = self.repeats_after;
+        Clock::lasting(self.system.period * count as f64, self.steps * count, self.periods)
     }
 
     /// Whether it is a target in an environment.

@@ -8,7 +8,7 @@ use crate::physics::analysis::edge::{reach, reach_of_symmetry};
 use crate::physics::analysis::heating::{Heating, heating};
 use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
-use crate::physics::model::{Checks, Model, ladder};
+use crate::physics::model::{Model, ladder};
 use crate::physics::solvers::{Method, Problem, Steps, solve};
 use crate::physics::synthesis::resolution::scattered;
 use crate::support::error::Result;
@@ -178,13 +178,12 @@ pub fn report_heating(
     times: SampleTimes,
     densities: &[Matrix],
 ) -> Result<()> {
-    let (imperfections, share, size) = (drive.imperfections(), unseen.unwrap_or(1.0), drive.system.dimension);
+    let (imperfections, share) = (drive.imperfections(), unseen.unwrap_or(1.0));
     if !drive.system.is_cavity() || drive.gauge.is_none() || share == 0.0 || imperfections.correlation_time > 0.0 {
         return Ok(());
     }
     // A carrier's kicks show in the top levels themselves, and a check may drop every run that has been heated so far.
-    let drops_top = |checks: &Checks| (size.max(2) - 2..size).all(|level| checks.keep.entry(level, level).re < 0.5);
-    let is_dropped = unseen.is_some() && drive.checks().is_some_and(|checks| checks.miss == 0.0 && drops_top(checks));
+    let is_dropped = unseen.is_some() && drive.checks().is_some_and(|checks| checks.miss == 0.0 && checks.drops_top());
     if drive.carrier > 0.0 || is_dropped || densities.len() < 2 {
         return Ok(());
     }

@@ -3,12 +3,13 @@
 
 use super::Timed;
 use super::surroundings::ChannelRecipe;
-use crate::linalg::Padded;
+use crate::linalg::{Padded, RealMatrix};
 use crate::physics::model::system::System;
 use crate::physics::model::target::{Parts, decompose};
 use crate::physics::model::{Checks, Clock, Imperfections, Model, Noise};
 use crate::physics::synthesis::cavity::Changing;
 use crate::physics::synthesis::cavity::beams::Spacing;
+use crate::physics::synthesis::design::pulses::Hardware;
 use crate::physics::synthesis::gauge::Rule;
 use crate::physics::synthesis::optimal::Spots;
 use crate::physics::synthesis::{Gauge, Modulation, Wave, synthesise};
@@ -70,6 +71,11 @@ pub enum DriveRecipe {
         hamiltonian: Timed,
         noise: Timed,
         eta: f64,
+    },
+    /// A design: a row of coefficients for each line.
+    Pulsed {
+        hardware: Hardware,
+        coefficients: RealMatrix,
     },
     /// A target's own evolution.
     Ideal {
@@ -156,6 +162,7 @@ impl DriveRecipe {
                 let noise = Noise::Direct { operator: Arc::new(noise.clone()), eta: *eta };
                 Model::new(*system, clock, Arc::new(hamiltonian.clone()), noise)
             }
+            Self::Pulsed { hardware, coefficients } => hardware.model(coefficients, clock),
             Self::Ideal { target, is_hermitian } => {
                 let [real, imaginary] = target.parts().map(|part| Arc::new(part.times(target.system.lambda)));
                 Model {

@@ -33,7 +33,7 @@ impl RoundingWatch {
         if let Some(since) = self.since {
             work.warn(format!(
                 "rounding shows in {what} by {}, and at the end {}. The state has next to no share in the modes \
-                 that decay most slowly, and postselection amplifies the share that rounding gives it. Use fewer \
+                 that decay most slowly, or that pass any checks, and postselection amplifies the share that rounding gives it. Use fewer \
                  `periods`, or start with a small share in those modes on purpose",
                 moment(since, system.period),
                 digits_that_hold(self.error)

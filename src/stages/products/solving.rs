@@ -1,6 +1,6 @@
 //! A stage's way through the door of the solvers: what the user has asked of them, and what is said of their answer.
 
-use crate::engine::{Work, moment};
+use crate::engine::Work;
 use crate::physics::solvers::{self, Method, Problem, Solution, Steps};
 use crate::support::error::{Result, bail};
 use crate::support::text::{approximately, number};
@@ -34,7 +34,7 @@ impl Solving {
         )?;
         if let Some(sample) = solution.samples.iter().position(|sample| sample.state.is_zero()) {
             let period = problem.model.system.period;
-            bail!("no run passes the checks: by {} they have left nothing of the state", moment(problem.times[sample] / period, period);
+            bail!("no run passes the checks: by period {} they have left nothing of the state", approximately(problem.times[sample] / period, 6);
                   "start within the space that they `keep`, and keep their `false_alarm` below 1");
         }
         work.solved_by(solution.method.name());

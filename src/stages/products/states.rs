@@ -44,6 +44,9 @@ const LOG_NORM: &str = "log_norm.json";
 /// The `spent` of the first sample, where there are stages before it.
 const SPENT: &str = "time_spent.json";
 
+/// The `variance` of each sample.
+const VARIANCE: &str = "log_variance.json";
+
 /// How many samples a postselected ensemble has, if it lost its last run before the end.
 const SAMPLES: &str = "samples.json";
 
@@ -54,12 +57,14 @@ pub struct Logs {
     pub norm: f64,
     /// The mean time that one attempt has lasted, if it stops at the first sample after it has failed. It is no logarithm.
     pub spent: f64,
+    /// Of `success`, where postselected ensembles have sampled it.
+    pub variance: f64,
 }
 
 impl Logs {
     /// Those of the next sample, after this time.
     pub fn next(self, interval: f64, [success, norm]: [f64; 2]) -> Self {
-        Self { success, norm, spent: self.spent + interval * self.success.exp() }
+        Self { success, norm, spent: self.spent + interval * self.success.exp(), ..self }
     }
 
     pub fn time_per_success(self) -> f64 {
@@ -71,6 +76,9 @@ impl Logs {
 pub fn store_logs(work: &mut Work, logs: &[Logs], times: SampleTimes) -> Result<()> {
     if logs[0].spent > 0.0 {
         work.store_record(SPENT, &logs[0].spent)?;
+    }
+    if logs.iter().any(|logs| logs.variance > 0.0) {
+        work.store_record(VARIANCE, &logs.iter().map(|logs| logs.variance).collect::<Vec<_>>())?;
     }
     if logs.len() < times.len() {
         work.store_record(SAMPLES, &logs.len())?;
@@ -161,8 +169,8 @@ pub fn probability(log: f64) -> String {
 impl Input<States> {
     /// For the sample of this number, if `read` has ended before it.
     pub fn missing(&self, index: usize) -> Problem {
-        problem!("the input has no state at {}, since none of its runs is kept so long",
-                 moment(self.times.period(index), self.system.period);
+        problem!("the input has no state at period {}, since none of its runs is kept so long",
+                 approximately(self.times.period(index), 6);
                  "choose an earlier sample with `at`, or give the ensemble more `trajectories`")
     }
 
@@ -173,7 +181,7 @@ impl Input<States> {
         let (mut real_parts, mut imaginary_parts) = (Floats::open(&table, "re")?, Floats::open(&table, "im")?);
         let has = |name: &str| stored.entry.files.contains_key(name);
         let optional = |name: &str| -> Result<Vec<f64>> { if has(name) { stored.json(name) } else { Ok(Vec::new()) } };
-        let (successes, norms) = (optional(LOG_SUCCESS)?, optional(LOG_NORM)?);
+        let (successes, norms, variances) = (optional(LOG_SUCCESS)?, optional(LOG_NORM)?, optional(VARIANCE)?);
         let count = if has(SAMPLES) { stored.json(SAMPLES)? } else { self.times.len() };
         let mut logs = Logs { spent: if has(SPENT) { stored.json(SPENT)? } else { 0.0 }, ..Logs::default() };
         let (system, size, (mut re, mut im)) = (self.system, self.system.dimension, Default::default());
@@ -188,6 +196,7 @@ impl Input<States> {
             let density = Matrix::from_shape_vec((size, size), entries).expect("a square matrix");
             let (t, success) = (period * system.period, successes.get(index).copied().unwrap_or(0.0));
             (logs, now) = (logs.next(t - now, [success, norms.get(index).copied().unwrap_or(success)]), t);
+            logs.variance = variances.get(index).copied().unwrap_or(0.0);
             Ok(Sample { t, period, density, logs, period_length: system.period, is_mean })
         }))
     }

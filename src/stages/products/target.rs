@@ -3,10 +3,11 @@
 use super::recipe::{DriveRecipe, PartsRecipe, TargetRecipe};
 use super::{Input, Timed};
 use crate::engine::Work;
-use crate::linalg::{Padded, Square};
+use crate::linalg::{Matrix, Padded, Square, resize};
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
 use crate::physics::model::{Clock, Features, Model, Structure, hermitian};
+use crate::physics::solvers::{Equation, Problem};
 use crate::support::error::Result;
 use std::sync::Arc;
 
@@ -16,8 +17,10 @@ pub struct Target {
     pub matrix: Padded,
     /// How many of the first levels it is about.
     pub levels: usize,
-    /// The periods that it takes, if it was made from a gate.
+    /// The periods that it takes, if it was made from a gate or a rotation.
     pub gate_periods: Option<f64>,
+    /// The unit kets that it was made from, as columns. With `gate_periods` they span a code, which it stays in.
+    pub kets: Option<Matrix>,
     pub ramp: Option<Ramp>,
 }
 
@@ -63,6 +66,21 @@ impl Target {
     pub fn constant_model(&self, matrix: &Padded, dimension: usize) -> Model {
         let structure = if self.gate_periods.is_some() { Structure::Computed } else { Structure::Written };
         Model { structure, ..Model::of_target(System { dimension, ..self.system }, &matrix.square(dimension)) }
+    }
+
+    /// Its own evolution of some columns up to the time `end`, on at least as many levels as they have. `features` are a
+    /// ramp's.
+    pub fn problem(&self, columns: &Matrix, end: f64, features: Arc<Features>) -> Problem {
+        let model = match self.ramp {
+            Some(_) => self.changing_model(features),
+            None => self.constant_model(&self.matrix, columns.nrows().max(self.matrix.size())),
+        };
+        let columns = resize(columns, model.system.dimension, columns.ncols());
+        Problem::new(model, Equation::Propagator, columns, [end])
+    }
+
+    pub fn code(&self) -> Option<&Matrix> {
+        self.kets.as_ref().filter(|_| self.gate_periods.is_some())
     }
 
     pub fn operator(&self) -> Timed {

@@ -21,7 +21,7 @@ use std::sync::Arc;
 /// noise of finite bandwidth. It stands wherever a drive can.
 #[derive(Deserialize, JsonSchema)]
 pub struct EnvironmentStage {
-    /// A `drive` or `target` stage, or another environment.
+    /// A `drive`, `design` or `target` stage, or another environment.
     from: Reference,
     /// Lindblad channels by name, each with C = √rate·operator.
     #[serde(default)]
@@ -55,7 +55,7 @@ const DEFAULT_EFFICIENCY: f64 = 0.0;
 
 #[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
 struct Gain {
-    /// On H(t).
+    /// On H(t), but for a design's `drift`.
     #[schemars(extend("default" = Imperfections::NONE.hamiltonian_gain))]
     hamiltonian: Option<Expr>,
     /// On H′(t), so that the damping goes as its square.
@@ -159,19 +159,12 @@ fn as_drive(r: &mut Resolver, target: Arc<Target>) -> Result<Drive> {
         is_hermitian: target.snapshots().iter().all(is_hermitian),
     };
     Ok(Drive {
-        system,
-        steps: steps.count,
-        has_written_steps: false,
         wanted_steps: steps.wanted,
         target: Some(target),
-        jumps_per_period: 0.0,
-        written: Vec::new(),
-        chosen: None,
         periods,
         is_static: operator.is_constant(),
-        gauge: None,
-        carrier: 0.0,
         surroundings: Some(Arc::new(surroundings)),
+        ..Drive::new(system, steps.count)
     })
 }
 

@@ -1,6 +1,7 @@
 //! The kinds that lead from a target to its drive.
 
 pub mod decompose;
+pub mod design;
 pub mod drive;
 pub mod environment;
 pub mod gauge;

@@ -1,6 +1,6 @@
 use crate::engine::{Resolved, Work};
-use crate::linalg::{C64, Padded, Square, ZERO};
-use crate::physics::model::system::System;
+use crate::linalg::{C64, Matrix, Padded, Square, ZERO, resize};
+use crate::physics::model::system::{Kind, System};
 use crate::physics::model::target;
 use crate::physics::synthesis::cavity::reaches_cutoff;
 use crate::pipeline::Expr;
@@ -17,17 +17,19 @@ use serde::Deserialize;
 use std::sync::Arc;
 
 /// The non-Hermitian Hamiltonian H_T to be made. It is a rate: the wanted evolution is exp(−i H_T t) for every λ.
-/// Give one of `hamiltonian`, `purify` and `gate`.
+/// Give one of `hamiltonian`, `purify`, `gate` and `rotate`.
 #[derive(Deserialize, JsonSchema)]
 pub struct TargetStage {
     /// The system that it acts on.
     system: SystemFields,
     /// H_T itself. Imaginary time is `-i * H`. With `periods` or `duration` it may use `t`.
     hamiltonian: Option<Expr>,
-    /// H_T = −iγ(I − |ψ⟩⟨ψ|), under which everything but ψ decays.
+    /// H_T = −iγ(I − |ψ⟩⟨ψ|), under which everything but ψ decays. From a known pure state, `rotate` always succeeds.
     purify: Option<Purify>,
     /// H_T = i·log(G)/(periods·T), with the principal logarithm.
     gate: Option<Gate>,
+    /// The Hermitian H_T that turns one ket into another by the shortest way, and leaves the rest alone.
+    rotate: Option<Rotate>,
     /// How long a `hamiltonian` that uses `t` lasts, in periods.
     periods: Option<Expr>,
     /// The same in the unit of `t`.
@@ -46,10 +48,22 @@ struct Purify {
 struct Gate {
     /// The gate G, which need not be unitary. In a cavity a small G leaves the other levels alone.
     matrix: Expr,
+    /// Independent kets that span a code. G then acts on their amplitudes once they are normalised, and leaves the rest alone.
+    basis: Option<Vec<Expr>>,
     /// The periods that it takes.
     periods: Expr,
     /// Singular values of G below this are raised to it. A singular G needs it.
     floor: Option<Expr>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Rotate {
+    /// The ket at the start.
+    from: Expr,
+    /// The ket at the end, up to a phase.
+    to: Expr,
+    /// The periods that it takes.
+    periods: Expr,
 }
 
 static TABLE: Schema = matrix_table("matrix", "H_T; at t = 0, if it changes");
@@ -64,24 +78,36 @@ impl Stage for TargetStage {
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let system = self.system.resolve(r)?;
         let timing = Timing { periods: self.periods, duration: self.duration, ..Timing::default() };
-        if let (Some(expr), None, None, Some(periods)) =
-            (self.hamiltonian, &self.purify, &self.gate, r.length(timing, system)?)
+        if let (Some(expr), None, None, None, Some(periods)) =
+            (self.hamiltonian, &self.purify, &self.gate, &self.rotate, r.length(timing, system)?)
         {
             let (target, first) = ramp(r, expr, system, periods)?;
             return Ok(written(r, target, Some(first)));
         }
         r.refuse(&["periods", "duration"], "to a target without a `hamiltonian`, or with more than that")?;
-        let (matrix, gate) = match (self.hamiltonian, &self.purify, &self.gate) {
-            (Some(expr), None, None) => (r.operator("hamiltonian", expr, system)?, None),
-            (None, Some(purify), None) => (purify.resolve(r, system)?, None),
-            (None, None, Some(gate)) => gate.resolve(r, system).map(|(matrix, gate)| (matrix, Some(gate)))?,
-            _ => bail!("a target needs exactly one of `hamiltonian`, `purify` and `gate`"; "give one of them"),
+        let target = match (self.hamiltonian, &self.purify, &self.gate, &self.rotate) {
+            (Some(expr), None, None, None) => constant(system, &r.operator("hamiltonian", expr, system)?),
+            (None, Some(purify), None, None) => purify.resolve(r, system)?,
+            (None, None, Some(gate), None) => gate.resolve(r, system)?,
+            (None, None, None, Some(rotate)) => rotate.resolve(r, system)?,
+            _ => {
+                bail!("a target needs exactly one of `hamiltonian`, `purify`, `gate` and `rotate`"; "give one of them")
+            }
         };
-        let matrix = matrix.trimmed(system.dimension);
-        let size = gate.map_or(matrix.size(), |gate| gate.levels);
-        let levels = if system.is_cavity() { size.max(1) } else { system.dimension };
-        Ok(written(r, Target { system, matrix, levels, gate_periods: gate.map(|gate| gate.periods), ramp: None }, None))
+        Ok(written(r, target, None))
     }
+}
+
+fn constant(system: System, matrix: &Padded) -> Target {
+    let matrix = matrix.trimmed(system.dimension);
+    let levels = if system.is_cavity() { matrix.size().max(1) } else { system.dimension };
+    Target { system, matrix, levels, gate_periods: None, kets: None, ramp: None }
+}
+
+/// One that does its work in so many periods. In a cavity it is about all the levels that it was written on.
+fn timed(system: System, matrix: &Padded, periods: f64, kets: Option<Matrix>) -> Target {
+    let levels = if system.is_cavity() { matrix.size() } else { system.dimension };
+    Target { levels, gate_periods: Some(periods), kets, ..constant(system, matrix) }
 }
 
 /// `first` is a ramp's matrix at `t = 0`.
@@ -115,34 +141,46 @@ fn ramp(r: &mut Resolver, expr: Expr, system: System, periods: f64) -> Result<(T
     }
     let (first, levels) = (at(0.0)?, if system.is_cavity() { greatest.size().max(1) } else { system.dimension });
     let ramp = Some(Ramp { operator, periods, reaches_cutoff: reaches });
-    Ok((Target { system, matrix: greatest, levels, gate_periods: None, ramp }, first))
+    Ok((Target { system, matrix: greatest, levels, gate_periods: None, kets: None, ramp }, first))
 }
 
 impl Purify {
-    fn resolve(&self, r: &mut Resolver, system: System) -> Result<Padded> {
-        let state = r.state("purify.state", self.state, system)?;
-        if state.rank() > 1 {
-            return Err(r.blame("state", self.state, problem!("purification needs a pure state"; "write a ket")));
-        }
-        r.charge(20.0 * (state.occupied().nrows() as f64).powi(2))?;
-        Ok(target::purifier(state.occupied(), r.real("purify.rate", self.rate, Sign::Positive)?))
+    fn resolve(&self, r: &mut Resolver, system: System) -> Result<Target> {
+        let ket = r.ket("purify.state", self.state, system)?;
+        r.charge(20.0 * (ket.nrows() as f64).powi(2))?;
+        let matrix = target::purifier(&ket, r.real("purify.rate", self.rate, Sign::Positive)?);
+        Ok(Target { kets: Some(ket), ..constant(system, &matrix) })
     }
 }
 
-#[derive(Clone, Copy)]
-struct Extent {
-    levels: usize,
-    periods: f64,
-}
-
 impl Gate {
-    fn resolve(&self, r: &mut Resolver, system: System) -> Result<(Padded, Extent)> {
-        let gate = r.gate("gate.matrix", self.matrix, system)?;
+    fn resolve(&self, r: &mut Resolver, system: System) -> Result<Target> {
+        let kets = self.basis.as_ref().map(|basis| r.kets("gate.basis", basis, system)).transpose()?;
+        let code = |kets: &Matrix| System::new(Kind::Levels, kets.ncols(), system.lambda, system.period);
+        let gate = r.gate("gate.matrix", self.matrix, kets.as_ref().map_or(system, code))?;
         let periods = r.real("gate.periods", self.periods, Sign::Positive)?;
         let floor = r.real("gate.floor", (self.floor, 0.0), Sign::NotNegative)?;
         r.charge(300.0 * (gate.nrows() as f64).powi(3))?;
-        let matrix = target::gate(&gate, periods * system.period, floor)
+        let mut matrix = target::gate(&gate, periods * system.period, floor)
             .map_err(|problem| r.blame("matrix", self.matrix, problem))?;
-        Ok((matrix, Extent { levels: gate.nrows(), periods }))
+        if let Some(kets) = &kets {
+            r.charge(20.0 * (kets.len() * kets.nrows()) as f64)?;
+            matrix = Padded::with_zeros(target::on_kets(&matrix.block.matrix(), kets));
+        }
+        Ok(timed(system, &matrix, periods, kets))
+    }
+}
+
+impl Rotate {
+    fn resolve(&self, r: &mut Resolver, system: System) -> Result<Target> {
+        let (from, to) = (r.ket("rotate.from", self.from, system)?, r.ket("rotate.to", self.to, system)?);
+        let (periods, size) = (r.real("rotate.periods", self.periods, Sign::Positive)?, from.nrows().max(to.nrows()));
+        r.charge(40.0 * (size as f64).powi(2))?;
+        let Some((matrix, plane)) =
+            target::rotation(&resize(&from, size, 1), &resize(&to, size, 1), periods * system.period)
+        else {
+            return Err(r.blame("to", self.to, problem!("this is the same state as `from`"; "write another")));
+        };
+        Ok(timed(system, &matrix, periods, Some(plane)))
     }
 }

@@ -60,8 +60,7 @@ pub fn of_drive(model: &Model, period: &Solution) -> Vec<Mode> {
     // Balancing would magnify the rounding that fills a computed model's small entries.
     let balanced =
         if model.structure == Structure::Computed { Balanced::unchanged(matrix) } else { Balanced::new(matrix) };
-    let mut modes =
-        rates_of(model, model.system.period, matrix, log_norm + (matrix.nrows() as f64).ln() / 2.0, balanced);
+    let mut modes = rates_of(model, model.clock.span, matrix, log_norm + (matrix.nrows() as f64).ln() / 2.0, balanced);
     let gauge = mean_gauge(model) / model.system.lambda;
     modes.iter_mut().for_each(|mode| mode.value = I * (mode.value + gauge));
     modes
@@ -76,7 +75,7 @@ pub fn of_liouvillian(model: &Model) -> Vec<Mode> {
 /// The same for a model that repeats, as `(log μ)/T` from the map of a `period`.
 pub fn of_map(model: &Model, period: &Solution) -> Vec<Mode> {
     let Scaled { matrix, log_norm } = &period.last().state;
-    rates_of(model, model.system.period, matrix, *log_norm, Balanced::unchanged(matrix))
+    rates_of(model, model.clock.span, matrix, *log_norm, Balanced::unchanged(matrix))
 }
 
 /// The same with checks, from the map of a `cycle` of this length on their `passed_basis`. A check leaves no coherence
@@ -87,7 +86,15 @@ pub fn with_checks(model: &Model, checks: &Checks, cycle: &Solution, length: f64
     let entries: Vec<usize> = (0..size * size).filter(|entry| (entry / size < rank) == (entry % size < rank)).collect();
     let matrix = matrix.select(Axis(0), &entries).select(Axis(1), &entries);
     let mut modes = rates_of(model, length, &matrix, *log_norm, Balanced::unchanged(&matrix));
+    // The checks may have removed all but the rounding of what came before them.
+    let is_exact = checks.keep.entries().iter().all(|(row, col, _)| row == col);
+    let rounding = cycle.last().rounding.max(if is_exact { 0.0 } else { 10.0 * f64::EPSILON * (-log_norm).exp() });
     for mode in &mut modes {
+        let share = (rounding * (log_norm - mode.value.re * length).exp()).min(1e100);
+        mode.error = mode.error.max(share / length);
+        if share > ROUGH {
+            (mode.is_resolved, mode.trouble) = (false, Some(Trouble::Damped));
+        }
         let mut density = Matrix::zeros((size, size));
         entries.iter().zip(&mode.vector).for_each(|(entry, value)| density[[entry / size, entry % size]] = *value);
         let in_levels = sandwich(&basis, &density);

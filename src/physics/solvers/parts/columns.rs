@@ -121,6 +121,9 @@ impl Integrator for StepByStep<'_> {
             let (mut samples, mut now, check) = (Vec::new(), 0, check(pass.problem));
             for &position in &pass.positions {
                 for (run, is_checked) in pass.checks.runs(now..position) {
+                    if state.is_zero() {
+                        break;
+                    }
                     state = rule.advance(pass, run, state, &mut jitter);
                     if let Some(check) = check.as_ref().filter(|_| is_checked) {
                         state = Scaled::new(check.apply(&state.matrix), state.log_norm);

@@ -31,6 +31,9 @@ impl Stepping<'_> {
         let checked = &mut |state: &RealMatrix, positions: Range<u64>| {
             let (mut state, mut log) = (state.clone(), 0.0);
             for (mut run, is_checked) in pass.checks.runs(positions) {
+                if state.iter().all(|&entry| entry == 0.0) {
+                    return (state, f64::NEG_INFINITY);
+                }
                 let (mut more, end) = (0.0, run.end);
                 if (run.end - run.start) / period > FEW_PERIODS {
                     let start = run.start.next_multiple_of(period);

@@ -127,16 +127,19 @@ impl Kicks {
         (total > 0.0).then_some(Self { us, levels, amplitudes, total, top })
     }
 
-    /// The share of the jumps that end within the levels, where no check of those can see them.
+    /// The share of the jumps that end within the levels, where no check of those can see them; or if that is more, the
+    /// share by which the carrier changes their rate.
     pub fn hidden(&self, carrier: f64) -> f64 {
-        let (factors, mut sum) = (self.us.iter().map(|&u| factor(carrier, u)).collect::<Vec<_>>(), 0.0);
+        let factors: Vec<f64> = self.us.iter().map(|&u| factor(carrier, u)).collect();
+        let (mut within, mut all) = (0.0, 0.0);
         for amplitude in &self.amplitudes {
             let kicked = RealMatrix::from_shape_fn(self.levels.dim(), |(node, level)| {
                 self.levels[[node, level]] * amplitude[node] * factors[node]
             });
-            sum += product(self.levels.t(), kicked.view()).iter().map(|entry| entry * entry).sum::<f64>();
+            within += product(self.levels.t(), kicked.view()).iter().map(|entry| entry * entry).sum::<f64>();
+            all += kicked.iter().map(|entry| entry * entry).sum::<f64>();
         }
-        sum / self.total
+        (within / all).max((all / self.total - 1.0).abs())
     }
 
     /// How far the jumps reach beyond the carrier's own wave number, but for this share of them.

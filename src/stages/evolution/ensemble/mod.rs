@@ -12,6 +12,7 @@ use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::stages::products::{Drive, Input, States, Traces, Trajectories};
 use crate::stages::{Resolver, Stage};
 use crate::support::error::{Result, problem};
+use crate::support::text::approximately;
 use crate::table::Schema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -20,6 +21,9 @@ use std::sync::{Arc, OnceLock};
 use tables::{JUMPS, OBSERVABLES, SUMMARY, SURVIVAL};
 
 const DEFAULT_KEEP: u64 = 100;
+
+/// So many take a second or more for each block of trajectories.
+const MANY_CHECKS: f64 = 1e6;
 
 /// Samples trajectories of a drive. Both unravellings average to the master equation. Its states and observables are
 /// means over all trajectories, unless it is postselected.
@@ -108,6 +112,13 @@ impl Stage for EnsembleStage {
                         .to_owned(),
                 );
             }
+        }
+        let checks = drive.checks().map_or(0.0, |checks| times.end * system.period / checks.interval);
+        if checks > MANY_CHECKS {
+            r.warn(format!(
+                "each trajectory stops for {} checks, which may take hours. An `evolve` stage takes any number at once",
+                approximately(checks, 1)
+            ));
         }
         let has_survival = is_kraus || is_postselected || drive.checks().is_some();
         if tolerance.is_some() && !has_survival && observables.is_empty() {

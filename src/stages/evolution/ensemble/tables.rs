@@ -118,7 +118,7 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
         ));
     }
     if settings.has_survival {
-        headline += &write_survival(work, settings, &totals, before.norm.exp().min(f64::MAX))?;
+        headline += &write_survival(work, settings, &totals, before)?;
     }
     work.headline(headline);
     if settings.is_kraus() { write_no_jump(work, settings, &initial) } else { Ok(()) }
@@ -136,8 +136,9 @@ fn write_states(
     let (mut densities, mut logs) = (Vec::new(), Vec::new());
     for (sum, &count) in totals.states.iter().zip(&counts).filter(|(_, count)| **count > 0) {
         let log = (count as f64 / totals.count as f64).ln();
+        let variance = before.variance + 1.0 / count as f64 - 1.0 / totals.count as f64;
         densities.push(unit_trace(&unpack(sum)));
-        logs.push(Logs { success: before.success + log, norm: before.norm + log, ..before });
+        logs.push(Logs { success: before.success + log, norm: before.norm + log, variance, ..before });
     }
     write_with_jumps(work, &settings.protocol, initial, &logs, &densities)?;
     let unseen = if settings.is_kraus() { 1.0 - drive.imperfections().efficiency } else { 1.0 };
@@ -181,14 +182,14 @@ fn write_traces(
     Ok(())
 }
 
-/// `before` is the survival of the earlier stages. Returns its part of the headline.
-fn write_survival(work: &mut Work, settings: &Settings, totals: &Totals, before: f64) -> Result<String> {
+/// Returns its part of the headline.
+fn write_survival(work: &mut Work, settings: &Settings, totals: &Totals, before: Logs) -> Result<String> {
     let (system, periods) = (settings.states.system, settings.states.times.periods().collect::<Vec<_>>());
     let mut table = work.table(&SURVIVAL)?;
     let mut headline = String::new();
-    for (period, (share, stderr)) in
-        periods.iter().zip(totals.survival().map(|(share, stderr)| (share * before, stderr * before)))
-    {
+    let earlier = before.norm.exp().min(f64::MAX);
+    for (period, (share, stderr)) in periods.iter().zip(totals.survival()) {
+        let (share, stderr) = (share * earlier, stderr.hypot(share * before.variance.sqrt()) * earlier);
         table.row(cells![period * system.period, *period, share, stderr])?;
         if *period == settings.states.times.end {
             headline = format!(

@@ -4,12 +4,13 @@ use super::Recorded;
 use super::design::DesignRecord;
 use super::terms::TermRecord;
 use super::values::{GridRecord, OperatorRecord, SystemRecord};
-use crate::linalg::{Padded, Square};
+use crate::linalg::{Matrix, Padded, RealMatrix, Square};
 use crate::physics::model::system::System;
 use crate::physics::model::target::Parts;
 use crate::physics::model::{Checks, Imperfections};
 use crate::physics::synthesis::Gauge;
 use crate::physics::synthesis::cavity::beams::Spacing;
+use crate::physics::synthesis::design::pulses::{Hardware, Line};
 use crate::pipeline::Grid;
 use crate::pipeline::expr::Term;
 use crate::stages::products::Timed;
@@ -158,6 +159,12 @@ pub enum DriveRecord {
         noise: TimedRecord,
         eta: f64,
     },
+    Pulsed {
+        system: SystemRecord,
+        cycle: f64,
+        drift: OperatorRecord,
+        lines: Vec<LineRecord>,
+    },
     Ideal {
         target: TimedRecord,
         is_hermitian: bool,
@@ -173,6 +180,16 @@ pub enum DriveRecord {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         checks: Option<ChecksRecord>,
     },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LineRecord {
+    /// On all levels.
+    operator: OperatorRecord,
+    limit: f64,
+    is_noise: bool,
+    /// The constant, the cosines and the sines.
+    coefficients: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -214,6 +231,21 @@ impl Recorded for DriveRecipe {
                 noise: noise.to_record(),
                 eta: *eta,
             },
+            Self::Pulsed { hardware: Hardware { system, drift, lines, cycle }, coefficients } => {
+                let whole = |operator: &Matrix| Padded::with_zeros(operator.clone()).to_record();
+                let lines = lines.iter().zip(coefficients.rows()).map(|(line, row)| LineRecord {
+                    operator: whole(&line.operator),
+                    limit: line.limit,
+                    is_noise: line.is_noise,
+                    coefficients: row.to_vec(),
+                });
+                DriveRecord::Pulsed {
+                    system: system.to_record(),
+                    cycle: *cycle,
+                    drift: whole(drift),
+                    lines: lines.collect(),
+                }
+            }
             Self::Ideal { target, is_hermitian } => {
                 DriveRecord::Ideal { target: target.to_record(), is_hermitian: *is_hermitian }
             }
@@ -245,6 +277,16 @@ impl Recorded for DriveRecipe {
                 noise: Timed::from_record(noise),
                 eta,
             },
+            DriveRecord::Pulsed { system, cycle, drift, lines } => {
+                let (system, shape) = (System::from_record(system), (lines.len(), lines[0].coefficients.len()));
+                let coefficients = RealMatrix::from_shape_fn(shape, |(line, wave)| lines[line].coefficients[wave]);
+                let whole = |operator: OperatorRecord| Padded::from_record(operator).dense(system.dimension);
+                let line =
+                    |LineRecord { operator, limit, is_noise, .. }| Line { operator: whole(operator), limit, is_noise };
+                let hardware =
+                    Hardware { system, cycle, drift: whole(drift), lines: lines.into_iter().map(line).collect() };
+                Self::Pulsed { hardware, coefficients }
+            }
             DriveRecord::Ideal { target, is_hermitian } => {
                 Self::Ideal { target: Timed::from_record(target), is_hermitian }
             }

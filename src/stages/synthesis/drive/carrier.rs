@@ -63,8 +63,8 @@ pub fn warnings(drive: &Drive, recipe: &DriveRecipe, model: &Model) -> Vec<Strin
             None => "Give the gauge a `margin`, which rounds the corners of the noise".to_owned(),
         };
         warnings.push(format!(
-            "the carrier is too coarse: a share of {} of the jumps stays within the target's levels, where no check of \
-             those can see them. {advice}",
+            "the carrier is too coarse: a share of {} of the jumps goes missing, or stays within the target's levels, where \
+             no check can see them. {advice}",
             approximately(hidden, 2)
         ));
     }

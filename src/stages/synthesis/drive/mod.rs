@@ -114,8 +114,6 @@ impl Stage for DriveStage {
                 ) = Gauged::clone(&input);
                 let (system, periods) = (target.system, target.periods());
                 let drive = Drive {
-                    system,
-                    steps,
                     has_written_steps,
                     wanted_steps,
                     target: Some(target),
@@ -126,7 +124,7 @@ impl Stage for DriveStage {
                     is_static,
                     gauge: Some(rule),
                     carrier,
-                    surroundings: None,
+                    ..Drive::new(system, steps)
                 };
                 let (mut tables, mut estimate) = (vec![&FLOQUET], floquet_estimate(&drive));
                 if let Some(points) = x_points {
@@ -209,19 +207,13 @@ impl DriveStage {
         let is_static = hamiltonian.is_constant() && noise.is_constant();
         Ok((
             Drive {
-                system,
-                steps,
                 has_written_steps: self.steps.is_some(),
                 wanted_steps,
-                target: None,
                 jumps_per_period,
                 written,
-                chosen: None,
                 periods,
                 is_static,
-                gauge: None,
-                carrier: 0.0,
-                surroundings: None,
+                ..Drive::new(system, steps)
             },
             DriveRecipe::Direct { system, steps, hamiltonian, noise, eta },
         ))

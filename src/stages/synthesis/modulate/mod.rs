@@ -56,7 +56,7 @@ pub struct ModulateStage {
     #[schemars(extend("default" = "HI"))]
     damping: Option<Expr>,
     /// Optimal: a count of the first levels, or a list such as `[0, 4]`. The target must not lead out of them. By default
-    /// all up to the last that it acts on.
+    /// all up to the last that it acts on; or if those are too many, the ones that its states fill most.
     levels: Option<Expr>,
     /// Optimal: the greatest V₋ + c. By default that of the `fourier` drive. One too great to help is capped, with a warning.
     height: Option<Expr>,

@@ -2,7 +2,7 @@
 
 use super::advice::{Adviser, fewest_steps};
 use super::beams::Beams;
-use super::truncation::{Truncation, truncate};
+use super::truncation::{Truncation, fullest, truncate};
 use crate::engine::{Estimate, Work};
 use crate::linalg::Padded;
 use crate::physics::model::system::System;
@@ -80,8 +80,17 @@ impl Fields {
         }
         r.record("revision", REVISION.to_string());
         r.charge(1e8)?;
-        let levels = self.chosen_levels(r, target, &adviser)?;
-        let (request, paper) = self.request(r, target.system, &target.matrix, levels)?;
+        let (request, paper) = match self.fullest_levels(r, target) {
+            Some(levels) => {
+                let (request, paper) = self.request(r, target.system, &target.matrix, levels)?;
+                let ample = ample_resolution(&request.levels, target.system.lambda);
+                (if self.resolution.is_none() { optimal::at_resolution(&request, ample) } else { request }, paper)
+            }
+            None => {
+                let levels = self.chosen_levels(r, target, &adviser)?;
+                self.request(r, target.system, &target.matrix, levels)?
+            }
+        };
         optimal::check(&request).map_err(|refusal| {
             let (field, problem) = adviser.explain(&request, refusal);
             problem.at(r.place_of(field))
@@ -140,6 +149,26 @@ impl Fields {
             carrier,
         };
         Ok((request, paper))
+    }
+
+    /// For a target that was made from states with too many levels, unless the user has chosen some.
+    fn fullest_levels(&self, r: &mut Resolver, target: &Target) -> Option<Vec<usize>> {
+        let kets = target
+            .kets
+            .as_ref()
+            .filter(|_| self.levels.is_none() && !are_allowed(&(0..target.levels).collect::<Vec<_>>()))?;
+        let (levels, lost) = fullest(kets)?;
+        r.record("levels", format!("{levels:?}, the fullest"));
+        if lost > 1e-12 {
+            r.warn(format!(
+                "an optimal drive takes at most {MOST_LEVELS} levels, so it makes the target on the levels {levels:?} alone. \
+                 They leave out a share of {} of its states, which costs an infidelity of about {}. A `design` stage needs no \
+                 such cut",
+                approximately(lost, 2),
+                approximately(1.0 - (1.0 - lost).sqrt(), 2)
+            ));
+        }
+        Some(levels)
     }
 
     fn chosen_levels(&self, r: &mut Resolver, target: &Target, adviser: &Adviser) -> Result<Vec<usize>> {

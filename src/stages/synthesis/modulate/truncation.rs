@@ -1,12 +1,11 @@
 //! What `project(…, m)` would make of a target that has too many levels for an optimal drive.
 
-use crate::linalg::{I, Matrix, Padded, dagger, expm, identity, mul, norm, resize};
+use crate::linalg::{I, Matrix, Padded, expm, norm, resize};
 use crate::physics::model::target::{gate, purifier};
 use crate::physics::synthesis::optimal::levels::{acted_on, are_allowed};
 use crate::physics::synthesis::optimal::{HIGHEST_LEVEL, MOST_LEVELS};
 use crate::stages::products::Target;
 use crate::support::text::approximately;
-use ndarray::s;
 
 /// The share of a state that is worth losing for fewer levels, each of which costs success.
 const SPARE: f64 = 1e-3;
@@ -17,8 +16,15 @@ const RUINOUS: f64 = 0.5;
 /// How a target was written, which decides where `project` goes and what it does.
 pub enum Origin {
     Hamiltonian,
-    Purified { ket: Matrix, rate: f64 },
-    Gate { duration: f64 },
+    Purified {
+        ket: Matrix,
+        rate: f64,
+    },
+    Gate {
+        duration: f64,
+    },
+    /// A gate with a `basis`, or a rotation.
+    Code,
 }
 
 /// A target cut to its first levels.
@@ -31,28 +37,51 @@ pub struct Truncation {
 
 impl Origin {
     pub fn of(target: &Target) -> Self {
-        if let Some(periods) = target.gate_periods {
-            return Self::Gate { duration: periods * target.system.period };
+        match (target.gate_periods, &target.kets) {
+            (Some(periods), None) => Self::Gate { duration: periods * target.system.period },
+            (Some(_), Some(_)) => Self::Code,
+            // The trace of H_T = −iγ(I − |ψ⟩⟨ψ|) gives γ.
+            (None, Some(ket)) => {
+                let size = target.system.dimension.max(2);
+                Self::Purified {
+                    ket: ket.clone(),
+                    rate: -target.matrix.dense(size).diag().sum().im / (size - 1) as f64,
+                }
+            }
+            (None, None) => Self::Hamiltonian,
         }
-        // If H_T = −iγ(I − |ψ⟩⟨ψ|), its trace gives γ, and any column of |ψ⟩⟨ψ| gives ψ.
-        let size = target.system.dimension.min(target.matrix.size() + 1);
-        let matrix = target.matrix.dense(size);
-        let rate = -matrix.diag().sum().im / (size - 1) as f64;
-        let projector = identity(size) - matrix * (I / rate);
-        let fullest = (0..size).max_by(|&a, &b| projector[[a, a]].re.total_cmp(&projector[[b, b]].re)).unwrap_or(0);
-        let column = projector.slice(s![.., fullest..=fullest]).to_owned();
-        let ket = &column / norm(&column);
-        let is_purifier = rate > 0.0 && norm(&(mul(&ket, &dagger(&ket)) - projector)) < 1e-9;
-        if is_purifier { Self::Purified { ket, rate } } else { Self::Hamiltonian }
     }
 
     pub fn how_to_cut(&self, size: usize) -> String {
         let what = match self {
             Self::Hamiltonian => "the `hamiltonian`",
             Self::Purified { .. } => "the purified `state`",
+            Self::Code => "each of its kets",
             Self::Gate { .. } => "the gate's `matrix`",
         };
         format!("cut {what} with project(…, {size})")
+    }
+}
+
+/// The fewest levels that hold all but a `SPARE` share of each of these kets, or else as many as are allowed; and the
+/// greatest share that a ket then loses. Nothing, if that is ruinous.
+pub fn fullest(kets: &Matrix) -> Option<(Vec<usize>, f64)> {
+    let (mut levels, mut left) = (Vec::new(), vec![1.0_f64; kets.ncols()]);
+    let share = |level: usize, ket: usize| kets[[level, ket]].norm_sqr();
+    loop {
+        let worst = (0..left.len()).max_by(|&a, &b| left[a].total_cmp(&left[b]))?;
+        let free = (0..kets.nrows().min(HIGHEST_LEVEL + 1)).filter(|level| !levels.contains(level));
+        let next = free.max_by(|&a, &b| share(a, worst).total_cmp(&share(b, worst)).then(b.cmp(&a)));
+        match next.filter(|_| (left[worst] > SPARE || levels.len() < 2) && levels.len() < MOST_LEVELS) {
+            Some(level) => {
+                left.iter_mut().enumerate().for_each(|(ket, left)| *left -= share(level, ket));
+                levels.push(level);
+            }
+            None => {
+                levels.sort_unstable();
+                return (left[worst] <= RUINOUS).then_some((levels, left[worst].max(0.0)));
+            }
+        }
     }
 }
 
@@ -62,7 +91,7 @@ pub fn truncate(target: &Target, wanted: usize) -> Option<Truncation> {
     let (origin, size) = (Origin::of(target), wanted.clamp(2, MOST_LEVELS));
     let matrix = match &origin {
         Origin::Purified { ket, rate } => return truncate_state(&origin, ket, *rate),
-        Origin::Hamiltonian => Padded::with_zeros(target.matrix.dense(size)),
+        Origin::Hamiltonian | Origin::Code => Padded::with_zeros(target.matrix.dense(size)),
         Origin::Gate { duration } => {
             let whole = expm(&(target.matrix.dense(target.levels.max(size)) * (-I * duration)));
             gate(&resize(&whole, size, size), *duration, 0.0).ok()?
