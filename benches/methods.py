@@ -1,4 +1,4 @@
-"""What each method gains over the next best, on a problem that suits it. One that gains under 1.5× is not worth keeping.
+"""What each method gains over the next best, on a problem that suits it. Under 1.5× it is not worth keeping.
 
 Words on the command line choose the rows whose names hold them all.
 """

@@ -14,6 +14,7 @@ stages:
   target:
     kind: target
     system: {kind: cavity, cutoff: 30}
+    # This works from any start. From a known pure one, `rotate` would always succeed.
     purify: {state: kitten, rate: 0.01}
   parts: {kind: decompose, from: target}
   waves: {kind: modulate, from: parts} # only the harmonics 0 and 4 appear, so the drive's period is T/4

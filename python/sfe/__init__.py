@@ -10,6 +10,7 @@ from ._calls import converge, open, plan, run
 from ._equation import Checks, Equation
 from ._errors import Error, PipelineError, Problem, ResultsError, RunError, SfeWarning
 from ._figure import Figure
+from ._pulses import Pulses
 from ._report import Plan, Stage
 from ._results import Results
 from ._saving import save
@@ -22,6 +23,7 @@ __all__ = [
     "PipelineError",
     "Plan",
     "Problem",
+    "Pulses",
     "Results",
     "ResultsError",
     "RunError",

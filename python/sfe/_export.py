@@ -64,22 +64,16 @@ def _check_at_hand(call: Call) -> None:
 
 
 def read_equation(tables: Tables, stage: str, point: Mapping[str, Any], sizes: list[int]) -> Equation:
-    swept = tables.points.one(stage, point)["point"]
-
-    def column(table: Any, name: str) -> Any:
-        while name in swept:
-            name += "_"
-        return table[name].to_numpy()
-
-    summary, channels, collapse, hamiltonian = (
-        tables.at(stage, table, point) for table in ("summary", "channels", "collapse", "hamiltonian")
-    )
-    span, repeats = float(column(summary, "span")[0]), bool(column(summary, "repeats")[0])
-    names, owners = column(channels, "channel").tolist(), column(collapse, "channel")
-    samples = [matrices(hamiltonian), *(matrices(collapse.filter(owners == name)) for name in names)]
-    equation = equation_of(samples, names, column(channels, "efficiency").tolist(), sizes, span, repeats)
+    summary, channels = (tables.columns(stage, table, point) for table in ("summary", "channels"))
+    span, repeats, names = float(summary("span")[0]), bool(summary("repeats")[0]), channels("channel").tolist()
+    collapse, owners = tables.at(stage, "collapse", point), tables.columns(stage, "collapse", point)("channel")
+    samples = [
+        matrices(tables.at(stage, "hamiltonian", point)),
+        *(matrices(collapse.filter(owners == name)) for name in names),
+    ]
+    equation = equation_of(samples, names, channels("efficiency").tolist(), sizes, span, repeats)
     if f"{stage}/checks" not in tables.names:
         return equation
-    checks, keep = (tables.at(stage, table, point) for table in ("checks", "keep"))
-    figures = (float(column(checks, name)[0]) for name in ("interval", "miss", "false_alarm"))
-    return dataclasses.replace(equation, checks=checks_of(matrices(keep), sizes, *figures))
+    checks, keep = tables.columns(stage, "checks", point), matrices(tables.at(stage, "keep", point))
+    figures = (float(checks(name)[0]) for name in ("interval", "miss", "false_alarm"))
+    return dataclasses.replace(equation, checks=checks_of(keep, sizes, *figures))

@@ -14,6 +14,7 @@ from ._errors import ResultsError, optional, unknown
 from ._export import ADDED, read_equation, run_added
 from ._figure import Figure
 from ._program import Call
+from ._pulses import Pulses, read_pulses
 from ._report import Report, Stage, few, stage_of
 from ._tables import Tables, unfinished
 
@@ -107,8 +108,14 @@ class Results(Report):
                 files[ending] = file.read()
         return Figure(stage, files)
 
+    def pulses(self, stage: str, /, **point: Any) -> Pulses:
+        """The waveforms of a `design`."""
+        if (kind := self._points.kind(stage)) != "design":
+            raise ResultsError(f"`{stage}` is of kind `{kind}`", "name a `design`")
+        return read_pulses(self._tables, stage, point)
+
     def qutip(self, stage: str, fields: Mapping[str, Any] | None = None, /, **point: Any) -> Equation:
-        """A drive or an environment as QuTiP's H(t) and collapse operators.
+        """A drive, a design or an environment as QuTiP's H(t) and collapse operators.
 
         `fields` are those of an `equation` stage, such as `{"refine": 4}`. Such a stage may also be named itself.
         """
@@ -118,9 +125,9 @@ class Results(Report):
         record, kind = self._points.one(stage, point), self._points.kind(stage)
         if kind == "equation" and not fields:
             return read_equation(self._tables, stage, point, self._sizes(record))
-        if kind not in ("drive", "environment"):
+        if kind not in ("drive", "design", "environment"):
             cause = f"`{stage}` is of kind `{kind}`"
-            raise ResultsError(cause, "name a `drive` or an `environment`, and `fields` only with those")
+            raise ResultsError(cause, "name a `drive`, a `design` or an `environment`, and `fields` only with those")
         with tempfile.TemporaryDirectory() as folder:
             added = run_added(self._call, self._points, stage, record, fields or {}, Path(folder))
             return read_equation(added, ADDED, {}, self._sizes(record))

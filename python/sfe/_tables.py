@@ -1,7 +1,7 @@
 """The Parquet files of one run, as Arrow tables."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,17 @@ class Tables:
         if record["status"] == "failed":
             raise unfinished(f"{stage}/{table}")
         return self.read(f"{stage}/{table}", record["point"], columns)
+
+    def columns(self, stage: str, table: str, point: Mapping[str, Any]) -> Callable[[str], Any]:
+        """Gives a column as an array, also one that has yielded its name to a swept one."""
+        swept, rows = self.points.one(stage, point)["point"], self.at(stage, table, point)
+
+        def column(name: str) -> Any:
+            while name in swept:
+                name += "_"
+            return rows[name].to_numpy()
+
+        return column
 
     def read(self, name: str, point: Point, columns: list[str] | None = None) -> Any:
         """As an Arrow table."""

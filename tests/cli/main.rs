@@ -9,6 +9,7 @@ mod checks;
 mod command;
 mod conformance;
 mod cutoff;
+mod design;
 mod documents;
 mod environment;
 mod equation;

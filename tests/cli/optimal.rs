@@ -146,16 +146,30 @@ impl Case {
 }
 
 #[test]
-fn the_advice_for_a_state_of_too_many_levels_works() {
-    for (state, levels) in [
-        ("coherent(2) + coherent(-2)", "[0, 2, 4, 6, 8, 10, 12]"),
-        ("coherent(1.2) - coherent(-1.2)", "[1, 3, 5, 7]"),
-        ("coherent(0.5i)", "[0, 1, 2, 3]"),
-        ("exp(0.15*(a^2 - dag(a)^2)) * |0>", "[0, 2, 4]"),
-        ("|0> + |12>", "[0, 12]"),
-        ("|11>", "[0, 11]"),
+fn the_levels_of_a_state_with_too_many_are_chosen_and_their_cost_is_named() {
+    for (state, levels, cost) in [
+        ("coherent(2) + coherent(-2)", "[0, 2, 4, 6, 8, 10, 12]", "6e-5"),
+        ("squeeze(0.6)*|0>", "[0, 2, 4, 6, 8]", "0.00028"),
     ] {
-        let help = Case::new(PURIFY, state, &[]).is_refused_with_advice_that_works("at most 10 levels");
+        let project = Project::new(&format!(
+            "stages:
+  target: {{kind: target, system: {{kind: cavity, cutoff: 50}}, purify: {{state: '{state}', rate: 0.01}}}}
+  drive: {{kind: drive, from: target, modulate: {{method: optimal}}}}
+  made: {{kind: evolve, from: drive, initial: '|0>', periods: 200, every: 200}}
+  near: {{kind: fidelity, from: made, to: '{state}'}}"
+        ));
+        project.run().says(&[levels, &format!("infidelity of about {cost}")]);
+        let infidelity = 1.0 - project.table("near/fidelity").one("period=200", "fidelity");
+        assert!((infidelity / cost.parse::<f64>().unwrap() - 1.0).abs() < 0.03, "{infidelity}");
+    }
+}
+
+#[test]
+fn the_advice_for_too_many_written_levels_works() {
+    for (state, levels) in
+        [("coherent(1.2) - coherent(-1.2)", "[1, 3, 5, 7]"), ("|0> + |12>", "[0, 12]"), ("|11>", "[0, 11]")]
+    {
+        let help = Case::new(PURIFY, state, &[("levels", "13")]).is_refused_with_advice_that_works("at most 10 levels");
         assert!(help.contains(&format!("`levels: {levels}`")), "{help}");
     }
     // Nothing of this state lies within reach, so no cut is advised.

@@ -133,6 +133,21 @@ fn lattice() {
 }
 
 #[test]
+fn design() {
+    let project = shipped("design");
+    let [made, limit] =
+        ["made", "limit"].map(|stage| project.table(&format!("{stage}/survival")).one("t=5", "probability"));
+    assert!((made / limit - 1.0).abs() < 0.1 && project.table("drive/design")["error"][0] < 1e-6);
+    assert!(project.table("agreement/fidelity")["fidelity"].iter().all(|&fidelity| fidelity > 0.95));
+}
+
+#[test]
+fn six_lattices() {
+    let checked = shipped("six_lattices").table("checked/fidelity").rows("period=100");
+    assert!(checked["fidelity"][0] > 0.97 && checked["success_probability"][0] > 0.004);
+}
+
+#[test]
 fn experiment() {
     let project = shipped("experiment");
     let infidelities = |drive: &str| {

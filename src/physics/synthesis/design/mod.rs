@@ -23,7 +23,7 @@ pub use request::{Deviation, Progress, Request};
 pub use shortfall::{Part, greatest_part};
 
 use crate::support::error::Result;
-use polish::{PRICES, polish};
+use polish::{BALANCE, PRICES, polish};
 use rayon::prelude::*;
 use search::{MOST_STARTS, PRICE, Search};
 
@@ -69,7 +69,10 @@ pub fn memory(request: &Request) -> f64 {
 /// Where that is not exact and rounds are cheap, a longer search follows.
 pub fn design(request: &Request, progress: Progress) -> Result<Design> {
     let first = attempt(request, 0, progress)?;
-    if first.miss.error <= request.tolerance || first.levels > FEW_LEVELS {
+    let small = request.on_levels(first_levels(request));
+    let is_dear =
+        || Search::new(&small, propagator::fewest_steps(&small), progress).cost() * ROUNDS[0] as f64 > WORK[0] / 2.0;
+    if first.miss.error <= request.tolerance || is_dear() {
         return Ok(first);
     }
     let second = attempt(request, 1, progress)?;
@@ -84,8 +87,10 @@ pub fn attempt(whole: &Request, number: usize, progress: Progress) -> Result<Des
     let work = WORK[usize::from(request.hardware.system.dimension > FEW_LEVELS)];
     let rounds = ((work / search.cost()) as usize).clamp(ROUNDS[0], ROUNDS[1]) * (1 + 2 * number);
     let mut pair = search.best(rounds, number * MOST_STARTS);
-    Search::new(request, FINER * steps, progress).advance(&mut pair, PRICE / 10.0, 20);
-    let polished = pair.into_par_iter().map(|descent| polish(request, FINER * steps, descent, &PRICES, progress));
+    let (price, prices) =
+        if request.deviations.is_empty() { (PRICE / 10.0, &PRICES[..]) } else { (BALANCE, &PRICES[1..]) };
+    Search::new(request, FINER * steps, progress).advance(&mut pair, price, 20);
+    let polished = pair.into_par_iter().map(|descent| polish(request, FINER * steps, descent, prices, progress));
     let designs: Vec<Design> = polished.collect::<Result<_>>()?;
     let best = designs
         .into_iter()

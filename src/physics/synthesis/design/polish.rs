@@ -12,6 +12,10 @@ use rayon::prelude::*;
 /// In shares of the loss that matters. The error falls about as they do.
 pub const PRICES: [f64; 8] = [1e-3, 3e-5, 1e-6, 3e-8, 1e-9, 0.0, 0.0, 0.0];
 
+/// The price at which a robust drive's errors are weighed against its loss. The paper's example then gives up about 1% of
+/// its success, and up to a fifth if nothing is weighed.
+pub const BALANCE: f64 = 2e-5;
+
 /// At each price.
 const ROUNDS: usize = 25;
 
@@ -59,7 +63,8 @@ pub fn polish(
     let (units, outcomes, tolerance) = (objective.propagator.units.clone(), request.outcomes(), request.tolerance);
     // So stiff that what is left of an excess fits between the ceiling and the limit.
     let limits = Limits::new(request, &units, 64, 1e3);
-    let mut best: Option<Design> = None;
+    // A robust drive becomes exact only as its deviations lose their weight.
+    let (mut best, patience) = (None::<Design>, if cases.len() > 1 { 5 } else { 2 });
     for round in 0..=prices.len() {
         let coefficients = within_limits(request, &units, &descent);
         let misses: Vec<Miss> =
@@ -74,7 +79,7 @@ pub fn polish(
                 break;
             }
             // Where the controls fall short, lower prices gain nothing.
-            Some(stuck) if round > 2 && error > 0.97 * stuck.miss.error && descent.error > tolerance => break,
+            Some(stuck) if round > patience && error > 0.97 * stuck.miss.error && descent.error > tolerance => break,
             Some(better) if better.miss.error < error => {}
             _ => best = Some(design),
         }
@@ -83,7 +88,7 @@ pub fn polish(
         for (index, ((case, path), miss)) in objective.cases.iter_mut().zip(paths).zip(misses).enumerate() {
             case.offset = Some(mul(&outcomes, &miss.made) - path.end);
             // Only the nominal drive must become exact. The others keep their balance with the loss.
-            case.weight = if index == 0 { 1.0 } else { (price / PRICES[0]).sqrt() };
+            case.weight = if index == 0 { 1.0 } else { (price / BALANCE).sqrt() };
         }
         let goal = if price > 0.0 { 0.0 } else { tolerance / 30.0 };
         progress(descent.run((&objective, &limits), price * scale, goal, ROUNDS), error);

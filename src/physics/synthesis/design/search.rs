@@ -77,7 +77,10 @@ impl<'a> Search<'a> {
         let starts = |numbers: Range<usize>| numbers.map(|number| self.start(first + number)).collect::<Vec<_>>();
         let mut pair = starts(0..2);
         self.advance(&mut pair, PRICE, 2 * SHORT);
-        if pair[0].merit < AT_THE_LIMIT * PRICE * self.request.loss_scale().powi(2) {
+        // A robust drive can always be more so.
+        if self.request.deviations.is_empty()
+            && pair[0].merit < AT_THE_LIMIT * PRICE * self.request.loss_scale().powi(2)
+        {
             return pair;
         }
         // Two fifths of the rounds go to all the starts, a third to the best quarter, and a fifth to the last two.
@@ -87,9 +90,11 @@ impl<'a> Search<'a> {
         all.truncate(2 * (count / 8).max(1));
         all.extend(pair);
         let each = rounds / 3 / all.len();
-        self.advance(&mut all, PRICE, each);
+        // Its deviations' errors weigh more as the price falls, and should do so while there is still a choice.
+        let price = if self.request.deviations.is_empty() { PRICE } else { PRICE / 300.0 };
+        self.advance(&mut all, price, each);
         all.truncate(2);
-        self.advance(&mut all, PRICE / 3.0, rounds / 10);
+        self.advance(&mut all, price / 3.0, rounds / 10);
         all
     }
 }

@@ -9,7 +9,7 @@ use crate::support::text::{approximately, number};
 const BINDS: f64 = 0.95;
 
 /// The factors on the limits that are tried.
-const RAISES: [f64; 2] = [3.0, 10.0];
+const RAISES: [f64; 3] = [3.0, 10.0, 100.0];
 
 pub fn shortfall(request: &Request, design: &Design, names: &[String], progress: Progress) -> Result<String> {
     let part = greatest_part(request, &design.miss);
@@ -44,27 +44,31 @@ fn remedy(request: &Request, design: &Design, limits_bind: bool, part: Part, pro
                    environment with a loss or with `checks`"
             .to_owned());
     }
-    let raised = |factor: f64, harmonics: usize| {
-        let mut request = Request { harmonics, ..request.clone() };
-        request.hardware.lines.iter_mut().for_each(|line| line.limit *= factor);
-        (request, factor)
-    };
-    let (own, more) = (request.harmonics, (2 * request.harmonics).max(4));
-    let mut trials = vec![raised(1.0, more), raised(RAISES[1], more)];
-    if limits_bind {
-        trials.splice(0..0, RAISES.map(|factor| raised(factor, own)));
-    }
+    let (own, more, most) = (request.harmonics, (2 * request.harmonics).max(4), RAISES[RAISES.len() - 1]);
     let mut nearest: Option<(f64, String)> = None;
-    for (trial, factor) in trials {
+    // The change, if it makes the drive exact.
+    let mut tried = |factor: f64, harmonics: usize| -> Result<Option<String>> {
+        let mut trial = Request { harmonics, ..request.clone() };
+        trial.hardware.lines.iter_mut().for_each(|line| line.limit *= factor);
         let limits = (factor > 1.0).then(|| format!("every `limit` {} times as high", number(factor)));
-        let harmonics = (trial.harmonics > own).then(|| format!("`harmonics: {more}`"));
+        let harmonics = (harmonics > own).then(|| format!("`harmonics: {more}`"));
         let change = limits.into_iter().chain(harmonics).collect::<Vec<_>>().join(" and ");
         let error = attempt(&trial, 0, progress)?.miss.error;
-        if error <= request.tolerance {
-            let longer = if factor > 1.0 { ". A weaker target, or a longer cycle, asks less of the lines" } else { "" };
-            return Ok(format!("With {change} it is exact{longer}"));
-        } else if error < nearest.as_ref().map_or(design.miss.error / 3.0, |(least, _)| *least) {
-            nearest = Some((error, change));
+        if error < nearest.as_ref().map_or(design.miss.error / 3.0, |(least, _)| *least) {
+            nearest = Some((error, change.clone()));
+        }
+        Ok((error <= request.tolerance).then(|| format!("With {change} it is exact")))
+    };
+    if limits_bind && let Some(mut enough) = tried(most, own)? {
+        for &factor in RAISES.iter().rev().skip(1) {
+            let Some(less) = tried(factor, own)? else { break };
+            enough = less;
+        }
+        return Ok(format!("{enough}. A weaker target, or a longer cycle, asks less of the lines"));
+    }
+    for factor in [1.0, most] {
+        if let Some(enough) = tried(factor, more)? {
+            return Ok(enough);
         }
     }
     Ok(match (nearest, part) {

@@ -87,7 +87,9 @@ impl Plan {
         }
         drop(counter);
         self.check_cutoff(work, &request, &design)?;
-        tables::write(work, self, &design, self.robust_error(&request, &design)?, -log_norm)?;
+        let robust_error = (!self.deviations.is_empty()).then(|| self.robust_error(&request, &design)).transpose()?;
+        tables::write_waveforms(work, &self.hardware, &self.names, &design, self.samples)?;
+        tables::write_figures(work, &self.hardware, &design, robust_error, -log_norm)?;
 
         let hardware = self.hardware.cut(self.target.system.dimension);
         let mut recipe = DriveRecipe::Pulsed { hardware, coefficients: design.coefficients };

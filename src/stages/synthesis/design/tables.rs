@@ -1,9 +1,8 @@
 //! A design's waveforms and figures.
 
-use super::plan::Plan;
 use crate::engine::Work;
 use crate::physics::synthesis::design::Design;
-use crate::physics::synthesis::design::pulses::{peak, waves};
+use crate::physics::synthesis::design::pulses::{Hardware, peak, waves};
 use crate::stages::products::columns::{PERIOD, T};
 use crate::support::error::Result;
 use crate::support::text::approximately;
@@ -46,9 +45,16 @@ pub fn peaks(design: &Design, limits: impl Iterator<Item = f64>) -> Vec<f64> {
     design.coefficients.rows().into_iter().zip(limits).map(|(row, limit)| (peak(row) / limit).min(1.0)).collect()
 }
 
-pub fn write(work: &mut Work, plan: &Plan, design: &Design, robust_error: f64, log_limit: f64) -> Result<()> {
-    let (cycle, count, lines) =
-        (plan.hardware.cycle, plan.harmonics, || plan.names.iter().zip(design.coefficients.rows()));
+/// With so many `samples` to a cycle.
+pub fn write_waveforms(
+    work: &Work,
+    hardware: &Hardware,
+    names: &[String],
+    design: &Design,
+    samples: usize,
+) -> Result<()> {
+    let (cycle, count) = (hardware.cycle, design.coefficients.ncols() / 2);
+    let lines = || names.iter().zip(design.coefficients.rows());
     let mut table = work.table(&HARMONICS)?;
     for (name, row) in lines() {
         for harmonic in 0..=count {
@@ -62,23 +68,32 @@ pub fn write(work: &mut Work, plan: &Plan, design: &Design, robust_error: f64, l
     }
     table.finish()?;
 
-    let (mut table, periods) = (work.table(&PULSES)?, cycle / plan.target.system.period);
-    for share in (0..plan.samples).map(|sample| sample as f64 / plan.samples as f64) {
+    let (mut table, periods) = (work.table(&PULSES)?, cycle / hardware.system.period);
+    for share in (0..samples).map(|sample| sample as f64 / samples as f64) {
         let waves = waves(count, share);
         for (name, row) in lines() {
             table.row(cells![share * cycle, share * periods, name.as_str(), row.dot(&waves)])?;
         }
     }
-    table.finish()?;
+    table.finish()
+}
 
+/// `robust_error` is absent unless the design is robust.
+pub fn write_figures(
+    work: &mut Work,
+    hardware: &Hardware,
+    design: &Design,
+    robust_error: Option<f64>,
+    log_limit: f64,
+) -> Result<()> {
     let (error, share, limit) = (design.miss.error, design.miss.factor, log_limit.exp().min(f64::MAX));
-    let greatest = peaks(design, plan.hardware.lines.iter().map(|line| line.limit)).into_iter().fold(0.0, f64::max);
-    work.single_row(&DESIGN, cells![error, robust_error, share * limit, limit, greatest, cycle])?;
-    let range = if plan.deviations.is_empty() {
-        String::new()
-    } else {
-        format!(", and up to {} off its centre", approximately(robust_error, 2))
-    };
+    let greatest = peaks(design, hardware.lines.iter().map(|line| line.limit)).into_iter().fold(0.0, f64::max);
+    work.single_row(
+        &DESIGN,
+        cells![error, robust_error.unwrap_or(error), share * limit, limit, greatest, hardware.cycle],
+    )?;
+    let range =
+        robust_error.map_or(String::new(), |error| format!(", and up to {} off its centre", approximately(error, 2)));
     work.headline(format!(
         "error {}{range}; a cycle succeeds with {} of the limit",
         approximately(error, 2),
