@@ -1,6 +1,6 @@
 """Designs beside gradient descent through dynamiqs and GRAPE in qutip-qtrl, on one core, by the time to one error.
 
-The peers are asked for that error within the limits, and not for a high success as well.
+The peers are asked for that error within the limits, and not for a high success as well. The table shows the cost.
 """
 
 import os
@@ -60,8 +60,11 @@ def squared_error(made: Any, gate: Complex) -> Any:
     return jnp.sum(jnp.abs(made * (np.vdot(gate, gate) / jnp.vdot(gate, made)) - gate) ** 2)
 
 
-def by_dynamiqs(case: Case) -> float:
-    """BFGS, which takes far fewer steps here than Adam, on the same Fourier coefficients. Compiling is not timed."""
+def by_dynamiqs(case: Case) -> tuple[float, float]:
+    """BFGS, which takes far fewer steps here than Adam, on the same Fourier coefficients. Compiling is not timed.
+
+    Returns the seconds, and a cycle's success as a share of its limit.
+    """
     operators, count, orders = (
         jnp.array(case.controls + case.noise),
         len(case.controls),
@@ -71,7 +74,7 @@ def by_dynamiqs(case: Case) -> float:
     def waveforms(x: Any, t: Any) -> Any:
         return x.reshape(len(operators), -1) @ jnp.concatenate([jnp.ones(1), jnp.cos(orders * t), jnp.sin(orders * t)])
 
-    def cost(x: Any) -> Any:
+    def propagator(x: Any) -> Any:
         def hamiltonian(t: Any) -> Any:
             terms = waveforms(x, t)[:, None, None] * operators
             jump = terms[count:].sum(0)
@@ -79,9 +82,12 @@ def by_dynamiqs(case: Case) -> float:
 
         method = dq.method.Dopri8(rtol=1e-8, atol=1e-8)
         made = dq.sepropagator(dq.timecallable(hamiltonian), jnp.array([0, 2 * np.pi]), method=method)
+        return made.final_propagator.to_jax()
+
+    def cost(x: Any) -> Any:
         samples = jax.vmap(lambda t: waveforms(x, t))(jnp.linspace(0, 2 * np.pi, 16 * case.harmonics))
         excess = jnp.maximum(jnp.abs(samples) - jnp.array(case.limits), 0)
-        return squared_error(made.final_propagator.to_jax(), case.gate) + jnp.sum(excess**2)
+        return squared_error(propagator(x), case.gate) + jnp.sum(excess**2)
 
     both_ways = jax.jit(jax.value_and_grad(cost))
     starts = np.random.default_rng(0).normal(0, 0.1, (100, len(operators) * (2 * case.harmonics + 1)))
@@ -95,10 +101,10 @@ def by_dynamiqs(case: Case) -> float:
     for start in starts:
         found = minimize(both_ways, start, jac=True, method="BFGS", callback=stop, options={"gtol": 0})
         if found.fun < ERROR**2:
-            return time.perf_counter() - began
+            return time.perf_counter() - began, float(np.linalg.norm(propagator(found.x), 2)) ** 2
         if time.perf_counter() - began > PATIENCE:
             break
-    return np.inf
+    return np.inf, 0
 
 
 def by_grape(case: Case) -> float:
@@ -139,13 +145,15 @@ def beside(seconds: float, ours: float) -> str:
 
 
 if __name__ == "__main__":
-    row("Case", "sfe", "dynamiqs, and ÷ sfe", "qutip-qtrl, and ÷ sfe")
-    row(*["---"] * 4)
+    row("Case", "sfe", "dynamiqs, and ÷ sfe", "qutip-qtrl, and ÷ sfe", "Share of the limit: sfe", "dynamiqs")
+    row(*["---"] * 6)
     np.random.seed(0)
     for case in CASES:
         project = Project((ROOT / f"data/conformance/hardware/{case.name}.yaml").read_text())
         ours = project.fastest(repeats=3).seconds
-        if project.table("drive/design")["error"][0] > ERROR:
+        design = project.table("drive/design").row(0, named=True)
+        if design["error"] > ERROR:
             raise SystemExit(f"{case.name} is not exact")
-        grape = "Cannot state it" if case.noise else beside(by_grape(case), ours)
-        row(f"`{case.name}`", f"{ours:.2g} s", beside(by_dynamiqs(case), ours), grape)
+        grape, (seconds, share) = "Cannot state it" if case.noise else beside(by_grape(case), ours), by_dynamiqs(case)
+        shares = [f"{own:.5f}" for own in [(design["s"] / design["limit"]) ** 2, share]]
+        row(f"`{case.name}`", f"{ours:.2g} s", beside(seconds, ours), grape, *shares)

@@ -36,7 +36,7 @@ stages:
   ideal: {kind: evolve, from: target, initial: "|0>", duration: 5, samples: 100}
   agreement: {kind: fidelity, from: made, to: {stage: ideal}}
 
-  # No drive can succeed more often than the target's norm allows, once its greatest gain in a cycle is taken out.
+  # No exact drive succeeds more often than the target's norm allows, once its greatest gain is taken out.
   bounded:
     kind: target
     system: {kind: levels, dimension: 2, period: 0.05}
@@ -45,14 +45,14 @@ stages:
 
   figure:
     kind: figure
-    columns: 3
-    width: 178
+    columns: 2
     panels:
-      - {from: drive, x: 1000*t, x_axis: t (ns), y_axis: Waveform (1/µs; flux 1/√µs)}
+      - {from: drive, where: {control: [I, Q]}, x: 1000*t, x_axis: t (ns), y: value/MHz, y_axis: Microwaves (MHz)}
+      - {from: drive, where: {control: flux}, x: 1000*t, x_axis: t (ns), y_axis: Noise (1/√µs)}
       - x: t
         x_axis: t (µs)
         y_axis: {label: Success, log: true}
         layers:
           - {from: made/survival, label: design}
           - {from: limit/survival, mark: points, color: black, label: limit}
-      - {from: agreement, x: t, x_axis: t (µs), y: 1 - fidelity, y_axis: 'Infidelity, from $T_1$ and $T_2$'}
+      - {from: agreement, x: t, x_axis: t (µs), y: 1 - fidelity, y_axis: Infidelity}

@@ -273,3 +273,16 @@ stages:
     let modes = project.table("modes/eigenvalues");
     assert!((modes.one("gap=1", "re") + 1.0).abs() < 1e-8 && modes["resolved"] == [1.0, 0.0]);
 }
+
+#[test]
+fn a_liouvillians_branches_go_on_past_the_edge_of_their_zone() {
+    let project = ran("sweep: {w: {from: 0.02, to: 0.12, points: 21}}
+stages:
+  target: {kind: target, system: {kind: levels, dimension: 3}, hamiltonian: w*(|0><0| - |1><1|) - 0.01i*n}
+  real: {kind: environment, from: target, checks: {keep: '|0><0| + |1><1|', every: 3}}
+  modes: {kind: spectrum, from: real}
+  followed: {kind: branches, from: modes, along: w}");
+    let greatest = |table: &str| project.table(table).rows("w=0.12")["im"].iter().copied().fold(0.0, f64::max);
+    assert!((greatest("modes/eigenvalues") - (1.0 / 3.0 - 0.24)).abs() < 1e-9);
+    assert!((greatest("followed/eigenvalues") - 0.24).abs() < 1e-9);
+}

@@ -6,8 +6,7 @@
 //! ```
 
 use super::Clock;
-use crate::linalg::{Matrix, ONE, Square, dagger, eigh};
-use ndarray::Axis;
+use crate::linalg::{Matrix, ONE, Square, dagger, eigh, resize};
 use std::sync::Arc;
 
 /// The most checks in a common cycle with a drive. It is the most steps that a period has by default.
@@ -74,10 +73,20 @@ impl Checks {
         if self.miss > 0.0 { self.keep.size() } else { self.rank() }
     }
 
-    /// Orthonormal columns that span that space, with those of `P` first.
+    /// Orthonormal columns that span that space, with those of `P` first. They are levels in their order, if they can be.
     pub fn passed_basis(&self) -> Matrix {
-        let vectors = eigh(&self.projectors()[1].matrix()).vectors;
-        vectors.select(Axis(1), &(0..self.passed_dimension()).collect::<Vec<_>>())
+        let (size, count) = (self.keep.size(), self.passed_dimension());
+        if !self.is_diagonal() {
+            return resize(&eigh(&self.projectors()[1].matrix()).vectors, size, count);
+        }
+        let mut levels: Vec<usize> = (0..size).collect();
+        levels.sort_by_key(|&level| self.keep.entry(level, level).re < 0.5);
+        Matrix::from_shape_fn((size, count), |(row, col)| f64::from(row == levels[col]).into())
+    }
+
+    /// Whether it keeps some of the levels, which it then does without rounding.
+    pub fn is_diagonal(&self) -> bool {
+        self.keep.entries().iter().all(|(row, col, _)| row == col)
     }
 
     /// With something that repeats after a `span` of time.

@@ -87,8 +87,8 @@ pub fn with_checks(model: &Model, checks: &Checks, cycle: &Solution, length: f64
     let matrix = matrix.select(Axis(0), &entries).select(Axis(1), &entries);
     let mut modes = rates_of(model, length, &matrix, *log_norm, Balanced::unchanged(&matrix));
     // The checks may have removed all but the rounding of what came before them.
-    let is_exact = checks.keep.entries().iter().all(|(row, col, _)| row == col);
-    let rounding = cycle.last().rounding.max(if is_exact { 0.0 } else { 10.0 * f64::EPSILON * (-log_norm).exp() });
+    let rounding =
+        cycle.last().rounding.max(if checks.is_diagonal() { 0.0 } else { 10.0 * f64::EPSILON * (-log_norm).exp() });
     for mode in &mut modes {
         let share = (rounding * (log_norm - mode.value.re * length).exp()).min(1e100);
         mode.error = mode.error.max(share / length);
