@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ._errors import Error, PipelineError
 
-# Beyond this a sparse matrix is refused before it is filled in; the program's own limit is lower by default.
+# A matrix with more entries is refused before it is filled in.
 MOST_ENTRIES = 16384**2
+
+# A sparse operator on so many levels is handed over as it is. Beyond them its file would pass the limit `data_bytes`.
+LISTED_LEVELS = range(2049, 2**18 + 1)
 
 IN_TIME = 'write what depends on time as an expression, such as "H0 + cos(t)*H1", with its parts in `params`'
 ONLY_OPERATORS = "give the Hamiltonian, and put the collapse operators into an `environment` stage"
@@ -23,7 +25,8 @@ IN_UNITS = "give plain numbers, with every rate and time in one unit of your cho
 
 @dataclass(frozen=True)
 class Array:
-    entries: NDArray[Any]
+    entries: Any
+    """A NumPy array; or for a large sparse operator, one of SciPy's."""
     subsystems: tuple[int, ...] | None = None
     """Their sizes, for a state or an operator that knows them. Axes before its last two are then a batch."""
 
@@ -77,7 +80,7 @@ def _array_of(value: Any, where: str) -> Array | None:
     if hasattr(value, "dynamic") and hasattr(value, "toarray"):
         if value.dynamic:
             raise PipelineError(f"this {name} depends on time", IN_TIME, where)
-        return Array(_filled_in(value, where))
+        return Array(_filled_in(value.tocsr() if _is_listed(value.shape) else value, where))
     if _is_a(value, "LinearOperator"):
         _check_size(value.shape, where)
         return Array(np.asarray(value.dot(np.eye(value.shape[1], dtype=complex))))
@@ -97,7 +100,13 @@ def _array_of(value: Any, where: str) -> Array | None:
     return Array(_filled_in(value, where))
 
 
-def _filled_in(value: Any, where: str) -> NDArray[Any]:
+def _is_listed(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 2 and shape[0] == shape[1] and int(shape[0]) in LISTED_LEVELS
+
+
+def _filled_in(value: Any, where: str) -> Any:
+    if hasattr(value, "tocoo") and _is_listed(value.shape):
+        return value.tocoo()
     for method in ("toarray", "todense"):
         if hasattr(value, method):
             _check_size(value.shape, where)
@@ -111,17 +120,20 @@ def _filled_in(value: Any, where: str) -> NDArray[Any]:
 
 def _check_size(shape: tuple[int, ...], where: str) -> None:
     if math.prod(map(int, shape)) > MOST_ENTRIES:
-        raise PipelineError(f"a matrix of the shape {shape} is too large", "use fewer levels", where)
+        raise PipelineError(f"a matrix of the shape {shape} is too large", "write it with on(…), or use fewer levels", where)
 
 
 def _of_qobj(value: Any, where: str) -> Array:
     if value.issuper or value.isoperket or value.isoperbra:
         raise PipelineError(f"a Qobj of type {value.type} is no state or operator", ONLY_OPERATORS, where)
-    _check_size(value.shape, where)
+    is_listed = _is_listed(value.shape) and type(value.data).__name__ != "Dense"
+    if not is_listed:
+        _check_size(value.shape, where)
+    entries = value.to("csr").data_as("csr_matrix").tocoo() if is_listed else value.full()
     rows, columns = ([int(size) for size in side] for side in value.dims)
     sizes, levels = columns if value.shape[0] < value.shape[1] else rows, max(value.shape)
     # With restricted excitations, the space is no product of its modes.
-    return Array(value.full(), tuple(sizes) if math.prod(sizes) == levels else (levels,))
+    return Array(entries, tuple(sizes) if math.prod(sizes) == levels else (levels,))
 
 
 def _of_qarray(value: Any, where: str) -> Array:

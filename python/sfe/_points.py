@@ -61,5 +61,8 @@ class Points:
         whole = self.subsystems(self.by_key[record["inputs"]["from"]])
         return [whole[index] for index in json.loads(fields["keep"])] if self.is_reduced(record) else whole
 
+    def has_kets(self, record: Mapping[str, Any]) -> bool:
+        return bool(record["fields"].get("store") == "kets")
+
     def is_reduced(self, record: Mapping[str, Any]) -> bool:
         return record["key"] in self.reduced

@@ -13,6 +13,7 @@ from ._equation import Complex, Equation, matrices
 from ._errors import ResultsError, optional, unknown
 from ._export import ADDED, read_equation, run_added
 from ._figure import Figure
+from ._objects import MOST_ENTRIES
 from ._program import Call
 from ._pulses import Pulses, read_pulses
 from ._report import Report, Stage, few, stage_of
@@ -79,19 +80,40 @@ class Results(Report):
 
     def states(self, stage: str, /, **point: Any) -> Complex:
         """Density matrices of unit trace, by time, row and column."""
-        return matrices(self._tables.at(stage, "states", point, ["row", "re", "im"]))
+        if not self._has_kets(stage, point):
+            return matrices(self._tables.at(stage, "states", point, ["row", "re", "im"]))
+        kets = self.kets(stage, **point)
+        if kets.size * kets.shape[1] > MOST_ENTRIES:
+            cause = f"the density matrices of `{stage}` would take {16e-9 * kets.size * kets.shape[1]:.2g} GB"
+            raise ResultsError(cause, f'use kets("{stage}"), or a `reduce` stage')
+        densities: Complex = kets[:, :, None] * kets[:, None, :].conj()
+        return densities
+
+    def kets(self, stage: str, /, **point: Any) -> Complex:
+        """Unit kets by time and row, of a large system or of a stage with `store: kets`."""
+        if not self._has_kets(stage, point) and f"{stage}/states" in self._tables.names:
+            raise ResultsError(f"`{stage}` has density matrices", f'use states("{stage}"), or give it `store: kets`')
+        table = self._tables.at(stage, "kets", point, ["re", "im"])
+        entries: Complex = table["re"].to_numpy() + 1j * table["im"].to_numpy()
+        return entries.reshape(-1, math.prod(self._points.subsystems(self._points.one(stage, point))))
+
+    def _has_kets(self, stage: str, point: Mapping[str, Any]) -> bool:
+        """A sweep over sizes may have kets at some points, and density matrices at others."""
+        return self._points.has_kets(self._points.one(stage, point))
 
     def times(self, stage: str, /, **point: Any) -> NDArray[np.float64]:
         """Those of `states`, in the unit of t."""
         size = math.prod(self._points.subsystems(self._points.one(stage, point)))
-        times: NDArray[np.float64] = self._tables.at(stage, "states", point, ["t"])["t"].to_numpy()[:: size**2].copy()
+        table, rows = ("kets", size) if self._has_kets(stage, point) else ("states", size**2)
+        times: NDArray[np.float64] = self._tables.at(stage, table, point, ["t"])["t"].to_numpy()[::rows].copy()
         return times
 
     def qobjs(self, stage: str, /, **point: Any) -> list[Any]:
-        """`states` for QuTiP, with the dims of their subsystems."""
-        qutip, states = optional("qutip"), self.states(stage, **point)
-        sizes = self._sizes(self._points.one(stage, point))
-        return [qutip.Qobj(state, dims=[sizes, sizes]) for state in states]
+        """`states` for QuTiP, with the dims of their subsystems; or `kets`, where those are stored."""
+        qutip, sizes = optional("qutip"), self._sizes(self._points.one(stage, point))
+        if self._has_kets(stage, point):
+            return [qutip.Qobj(ket[:, None], dims=[sizes, [1] * len(sizes)]) for ket in self.kets(stage, **point)]
+        return [qutip.Qobj(state, dims=[sizes, sizes]) for state in self.states(stage, **point)]
 
     def figure(self, stage: str, /) -> Figure:
         """It shows itself in a notebook."""

@@ -96,6 +96,8 @@ class Values:
         if array.dtype.kind not in "biufcO" or 0 in array.shape or (rows != columns and 1 not in array.shape):
             cause = f"an array of {array.dtype} with the shape {array.shape} is no state or operator"
             raise PipelineError(cause, "give a vector or a square matrix of numbers", where)
+        if hasattr(array, "tocoo"):
+            return self._loaded(_sparse_file(array, where), "mtx")
         try:
             # Adding zero makes -0.0 and 0.0 one value.
             matrix = np.ascontiguousarray(array.T if rows == 1 else array, dtype="<c16") + 0.0
@@ -106,7 +108,9 @@ class Values:
             raise PipelineError(f"the entry {place} is not a finite number", "correct the array", where)
         if _is_ladder(matrix):
             self.ladders[where] = len(matrix)
-        contents, suffix = _file(matrix)
+        return self._loaded(*_file(matrix))
+
+    def _loaded(self, contents: bytes, suffix: str) -> str:
         name = f"arrays/{hashlib.sha256(contents).hexdigest()[:16]}.{suffix}"
         self.files[name] = contents
         return f"load('{name}')"
@@ -157,7 +161,22 @@ def _file(matrix: Any) -> tuple[bytes, str]:
         file = io.BytesIO()
         np.save(file, matrix)
         return file.getvalue(), "npy"
-    entries = zip(rows.tolist(), columns.tolist(), matrix[rows, columns].tolist(), strict=True)
-    lines = ["%%MatrixMarket matrix coordinate complex general", f"{len(matrix)} {len(matrix)} {len(rows)}"]
+    return _market_file(len(matrix), rows, columns, matrix[rows, columns]), "mtx"
+
+
+def _sparse_file(sparse: Any, where: str) -> bytes:
+    """Entries at one place add up in their own type, as they do when it is filled in."""
+    matrix = sparse.tocsr(copy=True).astype(complex)
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    listed = matrix.tocoo()
+    if not np.isfinite(listed.data).all():
+        raise PipelineError("an entry is not a finite number", "correct the matrix", where)
+    return _market_file(listed.shape[0], listed.row, listed.col, listed.data + 0.0)
+
+
+def _market_file(size: int, rows: Any, columns: Any, values: Any) -> bytes:
+    entries = zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True)
+    lines = ["%%MatrixMarket matrix coordinate complex general", f"{size} {size} {len(rows)}"]
     lines += [f"{row + 1} {column + 1} {entry.real!r} {entry.imag!r}" for row, column, entry in entries]
-    return ("\n".join(lines) + "\n").encode(), "mtx"
+    return ("\n".join(lines) + "\n").encode()

@@ -98,7 +98,10 @@ pub fn evolve(
 /// The root fidelity `Tr √(√ρ σ √ρ)` of two density matrices, which are normalised first.
 pub fn fidelity(rho: &Array2<Complex64>, sigma: &Array2<Complex64>) -> Result<f64, Error> {
     require(rho.dim() == sigma.dim(), "the two matrices must have one size")?;
-    Ok(physics::analysis::fidelity::fidelity(&normalised(rho)?, &state::factor(&normalised(sigma)?)))
+    Ok(physics::analysis::fidelity::fidelity(
+        &state::Density::Mixed(normalised(rho)?),
+        &state::factor(&normalised(sigma)?),
+    ))
 }
 
 /// The Wigner function of a density matrix, with a row for each of `xs` and a column for each of `ps`.

@@ -3,9 +3,24 @@
 use super::kernel::vectorised;
 use super::{C64, Matrix, ZERO, product};
 use ndarray::ArrayView2;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 pub fn identity(size: usize) -> Matrix {
     Matrix::eye(size)
+}
+
+pub fn column(entries: Vec<C64>) -> Matrix {
+    Matrix::from_shape_vec((entries.len(), 1), entries).expect("one column")
+}
+
+/// A unit column that has a share in every direction.
+pub fn random_column(size: usize, seed: u64) -> Matrix {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let entries = Matrix::from_shape_simple_fn((size, 1), || {
+        C64::new(random.random_range(-1.0..1.0), random.random_range(-1.0..1.0))
+    });
+    &entries / norm(&entries)
 }
 
 pub fn mul(a: &Matrix, b: &Matrix) -> Matrix {

@@ -1,8 +1,6 @@
 //! The least eigenvalue of a Hermitian matrix. For a large one it comes from products with a vector, by Lanczos's method.
 
-use super::{C64, Matrix, Square, eigh, inner, norm};
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
+use super::{Matrix, Square, eigh, inner, random_column};
 
 /// Up to this size the matrix is decomposed.
 const SMALL: usize = 256;
@@ -17,7 +15,7 @@ pub fn least_eigenvalue(hermitian: &Square) -> f64 {
         return decomposed();
     }
     let [floor, ceiling] = hermitian.bounds();
-    if (0..hermitian.size()).any(|level| hermitian.entry(level, level).re == floor) {
+    if floor == ceiling || (0..hermitian.size()).any(|level| hermitian.entry(level, level).re == floor) {
         return floor;
     }
     // A large multiple of the identity would hide the rest.
@@ -38,11 +36,8 @@ pub fn spread(hermitian: &Square) -> f64 {
 
 /// For a norm of at most 1. The vectors lose their orthogonality, which makes copies of eigenvalues but no false ones.
 fn lanczos(matrix: &Square) -> Option<f64> {
-    let (size, mut random) = (matrix.size(), ChaCha8Rng::seed_from_u64(0));
-    let start = Matrix::from_shape_simple_fn((size, 1), || {
-        C64::new(random.random_range(-1.0..1.0), random.random_range(-1.0..1.0))
-    });
-    let (mut previous, mut current) = (Matrix::zeros((size, 1)), &start / norm(&start));
+    let size = matrix.size();
+    let (mut previous, mut current) = (Matrix::zeros((size, 1)), random_column(size, 0));
     let (mut diagonal, mut beside, mut next_look) = (Vec::new(), Vec::<f64>::new(), 8);
     for count in 1..4 * size {
         let mut next = matrix.apply(&current);

@@ -1,6 +1,6 @@
 //! A matrix that does not need to know its size.
 
-use super::{C64, Matrix, Square, ZERO, mul};
+use super::{C64, Local, Matrix, Square, ZERO, mul};
 
 /// A square `block` in the first levels, and `rest` times the identity on all others.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,6 +34,18 @@ impl Padded {
         }
     }
 
+    /// On the levels of `other`, and as local terms if that has them.
+    fn beside(&self, other: &Self) -> Square {
+        let size = self.size().max(other.size());
+        match &other.block {
+            Square::Local(local) if self.size() < size => {
+                let rest = Square::Local(Local::zeros(local.sizes())).shifted(self.rest);
+                rest.plus(self.block.clone().shifted(-self.rest).resized(size, ZERO))
+            }
+            _ => self.square(size),
+        }
+    }
+
     /// On so many levels.
     pub fn square(&self, size: usize) -> Square {
         self.block.resized(size, self.rest)
@@ -50,6 +62,9 @@ impl Padded {
 
     /// The one form of this matrix on `dimension` levels: its last diagonal entry as `rest`, and the least block.
     pub fn trimmed(&self, dimension: usize) -> Self {
+        if let Square::Local(_) = self.block {
+            return Self::with_zeros(self.block.clone());
+        }
         let rest = self.entry(dimension - 1, dimension - 1);
         let couplings =
             self.block.entries().iter().filter(|(row, col, _)| row != col).map(|&(row, col, _)| row.max(col)).max();
@@ -67,8 +82,12 @@ impl Padded {
     }
 
     pub fn plus(&self, other: &Self) -> Self {
-        let size = self.size().max(other.size());
-        Self { block: self.square(size).plus(other.square(size)), rest: self.rest + other.rest }
+        Self { block: self.beside(other).plus(other.beside(self)), rest: self.rest + other.rest }
+    }
+
+    /// For a large system.
+    pub fn sparse_times(&self, other: &Self) -> Self {
+        Self::new(self.beside(other).times(&other.beside(self)), self.rest * other.rest)
     }
 
     /// Always as dense matrices: a key holds the product's last bits.

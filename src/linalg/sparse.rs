@@ -1,11 +1,11 @@
 //! A square matrix that lists its entries.
 
-use super::{C64, Matrix, ZERO};
+use super::{C64, Matrix, ONE, ZERO};
 
 /// A row, a column, and what stands there.
 pub type Entry = (usize, usize, C64);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sparse {
     pub(super) size: usize,
     /// By row and then by column, each place once, and none of them zero.
@@ -25,6 +25,37 @@ impl Sparse {
         });
         entries.retain(|entry| entry.2 != ZERO);
         Self { size, entries }
+    }
+
+    /// On the rising `sites` among subsystems of these `sizes`: a multiple of the tensor product of some `factors`, with the
+    /// identity where there is none.
+    pub(super) fn tensor(sizes: &[usize], sites: &[usize], coefficient: C64, factors: &[(usize, Self)]) -> Self {
+        let (mut size, mut entries) = (1, vec![(0, 0, coefficient)]);
+        for &site in sites {
+            let own = sizes[site];
+            let inner = match factors.iter().find(|factor| factor.0 == site) {
+                Some((_, factor)) => factor.entries.clone(),
+                None => (0..own).map(|level| (level, level, ONE)).collect(),
+            };
+            let mut joined = Vec::with_capacity(entries.len() * inner.len());
+            for (row, col, outer) in entries {
+                joined.extend(inner.iter().map(|entry| (row * own + entry.0, col * own + entry.1, outer * entry.2)));
+            }
+            (size, entries) = (size * own, joined);
+        }
+        Self::new(size, entries)
+    }
+
+    pub(super) fn entry(&self, row: usize, col: usize) -> C64 {
+        let place = self.entries.binary_search_by_key(&(row, col), |entry| (entry.0, entry.1));
+        place.map_or(ZERO, |place| self.entries[place].2)
+    }
+
+    /// What it has on every level, if it is a multiple of the identity.
+    pub(super) fn as_multiple(&self) -> Option<C64> {
+        let Some(&(.., first)) = self.entries.first() else { return Some(ZERO) };
+        let is_same = |&(row, col, entry): &Entry| row == col && entry == first;
+        (self.entries.len() == self.size && self.entries.iter().all(is_same)).then_some(first)
     }
 
     pub(super) fn row(&self, row: usize) -> &[Entry] {

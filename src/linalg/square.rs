@@ -1,5 +1,7 @@
-//! A square matrix in the form that suits it. Both forms give the same entries, and products differ by rounding alone.
+//! A square matrix in the form that suits it. All forms give the same entries, and products differ by rounding alone.
 
+use super::clusters::Clusters;
+use super::local::Local;
 use super::sparse::{Entry, Sparse};
 use super::{C64, Matrix, ZERO, dagger, hermitian_defect, hermitian_part, largest_entry, mul, norm_bound};
 use std::borrow::Cow;
@@ -14,7 +16,18 @@ const DEARER: usize = 12;
 pub enum Square {
     Dense(Matrix),
     Sparse(Sparse),
+    /// Only a large system has these.
+    Local(Local),
 }
+
+/// A matrix with more entries than this is not taken apart into local terms, and a sum with those lists them all.
+const MOST_AS_TERMS: usize = 1 << 10;
+
+/// The levels beyond which a dense matrix is a mistake, since it would take 70 GB.
+const MOST_DENSE: usize = 1 << 16;
+
+/// Entries in one of the `parts`.
+const PART: usize = 1 << 16;
 
 fn most_listed(size: usize) -> Option<usize> {
     (size >= LEAST_SPARSE).then_some(size * size / DEARER)
@@ -58,6 +71,7 @@ impl Square {
         match self {
             Self::Dense(matrix) => matrix.nrows(),
             Self::Sparse(sparse) => sparse.size,
+            Self::Local(local) => local.size(),
         }
     }
 
@@ -66,15 +80,52 @@ impl Square {
         match self {
             Self::Dense(matrix) => matrix.len(),
             Self::Sparse(sparse) => sparse.entries.len(),
+            Self::Local(local) => local.stored(),
         }
+    }
+
+    /// No fewer than its entries that are not zero.
+    pub fn filled(&self) -> f64 {
+        if let Self::Local(local) = self { local.filled() } else { self.stored() as f64 }
+    }
+
+    /// Of its diagonal.
+    pub fn mean(&self) -> C64 {
+        let Self::Local(local) = self else {
+            return (0..self.size()).map(|level| self.entry(level, level)).sum::<C64>() / self.size() as f64;
+        };
+        local.mean()
+    }
+
+    /// In the same form as `other`, if that has local terms and this has few entries.
+    fn beside(self, other: &Self) -> Self {
+        match (&self, other) {
+            (Self::Local(_), _) | (_, Self::Dense(_) | Self::Sparse(_)) => self,
+            (Self::Sparse(sparse), Self::Local(local)) if let Some(multiple) = sparse.as_multiple() => {
+                Self::Local(Local::zeros(local.sizes()).shifted(multiple))
+            }
+            (_, Self::Local(local)) if self.stored() <= MOST_AS_TERMS => {
+                Self::Local(Local::on(local.sizes(), 0, local.size(), &self.entries()))
+            }
+            _ => self,
+        }
+    }
+
+    /// Sparse, if it has few entries.
+    pub fn compacted(self) -> Self {
+        if let Self::Dense(matrix) = self { matrix.into() } else { self }
+    }
+
+    fn listed(self) -> Self {
+        let Self::Local(local) = &self else { return self };
+        Self::from_entries(local.size(), self.entries().into_owned())
     }
 
     pub fn entry(&self, row: usize, col: usize) -> C64 {
         match self {
             Self::Dense(matrix) => matrix[[row, col]],
-            Self::Sparse(Sparse { entries, .. }) => {
-                entries.binary_search_by_key(&(row, col), |entry| (entry.0, entry.1)).map_or(ZERO, |at| entries[at].2)
-            }
+            Self::Sparse(sparse) => sparse.entry(row, col),
+            Self::Local(local) => local.tiles().entry(row, col),
         }
     }
 
@@ -85,6 +136,24 @@ impl Square {
                 matrix.indexed_iter().filter(|(_, z)| **z != ZERO).map(|((row, col), z)| (row, col, *z)).collect()
             }
             Self::Sparse(sparse) => (&sparse.entries).into(),
+            Self::Local(_) => (0..self.parts()).flat_map(|part| self.part(part).into_owned()).collect(),
+        }
+    }
+
+    /// In how many parts its `entries` can be had, without holding them all.
+    pub fn parts(&self) -> usize {
+        match self {
+            Self::Dense(_) => 1,
+            Self::Sparse(sparse) => sparse.entries.len().div_ceil(PART),
+            Self::Local(local) => local.tiles().count(),
+        }
+    }
+
+    pub fn part(&self, part: usize) -> Cow<'_, [Entry]> {
+        match self {
+            Self::Dense(_) => self.entries(),
+            Self::Sparse(sparse) => sparse.entries.chunks(PART).nth(part).unwrap_or(&[]).into(),
+            Self::Local(local) => local.tiles().entries(part).into(),
         }
     }
 
@@ -96,15 +165,17 @@ impl Square {
                 whole.fill(ZERO);
                 sparse.row(row).iter().for_each(|&(_, col, entry)| whole[col] = entry);
             }
+            Self::Local(_) => whole.iter_mut().enumerate().for_each(|(col, place)| *place = self.entry(row, col)),
         }
     }
 
     pub fn matrix(&self) -> Cow<'_, Matrix> {
         match self {
             Self::Dense(matrix) => Cow::Borrowed(matrix),
-            Self::Sparse(Sparse { size, entries }) => {
-                let mut matrix = Matrix::zeros((*size, *size));
-                entries.iter().for_each(|&(row, col, entry)| matrix[[row, col]] = entry);
+            _ => {
+                assert!(self.size() <= MOST_DENSE, "a dense matrix of {} levels", self.size());
+                let mut matrix = Matrix::zeros((self.size(), self.size()));
+                self.entries().iter().for_each(|&(row, col, entry)| matrix[[row, col]] = entry);
                 Cow::Owned(matrix)
             }
         }
@@ -127,13 +198,13 @@ impl Square {
             _ => {
                 let mut entries = self.entries().into_owned();
                 entries.retain(|&(row, col, _)| row.max(col) < size);
-                entries.extend((self.size()..size).map(|level| (level, level, rest)));
+                entries.extend((self.size()..size).take_while(|_| rest != ZERO).map(|level| (level, level, rest)));
                 Self::from_entries(size, entries)
             }
         }
     }
 
-    /// Applies a function that maps zero to zero to every entry.
+    /// Applies a function that maps zero to zero to every entry. For local terms it must be linear over the reals.
     pub fn map(mut self, function: impl Fn(C64) -> C64) -> Self {
         match &mut self {
             Self::Dense(matrix) => matrix.mapv_inplace(function),
@@ -141,6 +212,7 @@ impl Square {
                 *entry = function(*entry);
                 *entry != ZERO
             }),
+            Self::Local(local) => local.map(function),
         }
         self
     }
@@ -151,11 +223,16 @@ impl Square {
             Self::Sparse(Sparse { size, entries }) => {
                 Self::from_entries(*size, entries.iter().map(|&(row, col, z)| (col, row, z.conj())).collect())
             }
+            Self::Local(local) => Self::Local(local.dagger()),
         }
     }
 
     pub fn plus(self, other: Self) -> Self {
-        match (self, other) {
+        let first = self.beside(&other);
+        let second = other.beside(&first);
+        match (first, second) {
+            (Self::Local(a), Self::Local(b)) => Self::Local(a.plus(b)),
+            (a @ Self::Local(_), b) | (a, b @ Self::Local(_)) => a.listed().plus(b.listed()),
             (Self::Dense(a), Self::Dense(b)) => Self::Dense(a + b),
             (Self::Sparse(a), Self::Sparse(b)) => Self::from_entries(a.size, [a.entries, b.entries].concat()),
             (Self::Dense(mut sum), Self::Sparse(sparse)) | (Self::Sparse(sparse), Self::Dense(mut sum)) => {
@@ -168,11 +245,19 @@ impl Square {
     /// Plus so many times the identity.
     pub fn shifted(self, by: C64) -> Self {
         let size = self.size();
+        if let Self::Local(local) = self {
+            return Self::Local(local.shifted(by));
+        }
         self.plus(Self::Sparse(Sparse::new(size, (0..size).map(|level| (level, level, by)).collect())))
     }
 
     pub fn times(&self, other: &Self) -> Self {
         match (self, other) {
+            (Self::Local(_), _) | (_, Self::Local(_)) => match (self.clone().beside(other), other.clone().beside(self))
+            {
+                (Self::Local(a), Self::Local(b)) => Self::Local(a.times(&b)),
+                (a, b) => a.listed().times(&b.listed()),
+            },
             (Self::Sparse(a), Self::Sparse(b)) if (a.entries.len() * b.entries.len()) / a.size < a.size.pow(2) => {
                 a.times(b).into()
             }
@@ -185,13 +270,32 @@ impl Square {
         match self {
             Self::Dense(matrix) => mul(matrix, columns),
             Self::Sparse(sparse) => sparse.apply(columns),
+            Self::Local(local) => {
+                let mut products = Matrix::zeros((columns.ncols(), columns.nrows()));
+                for (ket, mut product) in columns.columns().into_iter().zip(products.rows_mut()) {
+                    let ket = ket.as_standard_layout();
+                    local
+                        .tiles()
+                        .apply(ket.as_slice().expect("the standard layout"), product.as_slice_mut().expect("a row"));
+                }
+                products.reversed_axes()
+            }
         }
+    }
+
+    /// The same in the room of a `spare` matrix of that shape. Fresh memory would cost a large system as much as the product.
+    pub fn apply_in(&self, columns: &Matrix, mut spare: Matrix) -> Matrix {
+        match (self, columns.as_slice(), spare.as_slice_mut()) {
+            (Self::Local(local), Some(ket), Some(product)) if columns.ncols() == 1 => local.tiles().apply(ket, product),
+            _ => return self.apply(columns),
+        }
+        spare
     }
 
     pub fn hermitian_part(&self) -> Self {
         match self {
             Self::Dense(matrix) => Self::Dense(hermitian_part(matrix)),
-            Self::Sparse(_) => self.clone().plus(self.dagger()).map(|z| z * 0.5),
+            _ => self.clone().plus(self.dagger()).map(|z| z * 0.5),
         }
     }
 
@@ -203,6 +307,7 @@ impl Square {
                 let difference = self.clone().plus(self.dagger().map(|z| -z));
                 difference.entries().iter().fold(0.0, |most, entry| entry.2.l1_norm().max(most))
             }
+            Self::Local(_) => self.clone().plus(self.dagger().map(|z| -z)).largest_entry(),
         }
     }
 
@@ -212,12 +317,17 @@ impl Square {
             Self::Sparse(sparse) => {
                 sparse.entries.iter().fold(0.0, |most, (.., z)| most.max(z.re.abs()).max(z.im.abs()))
             }
+            Self::Local(local) => Clusters::of(local).largest_entry(),
         }
     }
 
     /// The greatest absolute row or column sum, which bounds the spectral norm.
     pub fn norm_bound(&self) -> f64 {
-        let Self::Sparse(Sparse { size, entries }) = self else { return norm_bound(&self.matrix()) };
+        let Sparse { size, entries } = match self {
+            Self::Dense(matrix) => return norm_bound(matrix),
+            Self::Local(local) => return Clusters::of(local).norm_bound(),
+            Self::Sparse(sparse) => sparse,
+        };
         let mut sums = vec![[0.0; 2]; *size];
         for &(row, col, entry) in entries {
             sums[row][0] += entry.l1_norm();
@@ -228,6 +338,9 @@ impl Square {
 
     /// Gershgorin's bounds on the eigenvalues of a Hermitian matrix.
     pub fn bounds(&self) -> [f64; 2] {
+        if let Self::Local(local) = self {
+            return Clusters::of(local).bounds();
+        }
         let mut discs = vec![(0.0, 0.0); self.size()];
         let mut add = |row: usize, col: usize, entry: C64| match row == col {
             true => discs[row].0 = entry.re,
@@ -235,7 +348,7 @@ impl Square {
         };
         match self {
             Self::Dense(matrix) => matrix.indexed_iter().for_each(|((row, col), entry)| add(row, col, *entry)),
-            Self::Sparse(sparse) => sparse.entries.iter().for_each(|&(row, col, entry)| add(row, col, entry)),
+            _ => self.entries().iter().for_each(|&(row, col, entry)| add(row, col, entry)),
         }
         discs.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], (centre, radius)| {
             [low.min(centre - radius), high.max(centre + radius)]
@@ -247,8 +360,9 @@ impl Square {
         let each = match self {
             Self::Dense(_) => 0.4 + 0.1 * columns as f64,
             Self::Sparse(_) => 0.5 + columns as f64,
+            Self::Local(_) => 0.5 * columns as f64,
         };
-        150.0 + each * self.stored() as f64 + 2.0 * (self.size() * columns) as f64
+        150.0 + each * self.filled() + 2.0 * (self.size() * columns) as f64
     }
 
     /// The same for the product of two dense matrices.

@@ -110,13 +110,13 @@ proptest! {
         let determinant = |m: &Matrix| (m[[0, 0]] * m[[1, 1]] - m[[0, 1]] * m[[1, 0]]).re;
         let mixedness = if rank == 1 { 0.0 } else { 2.0 * (determinant(&rho) * determinant(&sigma)).sqrt() };
         prop_assert!(
-            (fidelity::fidelity(&rho, &other) - (state::expectation(&rho, &sigma.clone().into()).re + mixedness).sqrt()).abs() < 1e-12
+            (fidelity::fidelity(&state::Density::Mixed(rho.clone()), &other) - (state::expectation(&rho, &sigma.clone().into()).re + mixedness).sqrt()).abs() < 1e-12
         );
     }
 
     #[test]
     fn a_state_has_fidelity_one_with_itself_and_no_more(seed in 0..1000_u64, rank in 1..9_usize) {
         let rho = state::density(&random_state(8, rank, seed));
-        prop_assert!((1.0 - 1e-12..=1.0).contains(&fidelity::fidelity(&rho, &state::factor(&rho))));
+        prop_assert!((1.0 - 1e-12..=1.0).contains(&fidelity::fidelity(&state::Density::Mixed(rho.clone()), &state::factor(&rho))));
     }
 }

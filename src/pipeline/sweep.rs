@@ -10,17 +10,17 @@ use crate::support::text::{number, shorten};
 use std::collections::{BTreeSet, HashSet};
 
 /// Values with equal steps or equal ratios, ends included.
-#[derive(serde::Deserialize, schemars::JsonSchema)]
+#[derive(Clone, Copy, serde::Deserialize, schemars::JsonSchema)]
 pub struct SweepGrid {
     /// The first value.
-    from: Expr,
+    pub from: Expr,
     /// The last value.
-    to: Expr,
+    pub to: Expr,
     /// How many values.
-    points: Expr,
+    pub points: Expr,
     /// Whether their logarithms are evenly spaced.
     #[serde(default)]
-    log: bool,
+    pub log: bool,
 }
 
 /// What one item of a list turns out to be.

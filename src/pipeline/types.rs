@@ -19,7 +19,7 @@ pub struct Expr(pub(super) usize);
 pub struct Reference(pub usize);
 
 /// A field that may be a map, or else something plainer.
-#[derive(Deserialize)]
+#[derive(Clone, Copy, Deserialize)]
 #[serde(rename = "$Either")]
 pub enum Either<P, M> {
     Plain(P),

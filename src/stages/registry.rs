@@ -4,7 +4,7 @@ use super::analysis::{
     branches, entanglement, entropy, equation, expect, fidelity, process, readout, reduce, spectrum, superoperator,
     wigner,
 };
-use super::evolution::{ensemble, evolve};
+use super::evolution::{correlation, ensemble, evolve, steady};
 use super::output::{command, figure};
 use super::stage::{Kind, kind};
 use super::synthesis::{decompose, design, drive, environment, gauge, modulate, target};
@@ -19,6 +19,8 @@ pub static KINDS: &[Kind] = &[
     kind::<environment::EnvironmentStage>(),
     kind::<evolve::EvolveStage>(),
     kind::<ensemble::EnsembleStage>(),
+    kind::<steady::SteadyStage>(),
+    kind::<correlation::CorrelationStage>(),
     kind::<fidelity::FidelityStage>(),
     kind::<expect::ExpectStage>(),
     kind::<reduce::ReduceStage>(),

@@ -17,21 +17,23 @@ pub enum Limit {
     Runs,
     MemoryBytes,
     OutputBytes,
+    KetDimension,
 }
 
 /// Each limit's name, default and meaning, in the order of `Limit`.
-pub const LIMITS: [(&str, f64, &str); 11] = [
+pub const LIMITS: [(&str, f64, &str); 12] = [
     ("file_bytes", 8e6, "the size of a pipeline file"),
     ("data_bytes", 1e8, "the size of a file that a pipeline reads"),
     ("nodes", 5e5, "YAML values, with aliases expanded"),
     ("depth", 128.0, "the nesting of YAML or of an expression"),
     ("work", 4e8, "the work of evaluating one expression, in units of about a nanosecond"),
     ("total_work", 1e11, "that work over all stages and sweep points"),
-    ("dimension", 2048.0, "the levels of a system or matrix"),
+    ("dimension", 2048.0, "the levels of a full matrix, such as a density matrix"),
     ("points", 1e5, "the sweep points of one stage"),
     ("runs", 1e6, "the sweep points of all stages together"),
     ("memory_bytes", 16e9, "the estimated memory of one stage"),
     ("output_bytes", 2e11, "the estimated size of all results"),
+    ("ket_dimension", 16_777_216.0, "the levels of a system whose states are kets"),
 ];
 
 /// What the stacks are sized for.

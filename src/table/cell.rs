@@ -13,6 +13,7 @@ pub enum Cell<'a> {
 pub enum Cells<'a> {
     Same(Cell<'a>),
     Floats(&'a [f64]),
+    Ints(&'a [i64]),
     /// 0, 1, 2, …
     Counting,
 }

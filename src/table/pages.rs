@@ -21,6 +21,9 @@ const SHORTEST_RUNS: usize = 16;
 const INDEX_BITS: u8 = 16;
 const MOST_DISTINCT: usize = 1 << 14;
 
+/// So many values are quicker to look through than to compress.
+const FEW: usize = 48;
+
 #[derive(Default)]
 struct Dictionary {
     values: Vec<u64>,
@@ -73,6 +76,25 @@ impl Dictionary {
         Some(dictionary)
     }
 
+    /// As the entries of a large operator are.
+    fn of_few(values: &[u64]) -> Option<Self> {
+        let (mut dictionary, groups) = (Self::new(), values.len().div_ceil(8));
+        dictionary.header(2 * groups + 1);
+        let end = dictionary.indices.len() + 16 * groups;
+        let mut places = Vec::with_capacity(values.len());
+        for run in values.chunk_by(|a, b| a == b) {
+            let known = dictionary.values.iter().position(|&value| value == run[0]);
+            let place = known.map_or_else(|| dictionary.place(run[0]), |place| (place as u16).to_le_bytes());
+            if dictionary.values.len() > FEW.min(values.len() / SHORTEST_RUNS) {
+                return None;
+            }
+            places.resize(places.len() + run.len(), place);
+        }
+        dictionary.indices.extend(places.as_flattened());
+        dictionary.indices.resize(end, 0);
+        Some(dictionary)
+    }
+
     fn of_cycle(values: &[u64]) -> Option<Self> {
         let period = 1 + values[1..].iter().take(MOST_DISTINCT).position(|&value| value == values[0])?;
         if SHORTEST_RUNS * period > values.len() || values[period..] != values[..values.len() - period] {
@@ -116,7 +138,8 @@ pub fn encode(
     with_statistics: bool,
 ) -> Result<(Bytes, ColumnCloseResult), ParquetError> {
     const { assert!(cfg!(target_endian = "little"), "Parquet stores numbers as they lie in memory here") };
-    let dictionary = Dictionary::of_runs(values).or_else(|| Dictionary::of_cycle(values));
+    let dictionary =
+        Dictionary::of_runs(values).or_else(|| Dictionary::of_cycle(values)).or_else(|| Dictionary::of_few(values));
     let data = |encoding: Encoding| {
         move |buf| Page::DataPage {
             buf,

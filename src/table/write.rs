@@ -74,6 +74,7 @@ impl Writer {
                         }
                         buffer.extend(values.iter().map(|value| value + 0.0));
                     }
+                    (Buffer::Int(buffer), Cells::Ints(values)) => buffer.extend(&values[rows.clone()]),
                     (Buffer::Int(buffer), Cells::Counting) => buffer.extend(rows.start as i64..rows.end as i64),
                     (Buffer::Float(buffer), Cells::Same(Cell::Float(value))) if value.is_finite() => {
                         buffer.resize(buffer.len() + rows.len(), value + 0.0)

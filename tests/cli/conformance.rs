@@ -116,6 +116,10 @@ mod checks {
     cases!("checks/": carrier shelving);
 }
 
+mod large {
+    cases!("large/": mollow ring two_modes yang_lee);
+}
+
 mod models {
     cases!("models/": branches qubit_cavity sweeps two_qubits);
 }

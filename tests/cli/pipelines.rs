@@ -315,3 +315,21 @@ fn graph_draws_every_edge() {
     );
     project.sfe(&["graph", "p.yaml", "--format", "dot"]).exits(0).says(&["digraph", "\"made\" -> \"decay\""]);
 }
+
+#[test]
+fn watched_ring() {
+    let table = shipped("watched_ring").table("linked/entropy");
+    let growth = |gamma: f64| {
+        let entropy = |count: usize| table.one(&format!("gamma={gamma} N={count} t=4"), "entropy");
+        entropy(16) - entropy(8)
+    };
+    assert!(growth(0.1) > 0.5 && growth(3.0).abs() < 0.05, "{} and {}", growth(0.1), growth(3.0));
+}
+
+#[test]
+fn fluorescence() {
+    let table = shipped("fluorescence").table("light/spectrum");
+    let power = |omega: f64| table.one(&format!("Omega=8 omega={omega}"), "power");
+    // Far above saturation the side lines have a third of the middle one's height.
+    assert!((power(8.0) / power(0.0) - 1.0 / 3.0).abs() < 0.02 && power(4.0) < power(8.0) / 5.0);
+}

@@ -18,12 +18,25 @@ import yaml
 ROOT = Path(__file__).parents[2]
 PIPELINES = sorted((ROOT / "pipelines").glob("*.yaml"))
 
+# The kinds of table that no shipped pipeline writes.
+REST = """
+stages:
+  target: {kind: target, system: {kind: levels, dimension: 2}, hamiltonian: sx}
+  lossy: {kind: environment, from: target, channels: {decay: {operator: a}}}
+  checked: {kind: environment, from: lossy, checks: {keep: "|0><0|", every: 1}}
+  exported: {kind: equation, from: checked}
+  runs: {kind: ensemble, from: lossy, unravelling: kraus, sampling: weighted, trajectories: 100, initial: "|0>",
+    periods: 1}
+"""
+
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     for pipeline in PIPELINES:
         subprocess.run([os.environ["SFE"], "run", pipeline, "--cache", ".sfe"], cwd=folder, check=True)
+    (folder / "rest.yaml").write_text(REST)
+    subprocess.run([os.environ["SFE"], "run", "rest.yaml", "--cache", ".sfe"], cwd=folder, check=True)
     return folder
 
 

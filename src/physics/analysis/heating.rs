@@ -26,7 +26,7 @@ pub fn heating(model: &Model, damping: &dyn Potential, density: &Matrix, steps: 
     let reach = ((turning_point(size).min(damping.turning_point() + 4.0) + 1.0) / spacing).ceil() as i64;
     let xs: Vec<f64> = (-reach..=reach).map(|index| index as f64 * spacing * system.lambda.sqrt()).collect();
     let basis = fock_states(&(-reach..reach).map(|index| (index as f64 + 0.5) * spacing).collect::<Vec<_>>(), size);
-    let (potential, number) = (damping.values(&xs), system.number());
+    let (potential, number) = (damping.values(&xs), system.number().into_matrix());
 
     let mut heating = Heating::default();
     for probe in 0..PROBES {

@@ -8,5 +8,6 @@ pub mod heating;
 pub mod jba;
 pub mod process;
 pub mod spectrum;
+pub mod steady;
 pub mod superoperator;
 pub mod wigner;

@@ -127,7 +127,8 @@ impl DriveChannel {
     /// For an equation with jumps, whose probabilities must add up: what to add to the `damping`, to make it that of `L`
     /// itself. The two differ under a carrier, where the cutoff changes `L` more than it does `L²`.
     pub fn correction(&self, t: f64) -> Option<Square> {
-        (!self.signs().is_empty()).then(|| damping_of(self.jump(t), self.lambda).plus(self.damping(t).map(|z| -z)))
+        (!self.signs().is_empty())
+            .then(|| damping_of(&self.jump(t).into(), self.lambda).plus(self.damping(t).map(|z| -z)))
     }
 }
 
@@ -143,22 +144,26 @@ pub struct Loss {
 #[derive(Clone)]
 enum Jump {
     /// With its damping.
-    Constant(Arc<(Matrix, Square)>),
-    Changing(Arc<dyn Fn(f64) -> Matrix + Send + Sync>),
+    Constant(Arc<(Square, Square)>),
+    Changing(Arc<dyn Fn(f64) -> Square + Send + Sync>),
 }
 
-fn damping_of(jump: Matrix, lambda: f64) -> Square {
-    let jump = Square::from(jump);
-    jump.dagger().times(&jump).map(|z| z * (lambda / 2.0))
+fn damping_of(jump: &Square, lambda: f64) -> Square {
+    jump.dagger().times(jump).map(|z| z * (lambda / 2.0))
 }
 
 impl Loss {
-    pub fn constant(jump: Matrix, lambda: f64, efficiency: f64) -> Self {
-        Self { jump: Jump::Constant(Arc::new((jump.clone(), damping_of(jump, lambda)))), lambda, efficiency }
+    pub fn constant(jump: impl Into<Square>, lambda: f64, efficiency: f64) -> Self {
+        let jump = jump.into();
+        Self { jump: Jump::Constant(Arc::new((jump.clone(), damping_of(&jump, lambda)))), lambda, efficiency }
     }
 
-    pub fn changing(jump: impl Fn(f64) -> Matrix + Send + Sync + 'static, lambda: f64, efficiency: f64) -> Self {
-        Self { jump: Jump::Changing(Arc::new(jump)), lambda, efficiency }
+    pub fn changing<M: Into<Square>>(
+        jump: impl Fn(f64) -> M + Send + Sync + 'static,
+        lambda: f64,
+        efficiency: f64,
+    ) -> Self {
+        Self { jump: Jump::Changing(Arc::new(move |t| jump(t).into())), lambda, efficiency }
     }
 
     pub fn is_constant(&self) -> bool {
@@ -168,15 +173,15 @@ impl Loss {
     /// `C`
     pub fn jump(&self, t: f64) -> Matrix {
         match &self.jump {
-            Jump::Constant(both) => both.0.clone(),
-            Jump::Changing(jump) => jump(t),
+            Jump::Constant(both) => both.0.matrix().into_owned(),
+            Jump::Changing(jump) => jump(t).into_matrix(),
         }
     }
 
     pub fn damping(&self, t: f64) -> Square {
         match &self.jump {
             Jump::Constant(both) => both.1.clone(),
-            Jump::Changing(jump) => damping_of(jump(t), self.lambda),
+            Jump::Changing(jump) => damping_of(&jump(t), self.lambda),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! A state as a factor `X` of its density matrix, `ρ = XX†`. A ket is a factor with one column, so one solver serves
 //! pure and mixed states.
 
-use crate::linalg::{C64, Matrix, Square, ZERO, dagger, eigh, hermitian_part, mul};
+use crate::linalg::{C64, Matrix, Square, ZERO, column, dagger, eigh, hermitian_part, inner, mul};
+use std::borrow::Cow;
 
 /// How far from Hermitian and positive a density matrix may be, beside its size: single precision and the usual
 /// tolerances of solvers stay within this.
@@ -68,6 +69,29 @@ impl Density {
         }
     }
 
+    /// The unit ket, if it is held as one.
+    pub fn ket(&self) -> Option<Matrix> {
+        let Self::Pure(ket, weight) = self else { return None };
+        Some(column(ket.iter().map(|amplitude| amplitude / weight.sqrt()).collect()))
+    }
+
+    /// With at most so many columns, and each population to its own digits.
+    pub fn factor(&self, rank: usize) -> Matrix {
+        self.ket().unwrap_or_else(|| graded_factor(&self.matrix(), rank))
+    }
+
+    /// `Tr ρO`
+    pub fn expectation(&self, operator: &Square) -> C64 {
+        match self.ket() {
+            Some(ket) => inner(&ket, &operator.apply(&ket)),
+            None => expectation(&self.matrix(), operator),
+        }
+    }
+
+    pub fn matrix(&self) -> Cow<'_, Matrix> {
+        if let Self::Mixed(matrix) = self { Cow::Borrowed(matrix) } else { Cow::Owned(self.clone().into_matrix()) }
+    }
+
     pub fn populations(&self) -> Vec<f64> {
         match self {
             Self::Pure(ket, weight) => ket.iter().map(|amplitude| amplitude.norm_sqr() / weight).collect(),
@@ -109,7 +133,7 @@ pub fn unit_trace(density: &Matrix) -> Matrix {
 pub fn expectation(density: &Matrix, operator: &Square) -> C64 {
     match operator {
         Square::Dense(operator) => density.iter().zip(operator.t()).map(|(a, b)| a * b).sum(),
-        Square::Sparse(_) => operator.entries().iter().map(|&(row, col, entry)| density[[col, row]] * entry).sum(),
+        _ => operator.entries().iter().map(|&(row, col, entry)| density[[col, row]] * entry).sum(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The factors of a system. The first is the most significant in the number of a level.
 
-/// Each has two levels or more, so no matrix that fits in memory has more.
-pub const MOST_SUBSYSTEMS: usize = 16;
+/// Each has two levels or more, so no ket that fits in memory has more.
+pub const MOST_SUBSYSTEMS: usize = 32;
 pub const LARGEST_SUBSYSTEM: usize = u16::MAX as usize;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,12 +33,17 @@ impl Subsystems {
         Self::new(&chosen.iter().map(|&index| self.sizes[index].into()).collect::<Vec<_>>())
     }
 
+    /// What one more quantum in this one adds to the number of a level.
+    pub fn stride(&self, index: usize) -> usize {
+        self.sizes()[index + 1..].iter().product()
+    }
+
     /// For each level of the chosen ones together, what it adds to the number of the whole system's level; and the same
     /// for the others.
     pub fn offsets(&self, chosen: &[usize]) -> [Vec<usize>; 2] {
         let mut offsets = [vec![0], vec![0]];
         for (index, &size) in self.sizes().iter().enumerate() {
-            let stride: usize = self.sizes()[index + 1..].iter().product();
+            let stride = self.stride(index);
             let side = &mut offsets[usize::from(!chosen.contains(&index))];
             *side = side.iter().flat_map(|offset| (0..size).map(move |level| offset + level * stride)).collect();
         }

@@ -1,7 +1,7 @@
 //! `[x, p] = iλ`, `x = √(λ/2)(a + a†)`, `T = 2π/ω`.
 
 use super::subsystems::Subsystems;
-use crate::linalg::{C64, I, Matrix, ZERO, dagger};
+use crate::linalg::{C64, I, Matrix, ONE, Square, ZERO};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -19,11 +19,13 @@ pub struct System {
     pub lambda: f64,
     pub period: f64,
     pub subsystems: Subsystems,
+    /// It has too many levels for a full matrix. Its states are kets, and its operators sparse or sums of local terms.
+    pub is_large: bool,
 }
 
 impl System {
     pub const fn new(kind: Kind, dimension: usize, lambda: f64, period: f64) -> Self {
-        Self { kind, dimension, lambda, period, subsystems: Subsystems::NONE }
+        Self { kind, dimension, lambda, period, subsystems: Subsystems::NONE, is_large: false }
     }
 
     /// The field that gives its size.
@@ -39,24 +41,37 @@ impl System {
         self.kind == Kind::Cavity
     }
 
+    /// Whether its operators are kept as sums of local terms.
+    pub fn has_local_terms(&self) -> bool {
+        self.is_large && self.subsystems.are_several()
+    }
+
     pub fn omega(&self) -> f64 {
         std::f64::consts::TAU / self.period
     }
 
-    pub fn lowering(&self) -> Matrix {
-        self.matrix(|row, col| if col == row + 1 { (col as f64).sqrt().into() } else { ZERO })
+    /// `down·a + up·a†`
+    fn ladder(&self, down: C64, up: C64) -> Square {
+        let pair = |n: usize| [(n - 1, n, down * (n as f64).sqrt()), (n, n - 1, up * (n as f64).sqrt())];
+        Square::from_entries(self.dimension, (1..self.dimension).flat_map(pair).collect())
     }
 
-    pub fn number(&self) -> Matrix {
-        self.matrix(|row, col| if col == row { (col as f64).into() } else { ZERO })
+    pub fn lowering(&self) -> Square {
+        self.ladder(ONE, ZERO)
     }
 
-    pub fn position(&self) -> Matrix {
-        (dagger(&self.lowering()) + self.lowering()) * (self.lambda / 2.0).sqrt()
+    pub fn number(&self) -> Square {
+        Square::from_entries(self.dimension, (0..self.dimension).map(|n| (n, n, (n as f64).into())).collect())
     }
 
-    pub fn momentum(&self) -> Matrix {
-        (dagger(&self.lowering()) - self.lowering()) * (I * (self.lambda / 2.0).sqrt())
+    pub fn position(&self) -> Square {
+        let scale = ONE * (self.lambda / 2.0).sqrt();
+        self.ladder(scale, scale)
+    }
+
+    pub fn momentum(&self) -> Square {
+        let scale = I * (self.lambda / 2.0).sqrt();
+        self.ladder(-scale, scale)
     }
 
     pub fn matrix(&self, entry: impl Fn(usize, usize) -> C64) -> Matrix {

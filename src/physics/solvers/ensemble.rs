@@ -10,7 +10,7 @@ use super::parts::liouvillian;
 use super::parts::stepper::{Purpose, Stepper};
 use super::problem::{Equation, Problem, Steps};
 use super::sample::Sample;
-use super::trajectories::{Basis, Moments, PRODUCTS_BUDGET, Probes, Products, Tally, kraus, noise};
+use super::trajectories::{Basis, Moments, PRODUCTS_BUDGET, Probes, Products, Sampling, Tally, kraus, noise};
 use crate::linalg::{Matrix, norm};
 use crate::physics::model::state::density;
 use crate::physics::model::{Condition, Schedule, Structure};
@@ -24,6 +24,8 @@ pub struct Ensemble {
     pub method: Method,
     /// Its means leave out every trajectory from its first detected jump on.
     pub is_postselected: bool,
+    /// It samples only Kraus trajectories that jump, and gives the one that does not its exact weight.
+    pub is_weighted: bool,
     pub(super) schedule: Schedule,
     /// The bias of the mean state, if choosing the steps has measured it.
     known_bias: Option<f64>,
@@ -75,6 +77,7 @@ impl Ensemble {
         let own = Self {
             method: Method::Split,
             is_postselected: false,
+            is_weighted: false,
             schedule: problem.model.fitted(measure::first_schedule(problem, 2)),
             known_bias: None,
         };
@@ -167,7 +170,11 @@ impl Ensemble {
         let basis = products.as_ref().map_or(Basis::Steps, Products::basis);
         let mut probes = Probes::new(&stepper, basis, pass.positions, keep, |sample| observe(problem.times[sample]));
         probes.is_postselected = self.is_postselected;
-        Sampler { stepper, products, probes, initial: problem.initial, seed }
+        let never = |products| {
+            kraus::run((&stepper, products), &probes, &problem.initial, (seed, Sampling::WithoutJumps), 0..1)
+        };
+        let without_jumps = products.as_ref().filter(|_| self.is_weighted).map(never);
+        Sampler { stepper, products, probes, initial: problem.initial, seed, without_jumps }
     }
 }
 
@@ -188,14 +195,21 @@ pub struct Sampler {
     probes: Probes,
     initial: Matrix,
     seed: u64,
+    /// If it is weighted: that run, with its weight.
+    without_jumps: Option<Tally>,
 }
 
 impl Sampler {
     pub fn run(&self, trajectories: Range<u64>) -> Tally {
-        match &self.products {
-            Some(products) => kraus::run(&self.stepper, products, &self.probes, &self.initial, self.seed, trajectories),
-            None => noise::run(&self.stepper, &self.probes, &self.initial, self.seed, trajectories),
-        }
+        let Some(products) = &self.products else {
+            return noise::run(&self.stepper, &self.probes, &self.initial, self.seed, trajectories);
+        };
+        let weighting = self.without_jumps.as_ref().and_then(|run| run.weighting.as_ref());
+        let sampling = weighting.map_or(Sampling::Plain, |weighting| Sampling::Weighted(weighting.no_jump));
+        let mut tally =
+            kraus::run((&self.stepper, products), &self.probes, &self.initial, (self.seed, sampling), trajectories);
+        self.without_jumps.iter().for_each(|without_jumps| tally.weigh(without_jumps));
+        tally
     }
 
     /// For noise trajectories: the moments of so many values of each one's columns at the last sample. Those are in the

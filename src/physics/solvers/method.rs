@@ -51,6 +51,9 @@ methods! {
 
 impl Method {
     pub fn applies(self, shape: Shape) -> Result<(), Reason> {
+        if shape.is_large && ![Self::Auto, Self::Series, Self::Split, Self::Magnus].contains(&self) {
+            return Err("a system small enough for full matrices");
+        }
         if self == Self::Auto { Ok(()) } else { (self.definition().applies)(shape) }
     }
 

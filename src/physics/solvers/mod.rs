@@ -12,6 +12,7 @@ mod methods;
 mod parts;
 mod pass;
 mod problem;
+mod resolvent;
 mod sample;
 #[cfg(test)]
 pub mod tests;
@@ -21,6 +22,7 @@ pub use average::averaged_liouvillian;
 pub use ensemble::{Bias, Ensemble};
 pub use gauge::mean_gauge;
 pub use method::Method;
+pub use parts::faber::{Range, Series};
 pub use parts::jitter::Jitter;
 pub use parts::liouvillian::Liouvillian;
 pub use parts::map::by_indices;
@@ -28,8 +30,9 @@ pub use parts::powers::{RESOLVED, Scaled};
 pub use parts::stepper::{BUDGET, RAMP_BUDGET};
 pub use parts::store::Store;
 pub use problem::{Equation, Problem, Shape, Steps, TOLERANCE};
+pub use resolvent::Resolvent;
 pub use sample::{NOTICEABLE, Sample};
-pub use trajectories::{Jump, MOST_JUMPS_IN_A_STEP, Moments, PRODUCTS_BUDGET, Tally, lost_by_steps};
+pub use trajectories::{Jump, MOST_JUMPS_IN_A_STEP, Moments, PRODUCTS_BUDGET, STRATA, Tally, Weighting, lost_by_steps};
 
 use crate::support::error::{Result, problem};
 

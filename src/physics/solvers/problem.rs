@@ -69,6 +69,7 @@ pub struct Problem {
 pub struct Shape {
     pub equation: Equation,
     pub dimension: usize,
+    pub is_large: bool,
     pub is_static: bool,
     pub is_averaged: bool,
     /// The model repeats, and the run lasts a period or more.
@@ -101,6 +102,7 @@ impl Problem {
         Shape {
             equation: self.equation,
             dimension: model.system.dimension,
+            is_large: model.system.is_large,
             is_static: model.is_static(),
             is_averaged: self.is_averaged,
             is_periodic: self.clock().repeats,

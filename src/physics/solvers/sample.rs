@@ -8,6 +8,9 @@ use crate::physics::model::state::{Density, unit_trace};
 /// Rounding above this is reported.
 pub const NOTICEABLE: f64 = 1e-6;
 
+/// Kets of more levels are compared in their norm, which is quicker than by each entry of ρ, and stricter.
+const MOST_COMPARED: usize = 2048;
+
 #[derive(Clone)]
 pub struct Sample {
     pub state: Scaled,
@@ -40,7 +43,12 @@ pub(super) fn difference(a: &Scaled, b: &Scaled, equation: Equation) -> f64 {
     if a.is_zero() && b.is_zero() {
         return 0.0;
     }
-    let (entries, logs) = if let Equation::Ket | Equation::Density(_) = equation {
+    let (entries, logs) = if equation == Equation::Ket && a.matrix.nrows() > MOST_COMPARED {
+        (
+            distance(&Scaled::unit(a.matrix.clone()), &Scaled::unit(b.matrix.clone())),
+            [a, b].map(|own| 2.0 * own.log_norm),
+        )
+    } else if let Equation::Ket | Equation::Density(_) = equation {
         let ((first, first_log), (second, second_log)) = (density(a, equation), density(b, equation));
         let (mut rows, mut most) = ([0, 1].map(|_| vec![C64::ZERO; a.matrix.nrows()]), 0.0_f64);
         for row in 0..a.matrix.nrows() {

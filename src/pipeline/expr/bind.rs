@@ -3,8 +3,9 @@
 use super::outline::{Outline, outline};
 use super::parser::Form;
 use super::sparse::Noun;
+use super::value::SPARSE_ENTRY;
 use super::{Binding, Context, Factoring, Function, Names, Operation, Syntax, Term, Value, cutoff, kron};
-use crate::linalg::{I, ONE, ZERO};
+use crate::linalg::{I, ONE, Square, ZERO};
 use crate::physics::model::subsystems::Subsystems;
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limit;
@@ -67,17 +68,20 @@ impl Binder<'_> {
     }
 
     fn builtin(&self, name: &str) -> Result<Value> {
-        let matrix = match name {
+        let matrix: Square = match name {
             "i" => return Ok(Value::Scalar(I)),
             "pi" | "π" => return Ok(Value::Scalar(std::f64::consts::PI.into())),
             "I" => return Ok(Value::multiple_of_identity(ONE)),
-            "sx" => array![[ZERO, ONE], [ONE, ZERO]],
-            "sy" => array![[ZERO, -I], [I, ZERO]],
-            "sz" => array![[ONE, ZERO], [ZERO, -ONE]],
+            "sx" => array![[ZERO, ONE], [ONE, ZERO]].into(),
+            "sy" => array![[ZERO, -I], [I, ZERO]].into(),
+            "sz" => array![[ONE, ZERO], [ZERO, -ONE]].into(),
             "a" | "n" | "x" | "p" => {
                 self.check_one_mode(&format!("`{name}`"), &format!("on(k, {name})"))?;
                 let system = self.context.mode()?;
-                self.context.charge_matrix(system.dimension, 0.0)?;
+                match self.context.is_large(system.dimension) && system.is_large {
+                    true => self.context.charge(SPARSE_ENTRY * system.dimension as f64),
+                    false => self.context.charge_matrix(system.dimension, 0.0),
+                }?;
                 match name {
                     "a" => system.lowering(),
                     "n" => system.number(),
@@ -126,12 +130,13 @@ impl Binder<'_> {
         }
     }
 
+    fn outlines(&self, factors: &[Syntax]) -> Result<Vec<Outline>> {
+        factors.iter().map(|factor| outline(factor, self.names, self.context, self.depth)).collect()
+    }
+
     fn factors(&mut self, factors: &[Syntax]) -> Result<Vec<Term>> {
         let (system, is_outermost) = (self.context.system()?, !self.in_kron);
-        let outlines: Vec<Outline> = factors
-            .iter()
-            .map(|factor| outline(factor, self.names, self.context, self.depth))
-            .collect::<Result<_>>()?;
+        let outlines = self.outlines(factors)?;
         if self.within.are_several() {
             let parts = kron::declared(&outlines, &self.within.sizes())?;
             return factors.iter().zip(parts).map(|(factor, part)| self.factor(factor, part)).collect();
@@ -178,8 +183,34 @@ impl Binder<'_> {
         self.applied(Function::Sized, vec![term, Term::Constant(Value::Scalar((size as f64).into()))])
     }
 
-    /// The factors of `on(index, operator)`.
-    fn placed(&mut self, index: &Syntax, operator: &Syntax) -> Result<Vec<Term>> {
+    /// An operator of a large system, on the `part` of its subsystems that begins with the number `first`.
+    fn local(&mut self, first: usize, operator: &Syntax, part: Subsystems) -> Result<Term> {
+        let factor = self.factor(operator, part)?;
+        self.applied(Function::On, vec![Term::Constant(Value::Scalar((first as f64).into())), factor])
+    }
+
+    /// `kron` of operators in a large system, as the product of each on its own subsystems. Nothing, if it is another.
+    fn local_product(&mut self, factors: &[Syntax]) -> Result<Option<Term>> {
+        if self.in_kron || !self.context.system()?.has_local_terms() {
+            return Ok(None);
+        }
+        let outlines = self.outlines(factors)?;
+        if outlines.iter().any(|outline| outline.noun != Noun::Operator) {
+            return Ok(None);
+        }
+        let (mut product, mut first) = (Term::Constant(Value::Scalar(ONE)), 0);
+        let parts = kron::declared(&outlines, &self.within.sizes())?;
+        for ((factor, outline), part) in factors.iter().zip(&outlines).zip(parts) {
+            // `I` may stand for many subsystems, and is the same on the first of them.
+            let local = self.local(first, factor, if outline.is_identity { part.only(&[0]) } else { part })?;
+            product = product.join(Operation::Multiply, local, self.context)?;
+            first += part.sizes().len();
+        }
+        Ok(Some(product))
+    }
+
+    /// `on(index, operator)`
+    fn placed(&mut self, index: &Syntax, operator: &Syntax) -> Result<Term> {
         let subsystems = self.context.system()?.subsystems;
         let (sizes, place) = (subsystems.sizes(), self.bind(index)?.constant()?.whole(0)? as usize);
         let noun = outline(operator, self.names, self.context, self.depth)?.noun;
@@ -191,11 +222,14 @@ impl Binder<'_> {
             bail!("there is no subsystem {place}"; "count the subsystems {sizes:?} from 0 to {}", sizes.len() - 1);
         } else if noun != Noun::Operator {
             bail!("`on` takes an operator, but this is {}", noun.text(); "write a state as kron(…) of one for each subsystem");
+        } else if self.context.system()?.has_local_terms() {
+            return self.local(place, operator, subsystems.only(&[place]));
         }
         let identity =
             |sizes: &[usize]| self.with_size(Term::Constant(Value::multiple_of_identity(ONE)), sizes.iter().product());
         let (before, after) = (identity(&sizes[..place])?, identity(&sizes[place + 1..])?);
-        Ok(vec![before, self.factor(operator, subsystems.only(&[place]))?, after])
+        let factor = self.factor(operator, subsystems.only(&[place]))?;
+        self.applied(Function::Kron, vec![before, factor, after])
     }
 
     /// What `project` cuts is made with all the system's levels, and is cut on purpose.
@@ -214,17 +248,17 @@ impl Binder<'_> {
             return self.gaussian(function == Function::Squeeze, &arguments[0]);
         }
         let arguments: Vec<Term> = match function {
+            Function::Kron if let Some(product) = self.local_product(arguments)? => return Ok(product),
             Function::Kron => self.factors(arguments)?,
-            Function::On => self.placed(&arguments[0], &arguments[1])?,
+            Function::On => return self.placed(&arguments[0], &arguments[1]),
             Function::Project => self.projected(&arguments[0], &arguments[1])?,
             _ => arguments.iter().map(|argument| self.bind(argument)).collect::<Result<_>>()?,
         };
-        let function = match function {
-            Function::Kron if self.in_kron => Function::InnerKron,
-            Function::On => Function::Kron,
-            other => other,
-        };
-        self.applied(function, arguments)
+        let is_constant = |argument: &Term| matches!(argument, Term::Constant(_));
+        if matches!(function, Function::Mod | Function::Range) && !arguments.iter().all(is_constant) {
+            bail!("`mod` and `range` cannot depend on `t`"; "write a periodic pulse with sines, as in step(sin(t))");
+        }
+        self.applied(if function == Function::Kron && self.in_kron { Function::InnerKron } else { function }, arguments)
     }
 
     /// `exp(αa† − α*a)`, or `exp((z*a² − z·a†²)/2)`.

@@ -1,6 +1,7 @@
 //! The system that an expression is evaluated in, the work that this has taken, and what was noticed on the way.
 
 use super::Factoring;
+use super::sparse::Noun;
 use crate::physics::model::system::System;
 use crate::support::error::{Result, problem};
 use crate::support::limits::{Limit, Limits};
@@ -118,7 +119,24 @@ impl<'a> Context<'a> {
 
     pub fn charge(&self, work: f64) -> Result<()> {
         self.work.set(self.work.get() + work);
-        self.limits.check(Limit::Work, self.work.get() - self.earlier_work.get())
+        // One ket of a large system may be more work than a whole expression is otherwise allowed.
+        let kets = self.system.filter(|system| system.is_large).map_or(0.0, |system| 200.0 * system.dimension as f64);
+        self.limits.check(Limit::Work, self.work.get() - self.earlier_work.get() - kets)
+    }
+
+    /// Whether so many levels are too many for a full matrix.
+    pub fn is_large(&self, size: usize) -> bool {
+        size as f64 > self.limits.get(Limit::Dimension)
+    }
+
+    /// Charges, before it is made, for a full value of this kind.
+    pub(super) fn charge_value(&self, noun: Noun, size: usize) -> Result<()> {
+        match noun {
+            Noun::Ket | Noun::Bra if self.is_large(size) => {
+                self.limits.check(Limit::KetDimension, size as f64).and_then(|()| self.charge(3.0 * size as f64))
+            }
+            _ => self.charge_matrix(size, 0.0),
+        }
     }
 
     /// Charges, before it is made, for a square matrix and so many products of that size.

@@ -18,6 +18,8 @@ pub enum Function {
     Step,
     Min,
     Max,
+    Mod,
+    Range,
     Abs,
     Conj,
     Re,
@@ -32,7 +34,7 @@ pub enum Function {
     Kron,
     /// A `kron` within a factor of another, where the system's dimension says nothing about its size.
     InnerKron,
-    /// `on(k, A)`, which binding turns into a `kron`.
+    /// `on(k, A)`, which binding turns into a `kron` unless the system is large.
     On,
     /// Gives a factor of a `kron` the size of its subsystems.
     Sized,
@@ -43,9 +45,9 @@ pub enum Function {
 }
 
 /// Names that a user's parameter may have too, since pipelines could use them before they were functions.
-pub const SHARED_NAMES: [&str; 7] = ["on", "tanh", "step", "min", "max", "displace", "squeeze"];
+pub const SHARED_NAMES: [&str; 9] = ["mod", "range", "on", "tanh", "step", "min", "max", "displace", "squeeze"];
 
-const NAMED: [(&str, Function); 22] = [
+const NAMED: [(&str, Function); 24] = [
     ("sqrt", Function::Sqrt),
     ("exp", Function::Exp),
     ("log", Function::Log),
@@ -55,6 +57,8 @@ const NAMED: [(&str, Function); 22] = [
     ("step", Function::Step),
     ("min", Function::Min),
     ("max", Function::Max),
+    ("mod", Function::Mod),
+    ("range", Function::Range),
     ("abs", Function::Abs),
     ("conj", Function::Conj),
     ("re", Function::Re),
@@ -82,9 +86,13 @@ impl Function {
 
     pub fn check_count(self, name: &str, count: usize) -> Result<()> {
         let usage = match (self, count) {
-            (Self::Kron | Self::Min | Self::Max, 2..) | (Self::Project | Self::On, 2) => return Ok(()),
+            (Self::Kron | Self::Min | Self::Max, 2..) | (Self::Project | Self::On | Self::Mod | Self::Range, 2) => {
+                return Ok(());
+            }
             (Self::Kron, _) => "A, B, …",
             (Self::Min | Self::Max, _) => "u, v, …",
+            (Self::Mod, _) => "j, N",
+            (Self::Range, _) => "first, last",
             (Self::On, _) => "subsystem, A",
             (Self::Project, _) => "A, levels",
             (_, 1) => return Ok(()),
@@ -112,6 +120,16 @@ impl Function {
                 let values = arguments.iter().map(Value::real).collect::<Result<Vec<f64>>>()?.into_iter();
                 Value::Scalar(values.reduce(if self == Self::Min { f64::min } else { f64::max }).expect("two").into())
             }
+            Self::Mod => match arguments[1].real()? {
+                0.0 => bail!("this divides by zero, which is not finite"; "change the divisor"),
+                divisor => Value::Scalar(first.real()?.rem_euclid(divisor).into()),
+            },
+            Self::Range => {
+                let first = first.whole(i64::MIN)?;
+                let last = arguments[1].whole(first)?;
+                context.charge(60.0 * (last - first) as f64)?;
+                Value::ket((first..=last).map(|number| (number as f64).into()).collect(), true)
+            }
             Self::Abs => Value::Scalar(first.scalar()?.norm().into()),
             Self::Exp => exponential(first, context)?,
             Self::Conj => arguments.remove(0).map(|z| z.conj()),
@@ -138,15 +156,13 @@ impl Function {
             Self::Mixed => mixture(&vec![1.0; levels(first.whole(1)?, context)?], context)?,
             Self::Project => {
                 let size = levels(arguments[1].whole(1)?, context)?;
-                context.charge_matrix(size, 0.0)?;
-                Value::of(
-                    if first.kind() == Noun::Number { Noun::Operator } else { first.kind() },
-                    first.matrix(size),
-                    false,
-                )
+                let noun = if first.kind() == Noun::Number { Noun::Operator } else { first.kind() };
+                context.charge_value(noun, size)?;
+                Value::of(noun, first.matrix(size), false)
             }
             Self::Kron | Self::InnerKron => kron::apply(&arguments, self == Self::Kron, context)?,
-            Self::On | Self::Displace | Self::Squeeze => unreachable!("binding replaces it"),
+            Self::On => kron::local(first.whole(0)? as usize, arguments.remove(1), context)?,
+            Self::Displace | Self::Squeeze => unreachable!("binding replaces it"),
             Self::Sized => {
                 let size = arguments[1].whole(1)? as usize;
                 kron::sized(arguments.remove(0), size, context)?

@@ -229,7 +229,9 @@ pub fn enclose(term: &Term, time: Interval) -> Option<Bounds> {
                 Function::Re => Bounds::real(argument.re),
                 Function::Im => Bounds::real(argument.im),
                 Function::Negate => argument.negated(),
-                Function::Coherent
+                Function::Mod
+                | Function::Range
+                | Function::Coherent
                 | Function::Thermal
                 | Function::Displace
                 | Function::Squeeze

@@ -4,7 +4,7 @@ use super::outline::{Outline, Slot};
 use super::sparse::{Noun, Sparse};
 use super::value::SPARSE_ENTRY;
 use super::{Context, Value};
-use crate::linalg::{Matrix, ONE};
+use crate::linalg::{Local, Matrix, ONE, Square};
 use crate::physics::model::subsystems::Subsystems;
 use crate::physics::model::system::System;
 use crate::support::error::{Result, bail};
@@ -30,11 +30,13 @@ pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result
               "write that factor out, as in [0, 0, 1], so that its size is clear");
     }
     let sizes = own.iter().map(|size| size.unwrap_or(bare_size));
-    context.limits.check(Limit::Dimension, sizes.clone().map(|size| size as f64).product())?;
-    if !factors.iter().any(|factor| matches!(factor, Value::Sparse(_))) {
+    let limit = if context.system()?.is_large { Limit::KetDimension } else { Limit::Dimension };
+    context.limits.check(limit, sizes.clone().map(|size| size as f64).product())?;
+    let is_large = noun == Noun::Operator && context.is_large(sizes.clone().product());
+    if !is_large && !factors.iter().any(|factor| matches!(factor, Value::Sparse(_))) {
         let mut joined = Matrix::ones((1, 1));
         for (factor, size) in factors.iter().zip(sizes) {
-            context.charge_matrix(joined.nrows().max(joined.ncols()) * size, 0.0)?;
+            context.charge_value(noun, joined.nrows().max(joined.ncols()) * size)?;
             joined = ndarray::linalg::kron(&joined, &factor.matrix(size));
         }
         return Ok(Value::of(noun, joined.as_standard_layout().into_owned(), true));
@@ -43,7 +45,12 @@ pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result
     for (factor, size) in factors.iter().zip(sizes) {
         let factor = match factor {
             Value::Sparse(sparse) => Sparse { size, ..sparse.clone() },
-            dense => context.charge_matrix(size, 0.0).map(|()| Sparse::from_matrix(noun, &dense.matrix(size), true))?,
+            Value::Operator { matrix, .. } if context.is_large(size) => {
+                let block = matrix.square(size);
+                let entries = block.entries().iter().map(|&(row, col, entry)| ((row, col), entry)).collect();
+                Sparse { noun, size, sized: true, entries }
+            }
+            dense => context.charge_value(noun, size).map(|()| Sparse::from_matrix(noun, &dense.matrix(size), true))?,
         };
         context.charge(SPARSE_ENTRY * (joined.entries.len() * factor.entries.len()) as f64)?;
         joined = joined.kron(&factor);
@@ -52,6 +59,13 @@ pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result
     let (rows, cols) = noun.shape(joined.size);
     let is_full = 8 * joined.entries.len() > rows * cols;
     if is_full { Value::Sparse(joined).densified(context) } else { Ok(Value::Sparse(joined)) }
+}
+
+/// In a large system: an operator on the subsystems from the number `first` on, as a sum of local terms.
+pub fn local(first: usize, operator: Value, context: &Context) -> Result<Value> {
+    let Value::Operator { matrix, .. } = operator.into_dense() else { unreachable!("an operator with its size") };
+    let local = Local::on(&context.system()?.subsystems.sizes(), first, matrix.size(), &matrix.block.entries());
+    Ok(Value::operator(Square::Local(local), true))
 }
 
 /// The subsystems of each factor, where they are declared.
@@ -98,6 +112,9 @@ pub fn sized(value: Value, size: usize, context: &Context) -> Result<Value> {
             let entries = (0..size).map(|level| ((level, level), matrix.rest)).collect();
             Value::Sparse(Sparse { noun: Noun::Operator, size, sized: true, entries })
         }
-        dense => context.charge_matrix(size, 0.0).map(|()| Value::of(dense.kind(), dense.matrix(size), true))?,
+        Value::Operator { matrix, .. } if context.is_large(size) => Value::operator(matrix.square(size), true),
+        dense => {
+            context.charge_value(dense.kind(), size).map(|()| Value::of(dense.kind(), dense.matrix(size), true))?
+        }
     })
 }

@@ -3,7 +3,7 @@
 use super::sparse::{Noun, Sparse};
 use super::value::{SPARSE_ENTRY, not_finite};
 use super::{Context, Value};
-use crate::linalg::{C64, ONE, ZERO, mul, resize};
+use crate::linalg::{C64, ONE, Square, ZERO, mul, resize};
 use crate::support::error::{Result, bail};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -117,6 +117,19 @@ impl Value {
         Ok(match (a, b) {
             (Self::Bra { row, .. }, Self::Ket { column, .. }) => {
                 Self::Scalar(row.iter().zip(&column).map(|(a, b)| a * b).sum())
+            }
+            (Self::Operator { matrix: a, .. }, Self::Operator { matrix: b, .. }) if context.is_large(size) => {
+                let pairs = a.block.stored() as f64 * b.block.stored() as f64;
+                let is_local = [&a, &b].iter().any(|factor| matches!(factor.block, Square::Local(_)));
+                context.charge(SPARSE_ENTRY * if is_local { pairs } else { pairs / size as f64 })?;
+                Self::Operator { matrix: a.sparse_times(&b), sized }
+            }
+            (Self::Operator { matrix, .. }, ket @ Self::Ket { .. }) if context.is_large(size) => {
+                context.charge(matrix.block.cost(1))?;
+                Self::of(noun, matrix.square(size).apply(&ket.matrix(size)), sized)
+            }
+            (bra @ Self::Bra { .. }, operator @ Self::Operator { .. }) if context.is_large(size) => {
+                operator.dagger().times(bra.dagger(), context)?.dagger()
             }
             (Self::Operator { matrix: a, .. }, Self::Operator { matrix: b, .. }) => {
                 context.charge_matrix(size, 1.0)?;

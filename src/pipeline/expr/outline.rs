@@ -103,7 +103,7 @@ pub fn outline(syntax: &Syntax, names: &dyn Names, context: &Context, depth: usi
             match function {
                 Function::Dag => Outline { noun: first.noun.dagger(), ..first },
                 Function::On => Outline::sized(Noun::Operator, context.system()?.dimension),
-                Function::Ket => Outline::bare(Noun::Ket),
+                Function::Ket | Function::Range => Outline::bare(Noun::Ket),
                 Function::Coherent => Outline::of_mode(Noun::Ket),
                 Function::Thermal | Function::Displace | Function::Squeeze => Outline::of_mode(Noun::Operator),
                 Function::Mixed => Outline::bare(Noun::Operator),

@@ -36,7 +36,7 @@ pub fn not_finite() -> Problem {
 }
 
 impl Value {
-    pub fn operator(block: Matrix, sized: bool) -> Self {
+    pub fn operator(block: impl Into<Square>, sized: bool) -> Self {
         Self::Operator { matrix: Padded::with_zeros(block), sized }
     }
 
@@ -147,6 +147,9 @@ impl Value {
     pub(super) fn weight(&self) -> f64 {
         match self {
             Self::Operator { matrix: Padded { block: Square::Dense(block), .. }, .. } => 6.0 * block.len() as f64,
+            Self::Operator { matrix: Padded { block: local @ Square::Local(_), .. }, .. } => {
+                SPARSE_ENTRY * local.stored() as f64
+            }
             Self::Operator { matrix, .. } => SPARSE_ENTRY * matrix.block.stored() as f64 + 6.0 * self.size() as f64,
             Self::Sparse(sparse) => SPARSE_ENTRY * sparse.entries.len() as f64,
             _ => 6.0 * self.size() as f64,

@@ -1,6 +1,6 @@
 //! What a file holds, and the values that this can stand for.
 
-use crate::linalg::{C64, Matrix};
+use crate::linalg::{C64, Entry, Matrix, Square};
 use crate::pipeline::expr::Value;
 use crate::support::error::{Problem, Result, bail};
 use crate::support::limits::{Limit, Limits};
@@ -15,17 +15,27 @@ pub enum Array {
     Bra(Matrix),
     /// The least column or square that holds a table of entries. Zeros were left out, so more may lie beyond it.
     Corner(Matrix),
+    /// A sparse matrix that is too large to fill in.
+    Listed(Square),
 }
 
 impl Array {
     pub fn readings(self, limits: &Limits) -> Result<Vec<Value>> {
-        let (Self::Whole(matrix) | Self::Variable(matrix) | Self::Bra(matrix) | Self::Corner(matrix)) = &self;
-        if let Some(((row, col), _)) = matrix.indexed_iter().find(|(_, entry)| !entry.is_finite()) {
+        let infinite = match &self {
+            Self::Listed(matrix) => {
+                matrix.entries().iter().find(|entry| !entry.2.is_finite()).map(|entry| (entry.0, entry.1))
+            }
+            Self::Whole(matrix) | Self::Variable(matrix) | Self::Bra(matrix) | Self::Corner(matrix) => {
+                check_size(matrix.nrows(), matrix.ncols(), limits)?;
+                matrix.indexed_iter().find(|(_, entry)| !entry.is_finite()).map(|(place, _)| place)
+            }
+        };
+        if let Some((row, col)) = infinite {
             bail!("it holds NaN or infinity, first at row {row}, col {col}, counting from 0";
                   "replace those entries with numbers");
         }
-        check_size(matrix.nrows(), matrix.ncols(), limits)?;
         match self {
+            Self::Listed(matrix) => Ok(vec![Value::operator(matrix, true)]),
             Self::Variable(matrix) if matrix.len() == 1 => Ok(vec![Value::Scalar(matrix[[0, 0]])]),
             Self::Whole(matrix) | Self::Variable(matrix) => Ok(vec![sized(matrix)?]),
             Self::Bra(row) => Ok(vec![Value::ket(row.iter().map(C64::conj).collect(), true).dagger()]),
@@ -52,7 +62,28 @@ fn sized(matrix: Matrix) -> Result<Value> {
 }
 
 pub fn check_size(rows: usize, cols: usize, limits: &Limits) -> Result<()> {
-    limits.check(Limit::Dimension, rows.max(cols) as f64)
+    limits.check(if rows.min(cols) == 1 { Limit::KetDimension } else { Limit::Dimension }, rows.max(cols) as f64)
+}
+
+/// The same for a file that lists its entries. Returns whether it is too large to fill in.
+pub fn check_listed(rows: usize, cols: usize, limits: &Limits) -> Result<bool> {
+    let is_large = rows == cols && rows as f64 > limits.get(Limit::Dimension);
+    check_size(rows, if is_large { 1 } else { cols }, limits).map(|()| is_large)
+}
+
+/// Entries at one place add up. `small` takes a matrix that can be filled in.
+pub fn listed(
+    (rows, cols): (usize, usize),
+    entries: Vec<Entry>,
+    small: fn(Matrix) -> Array,
+    limits: &Limits,
+) -> Result<Array> {
+    if check_listed(rows, cols, limits)? {
+        return Ok(Array::Listed(Square::from_entries(rows, entries)));
+    }
+    let mut matrix = Matrix::zeros((rows, cols));
+    entries.into_iter().for_each(|(row, col, entry)| matrix[[row, col]] += entry);
+    Ok(small(matrix))
 }
 
 pub fn zeros(rows: usize, cols: usize, limits: &Limits) -> Result<Matrix> {

@@ -1,11 +1,12 @@
 //! Matrix Market's exchange format.
 
-use super::array::zeros;
+use super::array::{Array, check_listed, check_size, listed};
 use super::cell;
-use crate::linalg::{C64, Matrix, ONE, ZERO};
+use crate::linalg::{C64, ONE, ZERO};
 use crate::support::error::{Result, bail};
 use crate::support::limits::Limits;
 use crate::support::text::shorten;
+use std::collections::HashSet;
 
 const REMEDY: &str = "write the file again, for example with scipy.io.mmwrite";
 
@@ -79,7 +80,7 @@ fn fields(line: usize, text: &str, wholes: usize, parts: usize) -> Result<(Vec<u
     Ok(fields)
 }
 
-pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
+pub fn read(text: &str, limits: &Limits) -> Result<Array> {
     let (first, heading) = banner_line(text).unwrap_or((1, ""));
     let Some(banner) = banner(heading) else {
         bail!("line {first}: `{}` is not a kind of Matrix Market file", shorten(heading, 80).escape_debug();
@@ -94,7 +95,9 @@ pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
     if banner.symmetry != Symmetry::General && rows != cols {
         bail!("line {size_line}: a matrix of {rows}×{cols} cannot have the symmetry that line {first} names"; "{REMEDY}");
     }
-    let mut matrix = zeros(rows, cols, limits)?;
+    if check_listed(rows, cols, limits)? && !banner.is_sparse {
+        check_size(rows, cols, limits)?;
+    }
 
     // A dense file goes down the columns, and leaves out what the symmetry gives.
     let top = |col: usize| match banner.symmetry {
@@ -104,7 +107,7 @@ pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
     };
     let mut dense_places = (0..cols).flat_map(|col| (top(col)..rows).map(move |row| (row, col)));
     let declared = if banner.is_sparse { size[axes] } else { dense_places.clone().count() };
-    let mut given = matrix.mapv(|_| false);
+    let (mut entries, mut given) = (Vec::new(), HashSet::new());
     let mut count = 0;
     for (line, text) in lines {
         count += 1;
@@ -122,26 +125,26 @@ pub fn read(text: &str, limits: &Limits) -> Result<Matrix> {
                   "count rows and columns from 1, as Matrix Market does");
         }
         // Entries at one place add up, as they do in SciPy and MATLAB.
-        matrix[[row, col]] += value;
-        given[[row, col]] = true;
+        entries.push((row, col, value));
         let mirrored = match banner.symmetry {
             Symmetry::General => continue,
             Symmetry::Symmetric => value,
             Symmetry::Skew => ZERO - value,
             Symmetry::Hermitian => value.conj(),
         };
+        given.insert((row, col));
         if row == col && (mirrored - value).norm() > 1e-12 * value.norm() {
             bail!("line {line}: this entry on the diagonal breaks the symmetry that line {first} names";
                   "write the matrix as `general`");
-        } else if row != col && given[[col, row]] {
+        } else if row != col && given.contains(&(col, row)) {
             bail!("line {line}: this entry's mirror image is given too, though line {first} says that it is implied";
                   "keep one triangle, or write the matrix as `general`");
         } else if row != col {
-            matrix[[col, row]] += mirrored;
+            entries.push((col, row, mirrored));
         }
     }
     if count < declared {
         bail!("it ends after {count} of the {declared} entries that line {size_line} declares"; "{REMEDY}");
     }
-    Ok(matrix)
+    listed((rows, cols), entries, Array::Whole, limits)
 }

@@ -32,7 +32,7 @@ use array::Array;
 /// fits it.
 pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Vec<Value>> {
     let array = if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
-        Array::Variable(npz::read(bytes, name, limits)?)
+        npz::read(bytes, name, limits)?
     } else if mat::is_mat(bytes) {
         Array::Variable(mat::read(bytes, name, limits)?)
     } else if bytes.starts_with(npy::MAGIC) {
@@ -62,7 +62,7 @@ fn read_text(text: &str, name: Option<&str>, limits: &Limits) -> Result<Array> {
     }
     check_unnamed(name)?;
     if market::is_market(text) {
-        return market::read(text, limits).map(Array::Whole);
+        return market::read(text, limits);
     }
     displayed::check_not_sparse(text)?;
     if let Some(array) = qutip::read(text, limits)? {

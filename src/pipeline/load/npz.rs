@@ -1,8 +1,8 @@
 //! NumPy's `.npz` archives, and the sparse matrices that SciPy keeps in them.
 
-use super::array::{choose, rows_and_columns, zeros};
+use super::array::{Array, check_listed, choose, listed, rows_and_columns};
 use super::npy;
-use crate::linalg::{C64, Matrix};
+use crate::linalg::{C64, Entry, ZERO};
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::limits::{Limit, Limits};
 use crate::support::text::shorten;
@@ -43,7 +43,7 @@ impl Archive<'_> {
     }
 }
 
-pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Matrix> {
+pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Array> {
     let zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     let files: Vec<String> =
         zip.file_names().map(|name| name.map(String::from)).collect::<Result<_, _>>().map_err(damaged)?;
@@ -61,20 +61,25 @@ pub fn read(bytes: &[u8], name: Option<&str>, limits: &Limits) -> Result<Matrix>
         return sparse(&mut archive, has("coords"));
     }
     let name = names[choose(&names, name)?];
-    npy::read(&archive.unpack(name)?, limits).map_err(|problem| problem.within(format!("`{}`", shorten(name, 60))))
+    let matrix = npy::read(&archive.unpack(name)?, limits);
+    matrix.map(Array::Variable).map_err(|problem| problem.within(format!("`{}`", shorten(name, 60))))
 }
 
-fn sparse(archive: &mut Archive, has_coords: bool) -> Result<Matrix> {
+fn sparse(archive: &mut Archive, has_coords: bool) -> Result<Array> {
     let shape = archive.indices("shape")?;
-    let (rows, cols) = rows_and_columns(&shape, archive.limits)?;
+    let (rows, cols) = match shape[..] {
+        [rows, cols] => check_listed(rows, cols, archive.limits).map(|_| (rows, cols))?,
+        _ => rows_and_columns(&shape, archive.limits)?,
+    };
     // SciPy stores a vector as a row.
     let (rows, cols) = if shape.len() == 1 { (1, rows) } else { (rows, cols) };
-    let mut matrix = zeros(rows, cols, archive.limits)?;
+    let mut entries = Vec::new();
     let data = archive.unpack("data")?;
     let (entry_type, (data_shape, data)) = (npy::entry_type(&data)?, npy::flat(&data, archive.limits)?);
     let mismatch = || damaged("the parts of its sparse matrix do not agree");
     let mut add = |row: usize, col: usize, value: C64| {
-        matrix.get_mut((row, col)).map(|entry| *entry = sum(*entry, value, entry_type)).ok_or_else(mismatch)
+        entries.push((row, col, value));
+        if row < rows && col < cols { Ok(()) } else { Err(mismatch()) }
     };
     // The format's three letters end their array, as bytes or as wider characters.
     let mut format = archive.unpack("format")?;
@@ -128,7 +133,12 @@ fn sparse(archive: &mut Archive, has_coords: bool) -> Result<Matrix> {
         }
         _ => return Err(damaged("its sparse matrix is not in the format csr, csc, coo, dia or bsr")),
     }
-    check_no_overflow(&matrix, entry_type).map(|()| matrix)
+    entries.sort_by_key(|&(row, col, _)| (row, col));
+    let total =
+        |same: &[Entry]| (same[0].0, same[0].1, same.iter().fold(ZERO, |total, own| sum(total, own.2, entry_type)));
+    let entries: Vec<Entry> = entries.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(total).collect();
+    check_no_overflow(&entries, entry_type)?;
+    listed((rows, cols), entries, Array::Variable, archive.limits)
 }
 
 /// SciPy adds the entries at one place in their own type.
@@ -142,14 +152,14 @@ fn sum(first: C64, second: C64, entry_type: (TypeChar, u64)) -> C64 {
 }
 
 /// A sum of integers wraps around in SciPy, and nobody can tell which of the two values was meant.
-fn check_no_overflow(matrix: &Matrix, (kind, bytes): (TypeChar, u64)) -> Result<()> {
+fn check_no_overflow(entries: &[Entry], (kind, bytes): (TypeChar, u64)) -> Result<()> {
     let count = 256.0_f64.powi(bytes as i32);
     let range = match kind {
         TypeChar::Int => -count / 2.0..=count / 2.0 - 1.0,
         TypeChar::Uint => 0.0..=count - 1.0,
         _ => return Ok(()),
     };
-    if let Some(((row, col), entry)) = matrix.indexed_iter().find(|(_, entry)| !range.contains(&entry.re)) {
+    if let Some((row, col, entry)) = entries.iter().find(|(.., entry)| !range.contains(&entry.re)) {
         bail!("its entries at row {row}, col {col} add up to {}, which overflows their {} bits", entry.re, 8 * bytes;
               "build the sparse matrix from floats");
     }

@@ -121,7 +121,7 @@ impl Sweep {
     }
 
     fn slice(&self, work: &Work, point: usize) -> Result<Slice> {
-        let (table, Spectrum { dimension, zone }) = (eigenvalues(work, point)?, self.spectra[point]);
+        let (table, Spectrum { dimension, zone, .. }) = (eigenvalues(work, point)?, self.spectra[point]);
         let [re, im, error, weight, resolved] =
             ["re", "im", "error", "weight", "resolved"].map(|name| table.numbers(name));
         let (re, im, error, weight, resolved) = (re?, im?, error?, weight?, resolved?);

@@ -11,7 +11,7 @@ use crate::table::{Field, Plot, Schema, cells};
 /// The entanglement between some subsystems and the rest, for pure or mixed states.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct EntanglementStage {
-    /// An `evolve`, `ensemble` or `reduce` stage, in a system with `dimensions`.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage, in a system with `dimensions`.
     from: Reference,
     /// The subsystems on one side, counted from 0.
     #[schemars(extend("default" = [0]))]
@@ -36,7 +36,7 @@ impl Stage for EntanglementStage {
     const TABLES: &'static [&'static Schema] = &[&OF_TWO_QUBITS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let states: Input<States> = r.input("from", self.from)?;
+        let states: Input<States> = r.input_of_any_size("from", self.from)?;
         let (part, subsystems) = (r.subsystems("part", self.part, states.system)?, states.system.subsystems);
         if part.len() == subsystems.sizes().len() {
             let problem = problem!("`part` is the whole system, which leaves no rest"; "leave a subsystem out");
@@ -45,6 +45,7 @@ impl Stage for EntanglementStage {
         let are_two_qubits = subsystems.sizes() == [2, 2];
         let schema = if are_two_qubits { &OF_TWO_QUBITS } else { &OF_OTHERS };
         let estimate = states.decomposing() + Estimate::rows(schema, states.times.len() as f64);
+        let series = states.series(Vec::new());
         let task = move |work: &mut Work| {
             let (mut table, mut headline) = (work.table(schema)?, String::new());
             states.measure(
@@ -54,7 +55,9 @@ impl Stage for EntanglementStage {
                     let (t, period, success) = (sample.t, sample.period, sample.logs.success.exp());
                     headline = format!("negativity {} {}", approximately(negativity, 5), sample.when());
                     match are_two_qubits {
-                        true => table.row(cells![t, period, negativity, concurrence(&sample.density), success]),
+                        true => {
+                            table.row(cells![t, period, negativity, concurrence(&sample.density.matrix()), success])
+                        }
                         false => table.row(cells![t, period, negativity, success]),
                     }
                 },
@@ -62,6 +65,6 @@ impl Stage for EntanglementStage {
             work.headline(headline);
             table.finish()
         };
-        Ok((states.series(Vec::new()), Resolved::new(&[schema], estimate, task)))
+        Ok((series, Resolved::new(&[schema], estimate, task)))
     }
 }

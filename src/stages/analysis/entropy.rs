@@ -11,7 +11,7 @@ use crate::table::{Field, Plot, Schema, cells};
 /// How mixed the states are. For a part of a pure state, the entropy is that of its entanglement with the rest.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct EntropyStage {
-    /// An `evolve`, `ensemble` or `reduce` stage.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage.
     from: Reference,
 }
 
@@ -36,8 +36,9 @@ impl Stage for EntropyStage {
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let states: Input<States> = r.input("from", self.from)?;
+        let states: Input<States> = r.input_of_any_size("from", self.from)?;
         let estimate = states.decomposing() + Estimate::rows(&TABLE, states.times.len() as f64);
+        let series = states.series(Vec::new());
         let task = move |work: &mut Work| {
             let (mut table, mut headline) = (work.table(&TABLE)?, String::new());
             states.measure(
@@ -57,6 +58,6 @@ impl Stage for EntropyStage {
             work.headline(headline);
             table.finish()
         };
-        Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))
+        Ok((series, Resolved::new(Self::TABLES, estimate, task)))
     }
 }

@@ -127,7 +127,7 @@ impl EquationStage {
             }
             (periods, _) => {
                 let times = r.end_time(timing, periods.unwrap_or(1.0), drive.system, Stepping::None)?;
-                let protocol = r.protocol(drive.clone(), timing, times, false)?;
+                let protocol = r.protocol(drive.clone(), timing, times.clone(), false)?;
                 let steps = (times.end * r.equal_steps(&protocol)?.1).round() as usize;
                 Ok(Clock { span: times.end * drive.system.period, steps, repeats: false })
             }
@@ -176,7 +176,7 @@ fn write(work: &Work, drive: &Drive, model: &Model) -> Result<()> {
     collapse.finish().and(channels.finish())?;
     if let Some(checks) = &model.checks {
         work.single_row(&CHECKS, cells![checks.interval, checks.miss, checks.false_alarm])?;
-        write_matrix(work, &KEEP, &checks.keep)?;
+        write_matrix(work, &KEEP, &checks.keep, model.system)?;
     }
     work.single_row(&SUMMARY, cells![model.clock.span, model.clock.repeats])
 }

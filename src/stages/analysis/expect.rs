@@ -1,5 +1,4 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::physics::model::state::expectation;
 use crate::pipeline::{Expr, Named, Reference};
 use crate::stages::products::columns::{IM, NAME, PERIOD, RE, SUCCESS, T};
 use crate::stages::products::{Input, Series, States};
@@ -11,7 +10,7 @@ use crate::table::{Plot, Schema, cells};
 /// Expectation values Tr ρO.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct ExpectStage {
-    /// An `evolve`, `ensemble` or `reduce` stage.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage.
     from: Reference,
     /// Operators by name. They may use `t`, and need not be Hermitian.
     observe: Named<Expr>,
@@ -28,8 +27,8 @@ impl Stage for ExpectStage {
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let states: Input<States> = r.input("from", self.from)?;
-        let observables = r.observables(&self.observe, states.system, states.times, false)?;
+        let states: Input<States> = r.input_of_any_size("from", self.from)?;
+        let observables = r.observables(&self.observe, states.system, &states.times, false)?;
         if observables.is_empty() {
             return Err(
                 problem!("`observe` is empty"; "name an operator, as in {{quanta: n}}").at(r.place_of("observe"))
@@ -45,8 +44,8 @@ impl Stage for ExpectStage {
                 let (sample, mut shown) = (sample?, Vec::new());
                 for ((name, operator), constant) in observables.iter().zip(&constant) {
                     let value = match constant {
-                        Some(operator) => expectation(&sample.density, operator),
-                        None => expectation(&sample.density, &operator.whole(sample.t)),
+                        Some(operator) => sample.density.expectation(operator),
+                        None => sample.density.expectation(&operator.whole(sample.t)),
                     };
                     table.row(cells![
                         sample.t,

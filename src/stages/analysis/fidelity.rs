@@ -1,7 +1,7 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Matrix, resize};
 use crate::physics::analysis::fidelity::fidelity;
-use crate::physics::model::state::{factor, graded_factor};
+use crate::physics::model::state::{Density, factor};
 use crate::pipeline::{Either, Expr, Reference};
 use crate::stages::fields::MovingState;
 use crate::stages::products::columns::{PERIOD, SUCCESS, T};
@@ -18,7 +18,7 @@ use serde::Deserialize;
 /// The root fidelity Tr √(√ρ σ √ρ), as in the paper and QuTiP.
 #[derive(Deserialize, JsonSchema)]
 pub struct FidelityStage {
-    /// An `evolve`, `ensemble` or `reduce` stage.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage.
     from: Reference,
     /// A state, which may use `t`; or `{stage: NAME}` to compare with another evolution at the times that both sample.
     to: Either<Expr, Other>,
@@ -26,7 +26,7 @@ pub struct FidelityStage {
 
 #[derive(Deserialize, JsonSchema)]
 struct Other {
-    /// An `evolve`, `ensemble` or `reduce` stage.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage.
     stage: Reference,
 }
 
@@ -47,18 +47,19 @@ impl Stage for FidelityStage {
     const TABLES: &'static [&'static Schema] = &[&TABLE];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let states: Input<States> = r.input("from", self.from)?;
+        let states: Input<States> = r.input_of_any_size("from", self.from)?;
         let samples = states.times.len() as f64;
         let mut estimate = states.decomposing() + Estimate::rows(&TABLE, samples);
         let against = match &self.to {
-            Either::Plain(expr) => Against::State(r.moving_state("to", *expr, states.system, states.times)?),
+            Either::Plain(expr) => Against::State(r.moving_state("to", *expr, states.system, &states.times)?),
             Either::Map(Other { stage }) => {
-                let other: Input<States> = r.input("to", *stage)?;
+                let other: Input<States> = r.input_of_any_size("to", *stage)?;
                 check_comparable(&states, &other).map_err(|problem| problem.at(r.place_of("to")))?;
                 estimate = estimate + other.reading();
                 Against::Stage(other)
             }
         };
+        let series = states.series(Vec::new());
         let task = move |work: &mut Work| {
             let (mut table, mut headline, size) = (work.table(&TABLE)?, String::new(), states.system.dimension);
             let mut write = |sample: &Sample, value: f64| {
@@ -87,13 +88,13 @@ impl Stage for FidelityStage {
             work.headline(headline);
             table.finish()
         };
-        Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))
+        Ok((series, Resolved::new(Self::TABLES, estimate, task)))
     }
 }
 
 /// A ket is read off its density matrix, with no decomposition.
-fn factor_of_rank(density: &Matrix, rank: usize) -> Matrix {
-    if rank == 1 { graded_factor(density, 1) } else { factor(density) }
+fn factor_of_rank(density: &Density, rank: usize) -> Matrix {
+    if rank == 1 { density.factor(1) } else { factor(&density.matrix()) }
 }
 
 /// The samples of the two stages at each time that they share.
@@ -118,7 +119,8 @@ fn check_comparable(states: &States, other: &States) -> Result<()> {
         return Err(problem!("the two stages have {} and {} levels", ours.dimension, theirs.dimension;
                      "compare evolutions of one system"));
     }
-    let mut later = states.times.periods().skip(1);
+    // A steady state has the one time 0.
+    let mut later = states.times.periods().filter(|&period| period > 0.0 || states.times.end == 0.0);
     match later.any(|period| other.times.index_of(period * ours.period / theirs.period).is_some()) {
         true => Ok(()),
         false => Err(

@@ -1,4 +1,4 @@
-use crate::engine::{Resolved, Work};
+use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{Matrix, ONE, Padded, dagger, identity, mul, norm, orthonormal, resize, svd};
 use crate::physics::analysis::process;
 use crate::physics::model::state::Density;
@@ -8,7 +8,7 @@ use crate::physics::model::{Condition, Features};
 use crate::physics::solvers::{Equation, Method, NOTICEABLE, Problem, RESOLVED, Scaled, TOLERANCE};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::fields::{Stepping, Timing};
-use crate::stages::products::columns::{matrix_estimate, matrix_table, write_entries};
+use crate::stages::products::columns::{matrix_table, write_entries};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::probability;
@@ -97,7 +97,8 @@ impl Stage for ProcessStage {
         let equation = if drive.misses_jumps() { MAP } else { Equation::Propagator };
         let solving = r.solving(self.solver, self.tolerance, drive.shape(equation, times.end), Some(&drive))?;
         let protocol = r.protocol(drive, timing, times, false)?;
-        let estimate = protocol.drive.stepping(protocol.clock, equation) + matrix_estimate(&OPERATOR, levels);
+        let estimate =
+            protocol.drive.stepping(protocol.clock, equation) + Estimate::rows(&OPERATOR, (levels * levels) as f64);
         let process = Process { protocol, solving, features, compared: Compared { inputs, written, is_subspace } };
         Ok(((), Resolved::new(Self::TABLES, estimate, move |work: &mut Work| process.run(work))))
     }

@@ -103,10 +103,14 @@ impl Stage for ReadoutStage {
             let problem =
                 problem!("noise trajectories have no jumps to read out"; "use an ensemble with `unravelling: kraus`");
             return Err(problem.at(r.place_of("from")));
+        } else if ensemble.traces.all_jump {
+            let problem = problem!("every trace of a weighted ensemble has a jump, so there is nothing to tell apart";
+                                   "leave `sampling` out of the ensemble");
+            return Err(problem.at(r.place_of("from")));
         } else if ensemble.traces.kept == 0 {
             return Err(problem!("the ensemble keeps no traces"; "raise its `keep`").at(r.place_of("from")));
         }
-        let (names, kept, times) = (&ensemble.observed, ensemble.traces.kept as f64, ensemble.states.times);
+        let (names, kept, times) = (&ensemble.observed, ensemble.traces.kept as f64, ensemble.states.times.clone());
         let signal = self.signal.text.clone();
         if !names.contains(&signal) {
             return Err(Problem::unknown("observed name", &signal, names.iter()).at(self.signal.span));

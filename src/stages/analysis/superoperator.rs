@@ -166,8 +166,9 @@ fn sampled(work: &mut Work, map: Problem, tolerance: f64) -> Result<Vec<(C64, f6
         totals.add(sums::decode(block));
         Ok(())
     })?;
-    let pairs = totals.moments.as_chunks().0.iter();
-    let entries: Vec<_> = pairs.map(|[re, im]| (C64::new(re.mean, im.mean), re.stderr().hypot(im.stderr()))).collect();
+    let means = totals.means();
+    let pairs = means.as_chunks().0.iter();
+    let entries: Vec<_> = pairs.map(|[re, im]| (C64::new(re.0, im.0), re.1.hypot(im.1))).collect();
 
     let (system, steps) = (map.model.system, map.model.clock.steps);
     let stderr = entries.iter().map(|entry| entry.1).fold(0.0, f64::max) * system.period / system.lambda;
@@ -212,6 +213,7 @@ fn split(protocol: &Protocol, schedule: &Schedule, levels: usize, total: u64, se
             Ok(Box::new(move |trajectories| {
                 let moments = sampler.moments(trajectories.clone(), 2 * entries, parts);
                 sums::encode(&Tally {
+                    weighting: None,
                     trajectories,
                     states: Vec::new(),
                     moments,

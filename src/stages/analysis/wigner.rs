@@ -16,7 +16,7 @@ const DEFAULT_POINTS: usize = 101;
 /// The Wigner function, with ∫ W dx dp = 1. The vacuum has W(0, 0) = 1/(πλ).
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct WignerStage {
-    /// An `evolve`, `ensemble` or `reduce` stage, with one mode.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage, with one mode.
     from: Reference,
     /// The times, in periods, each one that the input samples. By default its last.
     at: Option<Vec<Expr>>,
@@ -63,7 +63,7 @@ impl Stage for WignerStage {
                                    "take one of them with a `reduce` stage first");
             return Err(problem.at(r.place_of("from")));
         }
-        let times = states.times;
+        let times = states.times.clone();
         let mut chosen = BTreeSet::new();
         for &expr in self.at.iter().flatten() {
             let period = r.unrecorded("at", expr, Sign::NotNegative)?;
@@ -83,6 +83,7 @@ impl Stage for WignerStage {
         let estimate = states.reading()
             + Estimate::rows(&TABLE, rows)
             + Estimate::work(3e-9 * (rows + 4e3 * chosen.len() as f64) * cost::entries(states.system), 16.0 * points);
+        let series = states.series(Vec::new());
         let task = move |work: &mut Work| {
             let mut samples = BTreeMap::new();
             for (index, sample) in states.read(work)?.enumerate().filter(|(index, _)| chosen.contains(index)) {
@@ -95,10 +96,12 @@ impl Stage for WignerStage {
             let (mut table, mut negativity, mut headline) =
                 (work.table(&TABLE)?, work.table(&NEGATIVITY)?, String::new());
             for sample in chosen.iter().map(|index| &samples[index]) {
-                let (success, volume) = (sample.logs.success.exp(), negative_volume(&sample.density));
+                let (success, volume) = (sample.logs.success.exp(), negative_volume(&sample.density.matrix()));
                 negativity.row(cells![sample.t, sample.period, volume, success])?;
                 headline = format!("negative volume {} {}", approximately(volume, 3), sample.when());
-                for (index, w) in wigner(&sample.density, states.system.lambda, &xs, &ps).into_iter().enumerate() {
+                for (index, w) in
+                    wigner(&sample.density.matrix(), states.system.lambda, &xs, &ps).into_iter().enumerate()
+                {
                     table.row(cells![
                         sample.t,
                         sample.period,
@@ -112,6 +115,6 @@ impl Stage for WignerStage {
             work.headline(headline);
             table.finish().and(negativity.finish())
         };
-        Ok((states.series(Vec::new()), Resolved::new(Self::TABLES, estimate, task)))
+        Ok((series, Resolved::new(Self::TABLES, estimate, task)))
     }
 }

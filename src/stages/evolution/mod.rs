@@ -1,4 +1,6 @@
 //! The kinds that evolve a state.
 
+pub mod correlation;
 pub mod ensemble;
 pub mod evolve;
+pub mod steady;

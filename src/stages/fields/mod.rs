@@ -15,7 +15,7 @@ mod times;
 mod truncation;
 
 pub use checks::{CHECK_CHANNEL, CheckFields};
-pub use numbers::{DEFAULT_SEED, Sign};
+pub use numbers::{DEFAULT_SEED, Sign, Values};
 pub use operators::check_hermitian;
 pub use protocol::TrajectorySteps;
 pub use start::{Earlier, Start};

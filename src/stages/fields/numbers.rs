@@ -1,9 +1,12 @@
 //! Reading numbers, words and grids.
 
+use crate::engine::store::Digest;
+use crate::linalg::C64;
 use crate::physics::model::system::System;
 use crate::pipeline::expr::{Context, Value};
-use crate::pipeline::{Expr, Grid, GridFields};
+use crate::pipeline::{Either, Expr, Grid, GridFields, SweepGrid};
 use crate::stages::Resolver;
+use crate::stages::products::records::key;
 use crate::support::error::{Result, bail, problem};
 use crate::support::limits::Limit;
 use crate::support::text::number;
@@ -16,6 +19,9 @@ pub enum Sign {
     /// From 0 to 1.
     Share,
 }
+
+/// A list of numbers, or a grid.
+pub type Values = Either<Expr, SweepGrid>;
 
 /// A field's expression, or else its default.
 pub enum Given<T> {
@@ -167,6 +173,41 @@ impl Resolver<'_> {
             return Err(problem.at(self.place_of(field)));
         }
         Ok(grid)
+    }
+
+    /// At least one. A single number is a list of one.
+    pub fn values(&mut self, field: &str, written: Values) -> Result<Vec<f64>> {
+        let values = match written {
+            Either::Plain(expr) => self.number(field, expr, |value| match value {
+                Value::Ket { column, .. } => column.into_iter().map(|entry| Value::Scalar(entry).real()).collect(),
+                single => Ok(vec![single.real()?]),
+            })?,
+            Either::Map(SweepGrid { from, to, points, log }) => {
+                let from = self.unrecorded(&format!("{field}.from"), from, Sign::Any)?;
+                let to = self.unrecorded(&format!("{field}.to"), to, Sign::Any)?;
+                let points = self.unrecorded_whole(&format!("{field}.points"), points, 1)? as usize;
+                self.afford(field, 1000.0 * points as f64)?;
+                if log && from * to <= 0.0 {
+                    let problem =
+                        problem!("a logarithmic grid cannot reach or pass 0"; "give `from` and `to` the same sign");
+                    return Err(problem.at(self.place_of(field)));
+                }
+                let grid = Grid { from, to, points };
+                if log { grid.logarithmic_values() } else { grid.values() }
+            }
+        };
+        let text = || values.iter().map(|&value| number(value)).collect::<Vec<_>>().join(", ");
+        self.record(
+            field,
+            if values.len() <= 12 { text() } else { format!("{} values {}", values.len(), Digest::of_json(&values)) },
+        );
+        Ok(values)
+    }
+
+    pub fn complex(&mut self, field: &str, expr: Expr) -> Result<C64> {
+        let value = self.number(field, expr, |value| value.scalar())?;
+        self.record(field, key::complex(value));
+        Ok(value)
     }
 
     /// Refuses a size before anything of that size is made.

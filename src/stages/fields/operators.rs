@@ -20,7 +20,7 @@ impl Resolver<'_> {
             self.evaluate(field, expr, context, |term, _| term.constant()?.into_operator(system))?;
         self.warn_if_cut(field, notes.lost_from_mode, system);
         self.warn_if_unsettled(field, &notes);
-        self.record(field, key::operator(&operator.trimmed(system.dimension)));
+        self.record(field, key::operator(&operator, system));
         Ok(operator)
     }
 

@@ -48,8 +48,12 @@ impl Resolver<'_> {
     }
 
     /// In periods: an interval of which every sample is a multiple, and if it can be, every one of these `checks` too.
-    fn common_interval(&self, times: SampleTimes, checks: Option<f64>) -> Result<f64> {
+    fn common_interval(&self, times: &SampleTimes, checks: Option<f64>) -> Result<f64> {
         const MOST_PARTS: u32 = 1000;
+        if times.is_listed() {
+            // The steps are cut at such samples.
+            return Ok(checks.unwrap_or(times.end));
+        }
         let common = |lengths: &[f64]| {
             let shortest = lengths.iter().copied().fold(f64::INFINITY, f64::min);
             let divides =
@@ -124,7 +128,7 @@ impl Resolver<'_> {
 
     /// For what one cycle of so many periods stands for.
     pub fn one_cycle(&mut self, drive: Input<Drive>, periods: f64) -> Result<Protocol> {
-        let times = SampleTimes { end: periods, every: periods, steps: Some(drive.steps) };
+        let times = SampleTimes::even(periods, periods, Some(drive.steps));
         self.protocol(drive, Timing::default(), times, true)
     }
 
@@ -149,11 +153,11 @@ impl Resolver<'_> {
 
     /// Equal steps that end at every sample, and how many there are to a period. They are the drive's own if they can be.
     pub fn equal_steps(&mut self, protocol: &Protocol) -> Result<(Clock, f64)> {
-        let (drive, times, system) = (&protocol.drive, protocol.times, protocol.drive.system);
+        let (drive, times, system) = (&protocol.drive, &protocol.times, protocol.drive.system);
         let Steps { count: steps, wanted } = self.steps_with_channels(drive, times.end)?;
         // A constant drive's steps can be fitted to its checks, and so stay all alike.
         let fitted = drive.checks().filter(|_| drive.is_static).map(|checks| checks.interval / system.period);
-        let are_own = times.steps.is_some() && fitted.is_none();
+        let are_own = (times.steps.is_some() || (times.is_listed() && !drive.is_static)) && fitted.is_none();
         let per_period = match are_own {
             true => steps as f64,
             false => {
@@ -170,8 +174,11 @@ impl Resolver<'_> {
                 approximately(wanted, 1)
             ));
         }
-        let whole =
-            Clock { span: times.end * system.period, steps: (times.end * per_period).round() as usize, repeats: false };
+        let whole = Clock {
+            span: times.end * system.period,
+            steps: (times.end * per_period).round().max(1.0) as usize,
+            repeats: false,
+        };
         let mut clock = if are_own && drive.wandering().is_empty() {
             drive.clock()
         } else if drive.is_static {

@@ -3,7 +3,6 @@
 use super::{Sign, State};
 use crate::engine::{Estimate, Work};
 use crate::linalg::{Matrix, norm};
-use crate::physics::model::state;
 use crate::physics::model::system::System;
 use crate::pipeline::{Either, Expr, Reference};
 use crate::stages::Resolver;
@@ -14,7 +13,7 @@ use crate::support::text::{approximately, number};
 
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct Earlier {
-    /// An `evolve`, `ensemble` or `reduce` stage, whose state and probability carry over. The clock starts again at 0.
+    /// An `evolve`, `ensemble`, `steady` or `reduce` stage, whose state and probability carry over. The clock starts again at 0.
     stage: Reference,
     /// The period of one of its samples. By default its last.
     at: Option<Expr>,
@@ -45,7 +44,7 @@ impl Start {
             Self::Written(state, system) => Ok((state.factor(*system), Logs::default())),
             Self::Earlier(states, index) => {
                 let sample = states.read(work)?.nth(*index).ok_or_else(|| states.missing(*index))??;
-                let factor = state::graded_factor(&sample.density, states.rank);
+                let factor = sample.density.factor(states.rank);
                 Ok((&factor / norm(&factor), sample.logs))
             }
         }
@@ -84,13 +83,13 @@ impl Resolver<'_> {
             }
             Either::Map(earlier) => earlier,
         };
-        let earlier: Input<States> = self.input("initial", *stage)?;
+        let earlier: Input<States> = self.input_of_any_size("initial", *stage)?;
         if let Some((ours, theirs)) = difference(system, earlier.system) {
             let problem = problem!("`initial` comes from a system with {theirs}, but this one has {ours}";
                                    "give both stages the same `system`, for example through an anchor");
             return Err(problem.at(self.place_of("initial")));
         }
-        let times = earlier.times;
+        let times = earlier.times.clone();
         let period = self.unrecorded("initial.at", (*at, times.end), Sign::NotNegative)?;
         let Some(index) = times.index_of(period) else {
             let problem = problem!("the earlier stage has no sample at period {}", number(period);

@@ -89,7 +89,13 @@ impl Resolver<'_> {
     }
 
     /// A state that may use `t`, and is checked at these times.
-    pub fn moving_state(&mut self, field: &str, expr: Expr, system: System, times: SampleTimes) -> Result<MovingState> {
+    pub fn moving_state(
+        &mut self,
+        field: &str,
+        expr: Expr,
+        system: System,
+        times: &SampleTimes,
+    ) -> Result<MovingState> {
         self.state_with(field, expr, system, |term, context| {
             if let Term::Constant(value) = term {
                 return state_of(value, system, context).map(|(key, factor)| (key, MovingState::Fixed(State(factor))));
@@ -99,7 +105,7 @@ impl Resolver<'_> {
                 let state = term.at(t, context).and_then(|value| state_of(value, system, context));
                 state.map_err(|problem| problem.within(format!("at t = {}", approximately(t, 6))))?;
             }
-            Ok((key::term(&term), MovingState::Changing(term, system)))
+            Ok((key::term(&term, system), MovingState::Changing(term, system)))
         })
     }
 
@@ -149,6 +155,9 @@ fn occupied(factor: &Matrix) -> Matrix {
 
 fn density(operator: &Padded, system: System, context: &Context) -> Result<(String, Matrix)> {
     let size = if operator.rest == ZERO { operator.size() } else { system.dimension };
+    if system.is_large && context.is_large(size) {
+        bail!("this is a density matrix, and a system of {} levels has only kets", system.dimension; "write a ket, such as |0>");
+    }
     let matrix = operator.dense(size);
     nonzero(norm(&matrix))?;
     check_hermitian(
@@ -167,5 +176,5 @@ fn density(operator: &Padded, system: System, context: &Context) -> Result<(Stri
     }
     let density = hermitian_part(&matrix) / matrix.diag().sum().re;
     let factor = state::factor(&density);
-    Ok((key::operator(&Padded::with_zeros(density).trimmed(system.dimension)), occupied(&(&factor / norm(&factor)))))
+    Ok((key::operator(&Padded::with_zeros(density), system), occupied(&(&factor / norm(&factor)))))
 }

@@ -40,6 +40,20 @@ impl Periodic for Damping {
     }
 }
 
+/// `C†C/2`
+struct Decay(Timed);
+
+impl Periodic for Decay {
+    fn at(&self, t: f64) -> Matrix {
+        self.square(t).into_matrix()
+    }
+
+    fn square(&self, t: f64) -> Square {
+        let jump = self.0.whole(t);
+        jump.dagger().times(&jump).map(|z| z * 0.5)
+    }
+}
+
 /// Of them all up to the time `end`, and whether that is all.
 pub fn features_of<'a>(operators: impl IntoIterator<Item = &'a Timed>, end: f64) -> (Features, bool) {
     let (mut features, mut is_complete) = (Features::default(), true);
@@ -124,8 +138,9 @@ impl Resolver<'_> {
         let mut constant: Option<Square> = None;
         for channel in channels {
             let (jump, period) = (channel.recipe.jump(), channel.recipe.operator.system.period);
-            let decay = |t: f64| jump.whole(t).dagger().times(&jump.whole(t)).map(|z| z * 0.5);
-            self.charge(jump.whole(0.0).cost(jump.system.dimension) * if jump.is_constant() { 1.0 } else { 500.0 })?;
+            let decay = |t: f64| Decay(jump.clone()).square(t);
+            let columns = if jump.system.is_large { 0 } else { jump.system.dimension };
+            self.charge(jump.whole(0.0).cost(columns) * if jump.is_constant() { 1.0 } else { 500.0 })?;
             let (needed, wanted) = if jump.is_constant() {
                 let sum = if let Some(sum) = constant.take() { decay(0.0).plus(sum) } else { decay(0.0) };
                 let wanted = resolution::for_damping(constant.insert(sum).norm_bound(), period);
@@ -133,7 +148,7 @@ impl Resolver<'_> {
             } else {
                 // `C†C` does not show how fast `C` turns, but its Hermitian part does.
                 let turning = Damping { noise: jump.clone(), factor: 0.5 };
-                let decay = |t: f64| decay(t).into_matrix();
+                let decay = Decay(jump.clone());
                 let rates: Rates = [(&turning, &jump), (&decay, &jump)];
                 let needed = by_default(rates, &jump.features(periods * period).0, periods);
                 (needed, wanted(rates, periods, needed))

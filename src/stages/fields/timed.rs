@@ -84,7 +84,7 @@ impl Resolver<'_> {
             return Ok(None);
         }
         self.check_rate(&term, system, periods).map_err(|problem| self.blame(field, expr, problem))?;
-        self.record(field, key::term(&term));
+        self.record(field, key::term(&term, system));
         Ok(Some(term))
     }
 
@@ -160,6 +160,10 @@ impl Resolver<'_> {
                     true => "this operator".to_owned(),
                     false => format!("at t = {} this operator", approximately(worst.1, 6)),
                 };
+                if operator.system.is_large {
+                    bail!("{what} must be Hermitian, but an entry differs by {} from the conjugate of its mirror image",
+                          approximately(defect, 3); "{help}");
+                }
                 check_hermitian(&operator.compact(&operator.padded(worst.1)?).matrix(), 0.0, &what, help)?;
             }
             Ok(if defect > 1e-13 * greatest { defect } else { 0.0 })
@@ -196,7 +200,7 @@ impl Resolver<'_> {
         &mut self,
         written: &Named<Expr>,
         system: System,
-        times: SampleTimes,
+        times: &SampleTimes,
         must_be_hermitian: bool,
     ) -> Result<Vec<(String, Timed)>> {
         let help = must_be_hermitian
@@ -207,7 +211,7 @@ impl Resolver<'_> {
                 return Err(problem!("an observable has no name"; "give it one").at(name.span));
             }
             let (checked, _) = self.timed(&format!("observe.{}", name.text), *expr, system, 0.0)?;
-            self.check_at(&checked, times.periods().map(|period| period * system.period), help)?;
+            self.check_at(&checked, times.instants(system).into_iter(), help)?;
             observables.push((name.text.clone(), checked.written.operator));
         }
         observables.sort_by(|a, b| a.0.cmp(&b.0));

@@ -1,6 +1,7 @@
 //! Reading how long something lasts, and when it is sampled.
 
 use super::Sign;
+use super::numbers::Values;
 use crate::physics::model::system::System;
 use crate::physics::synthesis::resolution;
 use crate::pipeline::Expr;
@@ -18,12 +19,17 @@ pub struct Timing {
     pub duration: Option<Expr>,
     pub every: Option<Expr>,
     pub samples: Option<Expr>,
+    pub times: Option<Values>,
 }
 
 impl Timing {
     /// The field that gives the length.
     pub fn field(&self) -> &'static str {
-        if self.duration.is_some() { "duration" } else { "periods" }
+        match (self.times, self.duration) {
+            (Some(_), _) => "times",
+            (None, Some(_)) => "duration",
+            (None, None) => "periods",
+        }
     }
 }
 
@@ -92,6 +98,9 @@ impl Resolver<'_> {
 
     /// With fixed steps, `periods` and `every` must be whole steps; `duration` and `samples` need not.
     pub fn sample_times(&mut self, timing: Timing, system: System, stepping: Stepping) -> Result<SampleTimes> {
+        if let Some(written) = timing.times {
+            return self.listed_times(written, system);
+        }
         let end = self.length(timing, system)?;
         let end = end.ok_or_else(
             || problem!("the field `periods` is missing"; "add `periods: …`, or `duration: …` in the unit of t"),
@@ -110,14 +119,28 @@ impl Resolver<'_> {
         };
         self.afford(if count.is_some() { "samples" } else { "every" }, 100.0 * end / every)?;
         let steps = stepping.steps_for(&[end, every]).filter(|_| count.is_none() || !is_off(every));
-        let times = SampleTimes {
-            end: self.in_steps(timing.field(), end, steps)?,
-            every: self.in_steps("every", every, steps)?,
-            steps,
-        };
+        let times =
+            SampleTimes::even(self.in_steps(timing.field(), end, steps)?, self.in_steps("every", every, steps)?, steps);
         self.record("periods", number(times.end));
         self.record("every", number(times.every));
         Ok(times)
+    }
+
+    fn listed_times(&mut self, written: Values, system: System) -> Result<SampleTimes> {
+        self.refuse(&["periods", "duration", "every", "samples"], "beside `times`, which says when to sample")?;
+        self.counts_in_t = true;
+        let times = self.values("times", written)?;
+        let (first, last) = (times[0], times[times.len() - 1]);
+        let problem = if first < 0.0 {
+            problem!("`times` begins at {}, before the start", number(first); "write times from 0 on")
+        } else if let Some(pair) = times.windows(2).find(|pair| pair[1] - pair[0] <= 1e-12 * pair[1]) {
+            problem!("in `times`, {} comes after {}", number(pair[1]), number(pair[0]); "list each time once, in rising order")
+        } else if !(1e-100..1e100).contains(&last) {
+            problem!("`times` ends at {}", number(last); "end at a time above 0, between 1e-100 and 1e100")
+        } else {
+            return Ok(SampleTimes::listed(&times, system));
+        };
+        Err(problem.at(self.place_of("times")))
     }
 
     /// A sample at the end alone, which is after `usual` periods unless the length is given.
@@ -126,7 +149,7 @@ impl Resolver<'_> {
         let steps = stepping.steps_for(&[end]).filter(|&steps| timing.periods.is_some() || is_whole(end, steps));
         let end = self.in_steps(timing.field(), end, steps)?;
         self.record("periods", number(end));
-        Ok(SampleTimes { end, every: end, steps })
+        Ok(SampleTimes::even(end, end, steps))
     }
 
     /// A time in periods that is a whole number of steps, if there are steps.

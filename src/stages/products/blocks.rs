@@ -5,7 +5,7 @@
 //! a block, raise `VERSION`.
 
 use crate::engine::Layout;
-use crate::linalg::{Matrix, Padded, norm_bound};
+use crate::linalg::{Padded, Square};
 use crate::physics::model::system::System;
 
 pub const VERSION: u32 = 1;
@@ -15,6 +15,9 @@ pub const COARSE_VERSION: u32 = 2;
 
 /// Of trajectories that can jump, which they may do several times in a step.
 pub const JUMPING_VERSION: u32 = 3;
+
+/// The rates only bound a trajectory's jumps. A fast decay that the state hardly reaches makes that bound huge.
+const MOST_JUMPS_COUNTED: f64 = 100.0;
 
 /// The scale of the number of jumps in a period, under a drive that makes this `H_I`.
 pub fn jumps_of_target(imaginary_part: &Padded, system: System) -> f64 {
@@ -27,13 +30,13 @@ pub fn jumps_of_margin(margin: f64, system: System) -> f64 {
 }
 
 /// The same for a drive that was given directly, from its `L²/2`.
-pub fn jumps_of_loss(loss: impl Fn(f64) -> Matrix, system: System) -> f64 {
-    [0.113, 0.347].map(|fraction| norm_bound(&loss(fraction * system.period))).iter().sum::<f64>() * system.period
+pub fn jumps_of_loss(loss: impl Fn(f64) -> Square, system: System) -> f64 {
+    [0.113, 0.347].map(|fraction| loss(fraction * system.period).norm_bound()).iter().sum::<f64>() * system.period
 }
 
 /// What an environment's channel adds, from its `C`.
-pub fn jumps_of_channel(jump: impl Fn(f64) -> Matrix, system: System) -> f64 {
-    [0.113, 0.347].map(|fraction| norm_bound(&jump(fraction * system.period)).powi(2) / 2.0).iter().sum::<f64>()
+pub fn jumps_of_channel(jump: impl Fn(f64) -> Square, system: System) -> f64 {
+    [0.113, 0.347].map(|fraction| jump(fraction * system.period).norm_bound().powi(2) / 2.0).iter().sum::<f64>()
         * system.period
 }
 
@@ -88,11 +91,13 @@ impl Size {
             + course.samples as f64 * self.decomposition() / 4.0
     }
 
-    pub fn kraus(self, course: &Course, jumps_per_period: f64) -> Layout {
+    /// Each trajectory of a weighted ensemble has one more jump.
+    pub fn kraus(self, course: &Course, jumps_per_period: f64, is_weighted: bool) -> Layout {
         let (steps, column) = (self.steps as f64, self.column() * course.rank as f64);
-        let jumps = course.periods * jumps_per_period.min(steps);
+        let jumps = (course.periods * jumps_per_period.min(steps)).min(MOST_JUMPS_COUNTED);
         // Only a trajectory with two jumps or more is likely to have a state to itself.
-        let distinct = (jumps * jumps).min(1.0);
+        let (distinct, jumps) =
+            if is_weighted { (jumps.min(1.0), jumps + 1.0) } else { ((jumps * jumps).min(1.0), jumps) };
         let walk = 1.5
             * (self.sampling(course)
                 + column * (course.periods.max(course.samples as f64) + 2.0 * jumps * steps.log2()));

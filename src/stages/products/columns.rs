@@ -1,9 +1,12 @@
 //! Columns that many tables share.
 
+use super::cost;
 use crate::engine::{Estimate, Work};
 use crate::linalg::{C64, Square, ZERO};
+use crate::physics::model::system::System;
 use crate::support::error::Result;
 use crate::table::{Cells, Field, Plot, Role, Schema, Type, Writer};
+use rayon::prelude::*;
 
 pub const T: Field = Field::note("t", Type::Float64, "time");
 pub const PERIOD: Field = Field::axis("period", "time in periods, t/T");
@@ -27,9 +30,25 @@ pub const fn matrix_table(name: &'static str, meaning: &'static str) -> Schema {
     Schema::new(name, meaning, &[ROW, COL, RE, IM]).plotted(MATRIX_PLOT)
 }
 
-pub fn write_matrix(work: &Work, schema: &'static Schema, matrix: &Square) -> Result<()> {
+/// Every entry, or in a large system those that are not zero.
+pub fn write_matrix(work: &Work, schema: &'static Schema, matrix: &Square, system: System) -> Result<()> {
     let mut table = work.table(schema)?;
-    write_entries(&mut table, &[], (matrix.size(), matrix.size()), |row, whole| matrix.read_row(row, whole))?;
+    if !system.is_large {
+        write_entries(&mut table, &[], (matrix.size(), matrix.size()), |row, whole| matrix.read_row(row, whole))?;
+        return table.finish();
+    }
+    let columns = |part: usize| {
+        let entries = matrix.part(part);
+        let places: (Vec<i64>, Vec<i64>) = entries.iter().map(|&(row, col, _)| (row as i64, col as i64)).unzip();
+        let values: (Vec<f64>, Vec<f64>) = entries.iter().map(|(.., z)| (z.re, z.im)).unzip();
+        (places, values)
+    };
+    for first in (0..matrix.parts()).step_by(16) {
+        let parts: Vec<_> = (first..matrix.parts().min(first + 16)).into_par_iter().map(columns).collect();
+        for ((rows, cols), (re, im)) in &parts {
+            table.rows(rows.len(), &[Cells::Ints(rows), Cells::Ints(cols), Cells::Floats(re), Cells::Floats(im)])?;
+        }
+    }
     table.finish()
 }
 
@@ -50,7 +69,8 @@ pub fn write_entries(
     Ok(())
 }
 
-pub fn matrix_estimate(schema: &Schema, size: usize) -> Estimate {
-    let entries = (size as f64).powi(2);
-    Estimate::rows(schema, entries) + Estimate::work(0.0, 64.0 * entries)
+pub fn matrix_estimate(schema: &Schema, system: System) -> Estimate {
+    // Each subsystem of a large system is taken to have a term that leads off the diagonal.
+    let each = if system.is_large { 3.0_f64.max(system.subsystems.sizes().len() as f64) } else { 1.0 };
+    Estimate::rows(schema, each * cost::entries(system)) + Estimate::work(0.0, 64.0 * cost::entries(system))
 }

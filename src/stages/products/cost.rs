@@ -1,4 +1,4 @@
-//! Rough costs of the dense solvers, for the limits and for scheduling. They may be retuned freely: no result depends
+//! Rough costs of the solvers, for the limits and for scheduling. They may be retuned freely: no result depends
 //! on them.
 
 use crate::engine::Estimate;
@@ -7,14 +7,14 @@ use crate::physics::model::Clock;
 use crate::physics::model::system::System;
 use crate::physics::solvers::{BUDGET, RAMP_BUDGET};
 
-/// In one matrix.
+/// In one matrix; or in a large system, in one ket.
 pub fn entries(system: System) -> f64 {
-    (system.dimension as f64).powi(2)
+    (system.dimension as f64).powi(if system.is_large { 1 } else { 2 })
 }
 
 /// For one decomposition, or a handful of products.
 pub fn decomposition_seconds(system: System) -> f64 {
-    3e-6 + entries(system) * (4e-8 + 1e-9 * system.dimension as f64)
+    3e-6 + entries(system) * (4e-8 + if system.is_large { 4e-7 } else { 1e-9 * system.dimension as f64 })
 }
 
 /// For one matrix times one vector, within a batch.
@@ -30,6 +30,9 @@ pub fn step_bytes(system: System, steps: usize) -> f64 {
 /// Of computing and holding the step matrices. Trajectories `with_losses` have a store of their own, with four matrices to
 /// a step.
 pub fn stepping(system: System, clock: Clock, with_losses: bool) -> Estimate {
+    if system.is_large {
+        return Estimate { is_heavy: true, ..Estimate::default() };
+    }
     let steps = clock.steps as f64;
     let beside = if clock.repeats { 600.0 } else { 50.0 };
     // Each store has the whole budget: the steps themselves, the coarser ones that check them, and finer ones if need be.

@@ -223,6 +223,7 @@ impl Drive {
         Shape {
             equation,
             dimension: self.system.dimension,
+            is_large: self.system.is_large,
             is_static: self.is_static,
             is_averaged: false,
             is_periodic: cycle.is_some_and(|cycle| periods * self.system.period >= cycle.span),

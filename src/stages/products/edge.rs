@@ -50,7 +50,7 @@ impl EdgeWatch {
     fn of_ladders(system: System, operators: &[Square]) -> Self {
         let mut tops = Vec::new();
         for (subsystem, levels) in ladder::tops(operators, system) {
-            tops.push(Top { subsystem: Some(subsystem), levels: levels.into_iter().collect(), most: 0.0, period: 0.0 });
+            tops.push(Top { subsystem: Some(subsystem), levels, most: 0.0, period: 0.0 });
         }
         Self { system, is_open: !tops.is_empty(), tops }
     }
@@ -88,6 +88,9 @@ impl EdgeWatch {
 
     /// Of a state that is only so likely.
     fn add_share(&mut self, period: f64, density: &Density, share: f64) {
+        if self.tops.is_empty() {
+            return;
+        }
         let populations = density.populations();
         for top in &mut self.tops {
             let population = share * top.levels.iter().map(|&level| populations[level]).sum::<f64>();
@@ -158,7 +161,8 @@ impl EdgeWatch {
 fn times_between(model: &Model, end: f64) -> Vec<f64> {
     if model.is_static() || !model.clock.repeats {
         // Equal intervals are the cheapest, and a prime number of them falls on no sample.
-        return (0..61).map(|index| end * f64::from(index) / 61.0).collect();
+        let count = if model.system.is_large { 7 } else { 61 };
+        return (0..count).map(|index| end * f64::from(index) / f64::from(count)).collect();
     }
     // Through the first period and then spread to the end, all at the same few places within a period.
     let part = model.clock.span.min(end) / 16.0;
@@ -175,7 +179,7 @@ pub fn report_heating(
     work: &mut Work,
     drive: &Input<Drive>,
     unseen: Option<f64>,
-    times: SampleTimes,
+    times: &SampleTimes,
     densities: &[Matrix],
 ) -> Result<()> {
     let (imperfections, share) = (drive.imperfections(), unseen.unwrap_or(1.0));

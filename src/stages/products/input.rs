@@ -4,6 +4,7 @@ use super::product::Wanted;
 use super::records::{FILE, Recorded};
 use crate::engine::Work;
 use crate::engine::store::Stored;
+use crate::physics::model::system::System;
 use crate::pipeline::Reference;
 use crate::stages::{KINDS, Resolver};
 use crate::support::error::{Result, problem};
@@ -40,11 +41,25 @@ impl<T> Input<T> {
 }
 
 impl Resolver<'_> {
-    /// Any kind that makes the product will do.
+    /// Any kind that makes the product will do. A large system is refused.
     pub fn input<T: Wanted>(&mut self, role: &'static str, reference: Reference) -> Result<Input<T>> {
+        let (input, system) = self.input_with_system(role, reference)?;
+        system.map_or(Ok(()), |system| self.require_small(system, role, "this stage")).map(|()| input)
+    }
+
+    /// For a stage that can do without full matrices.
+    pub fn input_of_any_size<T: Wanted>(&mut self, role: &'static str, reference: Reference) -> Result<Input<T>> {
+        self.input_with_system(role, reference).map(|(input, _)| input)
+    }
+
+    fn input_with_system<T: Wanted>(
+        &mut self,
+        role: &'static str,
+        reference: Reference,
+    ) -> Result<(Input<T>, Option<System>)> {
         let supplier = self.take_one(role, reference);
         if let Some(product) = T::pick(supplier.product) {
-            return Ok(Input { role, product });
+            return Ok((Input { role, product }, supplier.product.system()));
         }
         let makers = KINDS.iter().filter(|kind| T::AMONG.contains(&kind.info.product));
         let makers = makers.map(|kind| kind.info.name).collect::<Vec<_>>().join("` or `");

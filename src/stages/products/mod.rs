@@ -17,6 +17,7 @@ pub mod rounding;
 mod solving;
 pub mod spectrum;
 pub mod states;
+mod strata;
 pub mod sums;
 pub mod surroundings;
 mod target;

@@ -2,6 +2,7 @@
 
 use super::spectrum::{Branches, Spectrum};
 use super::{Decomposition, Drive, Gauged, Generator, SampleTimes, Series, States, Target, Trajectories, Waves};
+use crate::physics::model::system::System;
 use std::sync::Arc;
 
 /// What a kind makes.
@@ -73,14 +74,24 @@ wanted!(Waves: Waves(waves) => waves.clone());
 wanted!(Gauged: Gauged(gauged) => gauged.clone());
 wanted!(Drive: Drive(drive) => drive.clone());
 wanted!(Generator: Target(target) => Generator::Target(target.clone()), Drive(drive) => Generator::Drive(drive.clone()));
-wanted!(States: States(states) => *states, Trajectories(ensemble) => ensemble.states);
+wanted!(States: States(states) => states.clone(), Trajectories(ensemble) => ensemble.states.clone());
 wanted!(Trajectories: Trajectories(ensemble) => ensemble.clone());
 
 impl Product {
+    pub fn system(&self) -> Option<System> {
+        match self {
+            Self::States(states) => Some(states.system),
+            Self::Trajectories(ensemble) => Some(ensemble.states.system),
+            Self::Target(target) | Self::Decomposition(Decomposition(target)) => Some(target.system),
+            Self::Drive(drive) => Some(drive.system),
+            _ => None,
+        }
+    }
+
     /// The times that its tables have rows for, if they are those of an evolution.
     pub fn sample_times(&self) -> Option<SampleTimes> {
         match self {
-            Self::Series(series) => Some(series.times),
+            Self::Series(series) => Some(series.times.clone()),
             other => States::pick(other).map(|states| states.times),
         }
     }

@@ -6,6 +6,8 @@ use crate::linalg::C64;
 pub struct Spectrum {
     /// How many there are.
     pub dimension: usize,
+    /// Of an eigenvector.
+    pub rows: usize,
     /// They are known up to multiples of this: 2π/T for a drive, and 2πi/T for its Liouvillian.
     pub zone: Option<C64>,
 }

@@ -11,21 +11,36 @@ use crate::physics::model::system::System;
 use crate::physics::solvers::Equation;
 use crate::support::error::{Problem, Result, problem};
 use crate::support::text::approximately;
-use crate::table::{Cells, Floats, Schema, Writer};
+use crate::table::{Cells, Floats, Plot, Schema, Writer};
 use rayon::prelude::*;
 
 pub static STATES: Schema =
     Schema::analysis("states", "the density matrix, with unit trace", &[T, PERIOD, ROW, COL, RE, IM])
         .plotted(MATRIX_PLOT);
 
-#[derive(Clone, Copy)]
+pub static KETS: Schema =
+    Schema::analysis("kets", "in place of `states`: the unit ket, with its phase", &[T, PERIOD, ROW, RE, IM])
+        .plotted(Plot::heat_map("period", "row", "re").ranked(Plot::LAST));
+
+/// Whose states they are.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Whose {
+    /// A run's, or the mean of those that are kept.
+    Run,
+    /// An ensemble's that is not postselected, so that they include the runs with jumps.
+    Mean,
+    Steady,
+}
+
+#[derive(Clone)]
 pub struct States {
     pub system: System,
     pub times: SampleTimes,
     /// No state has a higher one.
     pub rank: usize,
-    /// They are an ensemble's that is not postselected, and so include the runs with jumps.
-    pub are_means: bool,
+    /// They are stored as such.
+    pub are_kets: bool,
+    pub whose: Whose,
 }
 
 /// Values that were measured on such states.
@@ -67,13 +82,18 @@ impl Logs {
         Self { success, norm, spent: self.spent + interval * self.success.exp(), ..self }
     }
 
+    /// After a time in which nothing is lost.
+    pub fn after(self, interval: f64) -> Self {
+        self.next(interval, [self.success, self.norm])
+    }
+
     pub fn time_per_success(self) -> f64 {
         if self.spent == 0.0 { 0.0 } else { (self.spent * (-self.success).exp()).min(f64::MAX) }
     }
 }
 
 /// One for each sample that has a state.
-pub fn store_logs(work: &mut Work, logs: &[Logs], times: SampleTimes) -> Result<()> {
+pub fn store_logs(work: &mut Work, logs: &[Logs], times: &SampleTimes) -> Result<()> {
     if logs[0].spent > 0.0 {
         work.store_record(SPENT, &logs[0].spent)?;
     }
@@ -94,20 +114,24 @@ pub fn store_logs(work: &mut Work, logs: &[Logs], times: SampleTimes) -> Result<
 
 pub struct StatesWriter {
     table: Writer,
-    system: System,
+    size: usize,
+    are_kets: bool,
     pub edge: EdgeWatch,
 }
 
 impl StatesWriter {
-    pub fn new(work: &Work, system: System, edge: EdgeWatch) -> Result<Self> {
-        Ok(Self { table: work.table(&STATES)?, system, edge })
+    pub fn new(work: &Work, states: &States, edge: EdgeWatch) -> Result<Self> {
+        Ok(Self { table: work.table(states.table())?, size: states.system.dimension, are_kets: states.are_kets, edge })
     }
 
-    pub fn add(&mut self, period: f64, density: &Density) -> Result<()> {
+    pub fn add(&mut self, (t, period): (f64, f64), density: &Density) -> Result<()> {
         self.edge.add(period, density);
-        let when = [period * self.system.period, period].map(|time| Cells::Same(time.into()));
-        let size = self.system.dimension;
-        write_entries(&mut self.table, &when, (size, size), |row, whole| density.read_row(row, whole))
+        let (when, size) = ([t, period].map(|time| Cells::Same(time.into())), self.size);
+        if !self.are_kets {
+            return write_entries(&mut self.table, &when, (size, size), |row, whole| density.read_row(row, whole));
+        }
+        let (re, im): (Vec<f64>, Vec<f64>) = density.ket().expect("a pure state").iter().map(|z| (z.re, z.im)).unzip();
+        self.table.rows(size, &[when[0], when[1], Cells::Counting, Cells::Floats(&re), Cells::Floats(&im)])
     }
 
     pub fn finish(self, work: &mut Work) -> Result<()> {
@@ -124,10 +148,10 @@ pub fn write_with_jumps(
     logs: &[Logs],
     densities: &[Matrix],
 ) -> Result<()> {
-    let (drive, times) = (&protocol.drive, protocol.times);
-    let mut states = StatesWriter::new(work, drive.system, EdgeWatch::for_drive(drive))?;
-    for (period, density) in times.periods().zip(densities) {
-        states.add(period, &Density::Mixed(density.clone()))?;
+    let (drive, times) = (&protocol.drive, &protocol.times);
+    let mut states = StatesWriter::new(work, &States::mixed(drive.system, times.clone()), EdgeWatch::for_drive(drive))?;
+    for (moment, density) in times.moments(drive.system).zip(densities) {
+        states.add(moment, &Density::Mixed(density.clone()))?;
     }
     if states.edge.is_open && states.edge.is_quiet() {
         // Every period of a master equation is dear, and an excursion that ends where it began shows in the first.
@@ -143,21 +167,24 @@ pub fn write_with_jumps(
 pub struct Sample {
     pub t: f64,
     pub period: f64,
-    pub density: Matrix,
+    pub density: Density,
     pub logs: Logs,
     period_length: f64,
-    is_mean: bool,
+    whose: Whose,
 }
 
 impl Sample {
     /// For a headline, so that no postselected result stands without its price.
     pub fn when(&self) -> String {
+        if self.whose == Whose::Steady {
+            return "in the steady state".to_owned();
+        }
         let price = if self.logs.success < 0.0 {
             format!(", with probability {}", probability(self.logs.success))
         } else {
             String::new()
         };
-        let whose = if self.is_mean { ", in the mean of all runs" } else { "" };
+        let whose = if self.whose == Whose::Mean { ", in the mean of all runs" } else { "" };
         format!("at {}{whose}{price}", moment(self.period, self.period_length))
     }
 }
@@ -177,7 +204,7 @@ impl Input<States> {
     /// One at a time, since all together may not fit in memory. A postselected ensemble's end with its last kept run.
     pub fn read(&self, work: &Work) -> Result<impl Iterator<Item = Result<Sample>> + use<>> {
         let stored = self.stored(work)?;
-        let table = stored.open(&STATES.file())?;
+        let table = stored.open(&self.table().file())?;
         let (mut real_parts, mut imaginary_parts) = (Floats::open(&table, "re")?, Floats::open(&table, "im")?);
         let has = |name: &str| stored.entry.files.contains_key(name);
         let optional = |name: &str| -> Result<Vec<f64>> { if has(name) { stored.json(name) } else { Ok(Vec::new()) } };
@@ -185,19 +212,23 @@ impl Input<States> {
         let count = if has(SAMPLES) { stored.json(SAMPLES)? } else { self.times.len() };
         let mut logs = Logs { spent: if has(SPENT) { stored.json(SPENT)? } else { 0.0 }, ..Logs::default() };
         let (system, size, (mut re, mut im)) = (self.system, self.system.dimension, Default::default());
-        let (is_mean, mut now) = (self.are_means, 0.0);
-        Ok(self.times.periods().take(count).enumerate().map(move |(index, period)| {
-            let mut entries = Vec::with_capacity(size * size);
-            while entries.len() < size * size {
-                let count = (size * size - entries.len()).min(1 << 13);
+        let (whose, are_kets, mut now) = (self.whose, self.are_kets, self.times.period(0) * system.period);
+        let length = if are_kets { size } else { size * size };
+        Ok(self.times.moments(system).take(count).enumerate().map(move |(index, (t, period))| {
+            let mut entries = Vec::with_capacity(length);
+            while entries.len() < length {
+                let count = (length - entries.len()).min(1 << 13);
                 real_parts.read(count, &mut re).and(imaginary_parts.read(count, &mut im))?;
                 entries.extend(re.iter().zip(&im).map(|(&re, &im)| C64 { re, im }));
             }
-            let density = Matrix::from_shape_vec((size, size), entries).expect("a square matrix");
-            let (t, success) = (period * system.period, successes.get(index).copied().unwrap_or(0.0));
+            let density = match are_kets {
+                true => Density::Pure(entries, 1.0),
+                false => Density::Mixed(Matrix::from_shape_vec((size, size), entries).expect("a square matrix")),
+            };
+            let success = successes.get(index).copied().unwrap_or(0.0);
             (logs, now) = (logs.next(t - now, [success, norms.get(index).copied().unwrap_or(success)]), t);
             logs.variance = variances.get(index).copied().unwrap_or(0.0);
-            Ok(Sample { t, period, density, logs, period_length: system.period, is_mean })
+            Ok(Sample { t, period, density, logs, period_length: system.period, whose })
         }))
     }
 
@@ -219,8 +250,17 @@ impl Input<States> {
 }
 
 impl States {
+    /// Density matrices of any rank.
+    pub fn mixed(system: System, times: SampleTimes) -> Self {
+        Self { system, times, rank: system.dimension, are_kets: false, whose: Whose::Run }
+    }
+
+    pub fn table(&self) -> &'static Schema {
+        if self.are_kets { &KETS } else { &STATES }
+    }
+
     fn entries(&self) -> f64 {
-        self.times.len() as f64 * cost::entries(self.system)
+        self.times.len() as f64 * if self.are_kets { self.system.dimension as f64 } else { cost::entries(self.system) }
     }
 
     /// How many samples are held at a time.
@@ -238,10 +278,10 @@ impl States {
     }
 
     pub fn writing(&self) -> Estimate {
-        Estimate::rows(&STATES, self.entries())
+        Estimate::rows(self.table(), self.entries())
     }
 
     pub fn series(&self, observed: Vec<String>) -> Series {
-        Series { times: self.times, observed }
+        Series { times: self.times.clone(), observed }
     }
 }

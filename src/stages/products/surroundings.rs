@@ -41,9 +41,9 @@ impl ChannelRecipe {
     pub fn loss(&self) -> Loss {
         let (jump, lambda) = (self.jump(), self.operator.system.lambda);
         if jump.is_constant() {
-            Loss::constant(jump.matrix(0.0), lambda, self.efficiency)
+            Loss::constant(jump.whole(0.0).compacted(), lambda, self.efficiency)
         } else {
-            Loss::changing(move |t| jump.matrix(t), lambda, self.efficiency)
+            Loss::changing(move |t| jump.whole(t).compacted(), lambda, self.efficiency)
         }
     }
 }

@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 pub struct Target {
     pub system: System,
-    /// `H_T`; or if that changes, the greatest modulus that each of its entries reaches.
+    /// `H_T`; or if that changes, the greatest modulus that each of its entries reaches, and in a large system itself at
+    /// its greatest.
     pub matrix: Padded,
     /// How many of the first levels it is about.
     pub levels: usize,

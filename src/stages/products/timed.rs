@@ -119,10 +119,6 @@ impl Timed {
         operator.square(self.system.dimension).map(|z| z * self.factor)
     }
 
-    pub fn matrix(&self, t: f64) -> Matrix {
-        self.whole(t).into_matrix()
-    }
-
     /// On as few levels as show all of it.
     pub fn compact(&self, operator: &Padded) -> Square {
         operator.square(self.system.dimension.min(operator.size() + 1))

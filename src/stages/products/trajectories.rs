@@ -17,6 +17,8 @@ pub struct Traces {
     pub kept: u64,
     /// They come with their record of jumps, and with the table `no_jump`.
     pub have_jumps: bool,
+    /// They are a weighted ensemble's, and so no fair sample of all runs.
+    pub all_jump: bool,
 }
 
 const VALUE: Field = Field::value("value", "the expectation value");

@@ -27,16 +27,16 @@ impl Stage for DecomposeStage {
     const TABLES: &'static [&'static Schema] = &[&REAL, &IMAGINARY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let target: Input<Arc<Target>> = r.input("from", self.from)?;
+        let target: Input<Arc<Target>> = r.input_of_any_size("from", self.from)?;
         let (system, output) = (target.system, Decomposition(Arc::clone(&target)));
         let task = move |work: &mut Work| {
             let Parts { real, imaginary } = decompose(&target.read(work)?);
             let parts = Parts { real: real.trimmed(system.dimension), imaginary: imaginary.trimmed(system.dimension) };
-            write_matrix(work, &REAL, &parts.real.square(system.dimension))?;
-            write_matrix(work, &IMAGINARY, &parts.imaginary.square(system.dimension))?;
+            write_matrix(work, &REAL, &parts.real.square(system.dimension), system)?;
+            write_matrix(work, &IMAGINARY, &parts.imaginary.square(system.dimension), system)?;
             records::store(work, &PartsRecipe { system, parts })
         };
-        let each = matrix_estimate(&REAL, system.dimension);
+        let each = matrix_estimate(&REAL, system);
         Ok((output, Resolved::new(Self::TABLES, each + each, task)))
     }
 }

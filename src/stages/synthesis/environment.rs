@@ -81,7 +81,7 @@ impl Stage for EnvironmentStage {
     const TABLES: &'static [&'static Schema] = &[&CHANNELS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let input: Input<Generator> = r.input("from", self.from)?;
+        let input: Input<Generator> = r.input_of_any_size("from", self.from)?;
         let (mut drive, ideal) = match Generator::clone(&input) {
             Generator::Drive(drive) => (drive, None),
             Generator::Target(target) => as_drive(r, target.clone()).map(|drive| (drive, Some(target)))?,
@@ -112,7 +112,7 @@ impl Stage for EnvironmentStage {
         drive.jumps_per_period *= imperfections.noise_gain.powi(2);
         for channel in &added {
             let jump = channel.recipe.jump();
-            drive.jumps_per_period += blocks::jumps_of_channel(|t| jump.matrix(t), system);
+            drive.jumps_per_period += blocks::jumps_of_channel(|t| jump.whole(t), system);
             drive.is_static &= jump.is_constant();
         }
         if let Some(checks) = &checks {
@@ -191,7 +191,10 @@ impl EnvironmentStage {
                                        "give them once; for both conditions at once, `keep` the product of their projectors");
                 Err(problem.at(r.place_of("checks")))
             }
-            Some(fields) => fields.resolve(r, drive.system).map(Some),
+            Some(fields) => {
+                r.require_small(drive.system, "checks", "a check")?;
+                fields.resolve(r, drive.system).map(Some)
+            }
             None => Ok(None),
         }
     }

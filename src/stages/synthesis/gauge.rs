@@ -55,7 +55,7 @@ impl Stage for GaugeStage {
     const TABLES: &'static [&'static Schema] = &[&GAUGE, &SUMMARY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let waves: Input<Waves> = r.input("from", self.from)?;
+        let waves: Input<Waves> = r.input_of_any_size("from", self.from)?;
         let (system, clock) =
             (waves.target.system, Clock::lasting(waves.target.system.period, waves.steps, waves.target.periods()));
         let steps = clock.steps;

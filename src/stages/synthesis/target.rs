@@ -85,6 +85,9 @@ impl Stage for TargetStage {
             return Ok(written(r, target, Some(first)));
         }
         r.refuse(&["periods", "duration"], "to a target without a `hamiltonian`, or with more than that")?;
+        if self.hamiltonian.is_none() {
+            r.require_small(system, "system", "a target without a `hamiltonian`")?;
+        }
         let target = match (self.hamiltonian, &self.purify, &self.gate, &self.rotate) {
             (Some(expr), None, None, None) => constant(system, &r.operator("hamiltonian", expr, system)?),
             (None, Some(purify), None, None) => purify.resolve(r, system)?,
@@ -117,10 +120,10 @@ fn written(r: &mut Resolver, target: Target, first: Option<Padded>) -> (Arc<Targ
     let constant = target.clone();
     let task = move |work: &mut Work| {
         let matrix = first.as_ref().unwrap_or(&constant.matrix).clone();
-        write_matrix(work, &TABLE, &matrix.square(system.dimension))?;
+        write_matrix(work, &TABLE, &matrix.square(system.dimension), system)?;
         records::store(work, &TargetRecipe { system, matrix })
     };
-    (target, Resolved::new(TargetStage::TABLES, matrix_estimate(&TABLE, system.dimension), task))
+    (target, Resolved::new(TargetStage::TABLES, matrix_estimate(&TABLE, system), task))
 }
 
 /// With its matrix at `t = 0`.
@@ -131,6 +134,10 @@ fn ramp(r: &mut Resolver, expr: Expr, system: System, periods: f64) -> Result<(T
     let (mut greatest, mut reaches) = (Padded::uniform(ZERO), false);
     for t in operator.telling_times(periods) {
         let matrix = at(t)?;
+        if system.is_large {
+            greatest = if matrix.norm_bound() > greatest.norm_bound() { matrix } else { greatest };
+            continue;
+        }
         let (size, larger) = (matrix.size().max(greatest.size()), |a: C64, b: C64| C64::from(a.norm().max(b.norm())));
         let either = greatest.square(size).plus(matrix.square(size).map(|z| z.norm().into()));
         let entry =

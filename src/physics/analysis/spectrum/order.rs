@@ -25,6 +25,12 @@ pub fn sort_slowest_first(modes: &mut [Mode]) {
     }
 }
 
+/// The `count` with most `merit`. Among ties, those that the `usual` order has first.
+pub fn keep_best(modes: &mut Vec<Mode>, count: usize, merit: impl Fn(&Mode) -> f64, usual: fn(&mut [Mode])) {
+    sort_into_ties(modes, |mode| -merit(mode)).into_iter().for_each(usual);
+    modes.truncate(count);
+}
+
 /// Sorts by `part`, and returns the runs that tie. The error bars of a run all share a point, so one vague eigenvalue
 /// cannot join two sharp ones that differ.
 fn sort_into_ties(modes: &mut [Mode], part: impl Fn(&Mode) -> f64) -> Vec<&mut [Mode]> {

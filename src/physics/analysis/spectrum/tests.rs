@@ -1,6 +1,6 @@
 use super::*;
 use crate::linalg::tests::{assert_close, random, seeded};
-use crate::linalg::{ZERO, eigh, expm, hermitian_part};
+use crate::linalg::{C64, I, Matrix, Padded, ZERO, dagger, eigh, expm, hermitian_part, mul};
 use proptest::prelude::*;
 use std::f64::consts::PI;
 

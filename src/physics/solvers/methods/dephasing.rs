@@ -44,7 +44,7 @@ impl Integrator for Dephasing<'_> {
     fn states(&self, initial: &Matrix, _: Option<Jitter>) -> Option<Vec<Scaled>> {
         let turned = |by: &Split, state: &RealMatrix| by.sandwich([state.view(), transposed(state.view()).view()]);
         let (series, times) = (Rates::of(self.problem).series(self.problem), &self.problem.times[..]);
-        let states = series.evolve(|state| self.flow.rate(state), turned(&self.into, &pack(initial)), times, |_| {});
+        let states = series.evolve(&self.flow, turned(&self.into, &pack(initial)), times, |_| {});
         let sample = |((state, log), &t): ((RealMatrix, f64), &f64)| match t {
             0.0 => Scaled::new(initial.clone(), 0.0),
             _ => Scaled::new(unpack(&turned(&self.back, &state)), log),

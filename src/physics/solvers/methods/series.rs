@@ -38,7 +38,7 @@ impl Integrator for BySeries<'_> {
                     jitter.entrywise(state);
                 }
             };
-            let states = series.evolve(|state| generator.apply(state), initial.clone(), times, shake);
+            let states = series.evolve(&generator, initial.clone(), times, shake);
             let turned = |((state, log_norm), t): ((Matrix, f64), &f64)| Scaled {
                 matrix: state * C64::cis(rates.turning * t),
                 log_norm,
@@ -53,7 +53,7 @@ impl Integrator for BySeries<'_> {
                 *state = pack(&hermitian_part(&density));
             }
         };
-        let states = series.evolve(|state| flow.rate(state), pack(initial), times, shake);
+        let states = series.evolve(&flow, pack(initial), times, shake);
         Some(states.into_iter().map(|(state, log)| Scaled::new(unpack(&state), log)).collect())
     }
 

@@ -37,10 +37,8 @@ impl Rates {
             if let Some(condition) = problem.equation.condition() {
                 return Self { turning: 0.0, range: liouvillian::range(&problem.model, condition) };
             }
-            let generator = of_kets(problem, None);
-            let (real, [lowest, highest]) =
-                (generator.hermitian_part().bounds(), generator.map(|z| z * -I).hermitian_part().bounds());
-            Self { turning: lowest.midpoint(highest), range: Range { real, imaginary: (highest - lowest) / 2.0 } }
+            let (range, turning) = Range::of(&of_kets(problem, None));
+            Self { turning, range }
         })
     }
 
@@ -50,11 +48,18 @@ impl Rates {
     }
 
     pub fn series(self, problem: &Problem) -> Series {
-        if problem.keeps_trace() { Series::steady(self.range) } else { Series::strict(self.range) }
+        // The strict series would double the products, which in a large system are all the cost.
+        if problem.keeps_trace() || problem.model.system.is_large {
+            Series::steady(self.range)
+        } else {
+            Series::strict(self.range)
+        }
     }
 
     pub fn log_rounding(self, problem: &Problem, sample: usize) -> f64 {
-        let (size, t) = (problem.model.system.dimension as f64, problem.times[sample]);
+        // A row of a large system's operator has some tens of entries.
+        let system = problem.model.system;
+        let (size, t) = (if system.is_large { 100.0 } else { system.dimension as f64 }, problem.times[sample]);
         // Only a target can grow.
         let growth = if problem.model.absorption.is_some() { self.range.real[1] } else { 0.0 };
         (4.0 * f64::EPSILON * size.sqrt() * ((self.speed() + self.turning.abs()) * t + sample as f64)).ln() + growth * t

@@ -22,7 +22,7 @@ enum Rest {
 }
 
 fn centred(exponent: Square) -> (C64, Square, f64) {
-    let shift = (0..exponent.size()).map(|level| exponent.entry(level, level)).sum::<C64>() / exponent.size() as f64;
+    let shift = exponent.mean();
     let rest = if shift == C64::ZERO { exponent } else { exponent.shifted(-shift) };
     let norm = rest.norm_bound();
     (shift, rest, norm)
@@ -42,7 +42,7 @@ impl Exponential {
     pub fn new(exponent: Square, columns: usize) -> Self {
         let (shift, exponent, norm) = centred(exponent);
         let [by_series, as_matrix] = costs(&exponent, norm, columns);
-        if by_series < as_matrix {
+        if by_series < as_matrix || matches!(exponent, Square::Local(_)) {
             return Self { shift, rest: Rest::Series(exponent, Series::taylor(norm)) };
         }
         // No piece can then damp one direction beyond the digits of another.
@@ -60,7 +60,7 @@ impl Exponential {
     pub fn apply(&self, mut state: Scaled) -> Scaled {
         match &self.rest {
             Rest::Series(exponent, series) => {
-                let (matrix, log) = series.advance(|columns| exponent.apply(columns), &state.matrix, 1.0);
+                let (matrix, log) = series.advance(exponent, &state.matrix, 1.0);
                 state = Scaled { matrix, log_norm: state.log_norm + log };
             }
             Rest::Matrix(piece, 1) => state = piece.times(&state),

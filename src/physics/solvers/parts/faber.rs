@@ -6,16 +6,33 @@
 //!
 //! What is left out commutes with `A`, so it stays as small beside the state as it was.
 
-use ndarray::{Array2, LinalgScalar, Zip};
+use crate::linalg::{C64, I, Matrix, ONE, Square, vectorised};
+use ndarray::{Array2, LinalgScalar};
 use num_complex::ComplexFloat;
+use rayon::prelude::*;
 use std::ops::Mul;
 
 /// Samples that share one run of the recurrence.
 const TOGETHER: usize = 16;
 
-pub trait Number: LinalgScalar + ComplexFloat<Real = f64> + Mul<f64, Output = Self> {}
+/// Entries of a ket that stay in the nearest cache while all sums get their share, and those worth more threads.
+const STRETCH: usize = 1 << 10;
+const LONG: usize = 1 << 15;
 
-impl<T: LinalgScalar + ComplexFloat<Real = f64> + Mul<f64, Output = T>> Number for T {}
+pub trait Number: Send + Sync + LinalgScalar + ComplexFloat<Real = f64> + Mul<f64, Output = Self> {}
+
+impl<T: Send + Sync + LinalgScalar + ComplexFloat<Real = f64> + Mul<f64, Output = T>> Number for T {}
+
+/// The product with `A`. It may be written into a `spare` state.
+pub trait Rate<T> {
+    fn of(&self, state: &Array2<T>, spare: Option<Array2<T>>) -> Array2<T>;
+}
+
+impl Rate<C64> for Square {
+    fn of(&self, state: &Matrix, spare: Option<Matrix>) -> Matrix {
+        spare.map_or_else(|| self.apply(state), |spare| self.apply_in(state, spare))
+    }
+}
 
 /// A rectangle that holds every `⟨v|A|v⟩`.
 #[derive(Clone, Copy)]
@@ -23,6 +40,15 @@ pub struct Range {
     pub real: [f64; 2],
     /// The greatest imaginary part, of either sign.
     pub imaginary: f64,
+}
+
+impl Range {
+    /// Of a matrix less the middle of those numbers' imaginary parts, which comes second.
+    pub fn of(matrix: &Square) -> (Self, f64) {
+        let [real, [lowest, highest]] =
+            [ONE, -I].map(|unit| matrix.clone().map(|z| z * unit).hermitian_part().bounds());
+        (Self { real, imaginary: (highest - lowest) / 2.0 }, lowest.midpoint(highest))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -55,6 +81,11 @@ impl Series {
     /// For one that keeps its size.
     pub fn steady(range: Range) -> Self {
         Self::new(range, 8.0, 1e-13)
+    }
+
+    /// For telling the modes that decay most slowly from the others, which needs fewer digits.
+    pub fn filter(range: Range) -> Self {
+        Self::new(range, 8.0, 1e-10)
     }
 
     /// For any `A` of at most this norm. The ellipse is then a circle, and the series Taylor's.
@@ -104,27 +135,64 @@ impl Series {
         terms.iter().map(|term| term * scale).collect()
     }
 
-    /// The state after each of these times, none beyond `longest`, and the logarithm of a factor that is left out.
-    pub fn sum<T: Number>(
+    /// Turns `A·Fₖ` into `Fₖ₊₁`, and adds that to each sum with its weight.
+    fn recur<'a, T: Number>(
         &self,
-        rate: impl Fn(&Array2<T>) -> Array2<T>,
-        state: &Array2<T>,
-        times: &[f64],
-    ) -> Vec<(Array2<T>, f64)> {
-        let coefficients: Vec<Vec<f64>> = times.iter().map(|&time| self.coefficients(time)).collect();
-        let mut sums: Vec<Array2<T>> = coefficients.iter().map(|terms| state.mapv(|entry| entry * terms[0])).collect();
-        let (mut previous, mut current, first) = (Array2::zeros(state.dim()), state.clone(), length(state));
-        for order in 1..coefficients.iter().map(Vec::len).max().unwrap_or(0) {
-            let (mut next, back) = (rate(&current), if order == 2 { 2.0 * self.flatness } else { self.flatness });
-            let (centre, shrink) = (self.centre, 1.0 / self.radius);
-            Zip::from(&mut next).and(&current).and(&previous).for_each(|next, &current, &previous: &T| {
+        next: &mut Array2<T>,
+        earlier: [&Array2<T>; 2],
+        back: f64,
+        sums: impl Iterator<Item = (&'a mut Array2<T>, f64)>,
+    ) {
+        if !next.is_standard_layout() {
+            *next = next.as_standard_layout().into_owned();
+        }
+        let (centre, shrink, is_long) = (self.centre, 1.0 / self.radius, next.ncols() == 1 && next.len() >= LONG);
+        let [current, previous] = earlier.map(|term| term.as_slice().expect("the standard layout"));
+        let term = |next: &mut [T], first: usize| {
+            for (next, (&current, &previous)) in next.iter_mut().zip(current[first..].iter().zip(&previous[first..])) {
                 *next = (*next - current * centre) * shrink - previous * back;
-            });
-            for (sum, terms) in sums.iter_mut().zip(&coefficients).filter(|(_, terms)| order < terms.len()) {
-                let weight = terms[order];
-                sum.zip_mut_with(&next, |sum, &term| *sum = *sum + term * weight);
             }
-            previous = std::mem::replace(&mut current, next);
+        };
+        let add = |sum: &mut [T], next: &[T], weight: f64| {
+            sum.iter_mut().zip(next).for_each(|(sum, &term)| *sum = *sum + term * weight)
+        };
+        let next = next.as_slice_mut().expect("the same");
+        let sums = sums.map(|(sum, weight)| (sum.as_slice_mut().expect("the same"), weight));
+        if !is_long {
+            term(next, 0);
+            return sums.for_each(|(sum, weight)| add(sum, next, weight));
+        }
+        let mut stretches: Vec<_> = next.chunks_mut(STRETCH).map(|next| (next, Vec::new())).collect();
+        for (sum, weight) in sums {
+            stretches.iter_mut().zip(sum.chunks_mut(STRETCH)).for_each(|((_, sums), sum)| sums.push((sum, weight)));
+        }
+        stretches.into_par_iter().enumerate().for_each(|(index, (next, sums))| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    term(next, index * STRETCH);
+                    for (sum, weight) in sums {
+                        add(sum, next, weight);
+                    }
+                },
+            )
+        });
+    }
+
+    /// The state after each of these times, none beyond `longest`, and the logarithm of a factor that is left out.
+    pub fn sum<T: Number>(&self, rate: &impl Rate<T>, state: &Array2<T>, times: &[f64]) -> Vec<(Array2<T>, f64)> {
+        let coefficients: Vec<Vec<f64>> = times.iter().map(|&time| self.coefficients(time)).collect();
+        let state = state.as_standard_layout();
+        let mut sums: Vec<Array2<T>> = coefficients.iter().map(|terms| state.mapv(|entry| entry * terms[0])).collect();
+        let (mut previous, mut current) = (Array2::zeros(state.dim()), state.to_owned());
+        let first = length(&current);
+        let mut spare = None;
+        for order in 1..coefficients.iter().map(Vec::len).max().unwrap_or(0) {
+            let (mut next, back) =
+                (rate.of(&current, spare.take()), if order == 2 { 2.0 * self.flatness } else { self.flatness });
+            let unfinished = sums.iter_mut().zip(&coefficients).filter(|(_, terms)| order < terms.len());
+            self.recur(&mut next, [&current, &previous], back, unfinished.map(|(sum, terms)| (sum, terms[order])));
+            spare = Some(std::mem::replace(&mut previous, std::mem::replace(&mut current, next)));
             // Taylor's terms only shrink, and far sooner than the bound says where the state is a slow one.
             let following = coefficients.iter().filter_map(|terms| terms.get(order + 1)).fold(0.0, |a, b| b.max(a));
             if self.flatness == 0.0 && self.centre == 0.0 && following * length(&current) <= self.negligible * first {
@@ -139,16 +207,11 @@ impl Series {
     }
 
     /// The same after any one time.
-    pub fn advance<T: Number>(
-        &self,
-        rate: impl Fn(&Array2<T>) -> Array2<T>,
-        state: &Array2<T>,
-        time: f64,
-    ) -> (Array2<T>, f64) {
+    pub fn advance<T: Number>(&self, rate: &impl Rate<T>, state: &Array2<T>, time: f64) -> (Array2<T>, f64) {
         let pieces = (time / self.longest).ceil().max(1.0);
-        let (mut state, mut log) = self.sum(&rate, state, &[time / pieces]).remove(0);
+        let (mut state, mut log) = self.sum(rate, state, &[time / pieces]).remove(0);
         for _ in 1..pieces as u64 {
-            let (next, more) = self.sum(&rate, &state, &[time / pieces]).remove(0);
+            let (next, more) = self.sum(rate, &state, &[time / pieces]).remove(0);
             (state, log) = (next, log + more);
         }
         (state, log)
@@ -157,7 +220,7 @@ impl Series {
     /// The same at each of any rising `times`. `shake` may change the state between two sums.
     pub fn evolve<T: Number>(
         &self,
-        rate: impl Fn(&Array2<T>) -> Array2<T>,
+        rate: &impl Rate<T>,
         mut state: Array2<T>,
         times: &[f64],
         mut shake: impl FnMut(&mut Array2<T>),
@@ -175,7 +238,7 @@ impl Series {
             let ends: Vec<f64> =
                 if pieces > 1.0 { vec![now + (next - now) / pieces] } else { within.copied().collect() };
             shake(&mut state);
-            let mut sums = self.sum(&rate, &state, &ends.iter().map(|end| end - now).collect::<Vec<_>>());
+            let mut sums = self.sum(rate, &state, &ends.iter().map(|end| end - now).collect::<Vec<_>>());
             sums.iter_mut().for_each(|sum| sum.1 += log);
             ((state, log), now) = (sums[sums.len() - 1].clone(), ends[ends.len() - 1]);
             if pieces <= 1.0 {

@@ -1,6 +1,6 @@
 //! A Liouvillian on the real form of a Hermitian ρ, with each of its terms in the form that is the quickest to apply.
 
-use super::faber::Series;
+use super::faber::{Rate, Series};
 use super::liouvillian::{Liouvillian, drift_terms, jump_terms};
 use crate::linalg::{C64, Matrix, RealMatrix, Split, Square, ZERO, norm_bound, transposed};
 use crate::physics::model::Model;
@@ -81,7 +81,7 @@ impl Flow {
     /// Returns the logarithm of a factor that it has taken out of the state.
     pub fn advance(&self, state: &mut RealMatrix, time: f64) -> f64 {
         let log;
-        (*state, log) = Series::taylor(self.speed).advance(|state| self.rate(state), state, time);
+        (*state, log) = Series::taylor(self.speed).advance(self, state, time);
         log
     }
 
@@ -95,6 +95,12 @@ impl Flow {
         let noise = if model.drive.is_silent() { 0.0 } else { 1.5 * product };
         let drift = (4.0 * (size * model.ungauged(0.0).entries().len()) as f64).min(0.75 * product);
         200.0 + 4.0 * entries + drift + noise + losses
+    }
+}
+
+impl Rate<f64> for Flow {
+    fn of(&self, state: &RealMatrix, _: Option<RealMatrix>) -> RealMatrix {
+        self.rate(state)
     }
 }
 

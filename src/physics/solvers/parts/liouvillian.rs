@@ -64,6 +64,22 @@ impl Liouvillian {
         2.0 * norm_bound(&self.drift) + jumps.sum::<f64>()
     }
 
+    /// The same as `matrix`, with only the entries that are not zero.
+    pub fn listed(&self) -> Square {
+        let mut entries = Vec::new();
+        let mut add = |to: usize, from: usize, entry: C64| entries.push((to, from, entry));
+        drift_terms(&self.drift, &mut add);
+        self.jumps.iter().for_each(|(weight, jump)| jump_terms(*weight, jump, &mut add));
+        Square::from_entries(self.drift.len(), entries)
+    }
+
+    /// How many entries that would list.
+    pub fn terms(&self) -> f64 {
+        let count = |matrix: &Matrix| matrix.iter().filter(|entry| **entry != ZERO).count() as f64;
+        let of_jumps: f64 = self.jumps.iter().map(|(_, jump)| count(jump).powi(2)).sum();
+        2.0 * self.drift.nrows() as f64 * count(&self.drift) + of_jumps
+    }
+
     /// As a matrix that acts on the entries of ρ, row by row.
     pub fn matrix(&self) -> Matrix {
         let mut matrix = Matrix::zeros((self.drift.len(), self.drift.len()));

@@ -14,6 +14,7 @@ pub mod liouvillian;
 pub mod map;
 pub mod master;
 pub mod powers;
+pub mod sectors;
 pub mod stepper;
 pub mod store;
 pub mod stroboscope;

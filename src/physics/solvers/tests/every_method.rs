@@ -52,7 +52,7 @@ fn models() -> Vec<(&'static str, Model, f64)> {
         }
     };
     let cavity = cavity_drive(8, 3, 256, 0.01, 1);
-    let (lowering, period) = (cavity.system.lowering(), cavity.system.period);
+    let (lowering, period) = (cavity.system.lowering().into_matrix(), cavity.system.period);
     vec![
         ("constant", static_drive(3, 256, 1, [1.0, 1.0]), 3.3),
         (

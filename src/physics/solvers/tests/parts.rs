@@ -76,7 +76,7 @@ fn a_cavity_without_jumps_takes_the_same_steps_by_every_route() {
     let gains = Imperfections { hamiltonian_gain: -1.4, noise_gain: 1.2, ..Imperfections::NONE };
     for (levels, steps, strength) in [(2, 256, 0.01), (3, 250, 0.003), (2, 75, 0.3), (6, 512, 0.05), (2, 1024, 1.5)] {
         let drive = cavity_drive(14, levels, steps, strength, 1);
-        let displaced = (drive.system.lowering() + identity(14) * 0.7) * 0.05;
+        let displaced = (drive.system.lowering().into_matrix() + identity(14) * 0.7) * 0.05;
         let period = steps as u64;
         let strided: Vec<u64> = (0..40).map(|sample| 16 * sample).collect();
         for model in [drive.clone(), with_loss(drive.with_imperfections(gains), displaced, 1.0)] {
@@ -117,7 +117,7 @@ fn a_sparse_drive_acts_on_a_ket_as_its_matrices_do() {
 #[test]
 fn half_a_period_of_a_cavity_stands_for_the_other_half() {
     let halved = cavity_drive(9, 3, 64, 0.05, 2);
-    let halved = with_loss(halved.clone(), halved.system.lowering() * 0.02, 0.0);
+    let halved = with_loss(halved.clone(), halved.system.lowering().into_matrix() * 0.02, 0.0);
     assert_eq!(halved.fitted(halved.clock.into()).cycle, 32);
     let (whole, initial) =
         (Model { harmonics: None, repeats_in_half: false, ..halved.clone() }, density(&random_state(9, 1, 1)));
@@ -279,7 +279,7 @@ proptest! {
         let [real, imaginary] = [generator.clone(), &generator * I].map(|part| Square::from(hermitian_part(&part)).bounds());
         let series = Series::strict(Range { real, imaginary: imaginary[1].max(-imaginary[0]) });
         let (start, times) = (random_state(9, 2, seed), [0.0, 1e-9, 0.01, 0.02, 0.5, 0.5, 4.0]);
-        for ((state, log), t) in series.evolve(|state| mul(&generator, state), start.clone(), &times, |_| {}).into_iter().zip(times) {
+        for ((state, log), t) in series.evolve(&Square::Dense(generator.clone()), start.clone(), &times, |_| {}).into_iter().zip(times) {
             let exact = mul(&expm(&(&generator * t)), &start);
             assert_close(&(state * (log - norm(&exact).ln()).exp()), &(&exact / norm(&exact)), 1e-12);
         }

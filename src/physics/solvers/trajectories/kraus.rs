@@ -12,6 +12,7 @@ use super::members::{Group, Members};
 use super::products::{Leap, Products};
 use super::search::{Point, Search};
 use super::tally::Recorder;
+use super::weighted::{Sampling, chance_of_no_jump};
 use super::{Basis, Probes, Tally};
 use crate::linalg::{Batch, Matrix, mul, norm};
 use crate::physics::solvers::parts::checks::CheckSteps;
@@ -46,14 +47,13 @@ struct Walk<'a> {
 }
 
 pub fn run(
-    stepper: &Stepper,
-    products: &Products,
+    (stepper, products): (&Stepper, &Products),
     probes: &Probes,
     initial: &Matrix,
-    seed: u64,
+    (seed, sampling): (u64, Sampling),
     trajectories: Range<u64>,
 ) -> Tally {
-    let members = Members::new(seed, trajectories.clone(), stepper.model.efficiencies());
+    let members = Members::new(seed, trajectories.clone(), stepper.model.efficiencies(), sampling);
     assert!(probes.basis == products.basis());
     let states = match probes.basis {
         Basis::Steps => Batch::of_one(&mul(&stepper.frame(0), initial)),
@@ -65,6 +65,9 @@ pub fn run(
     let mut walk = Walk { stepper, products, members, states, slots, scratch, window, arrived, agenda };
 
     let mut recorder = Recorder::new(probes, initial.nrows(), trajectories);
+    if let Sampling::Weighted(no_jump) = sampling {
+        recorder.stratify(no_jump);
+    }
     let checks = CheckSteps::new(&stepper.model, &stepper.schedule);
     let (mut stretches, mut cursor) =
         (stretches(&probes.positions, products.period(), checks).peekable(), stepper.cursor());
@@ -73,6 +76,10 @@ pub fn run(
     while stretches.peek().is_some() {
         walk.window = stretches.by_ref().take(length).collect();
         walk.through_window(&mut recorder, &mut cursor);
+    }
+    if let Sampling::WithoutJumps = sampling {
+        let weight = if walk.members.any_has_jumped() { 0.0 } else { walk.states.get(0).weight() };
+        recorder.stratify(chance_of_no_jump(weight));
     }
     recorder.finish(stepper, walk.members.jumps)
 }
@@ -91,7 +98,7 @@ impl Walk<'_> {
                     if let Some(sample) = self.window[stretch].sample {
                         let group = |slot: usize| self.slots[slot].members.clone();
                         let members = |slot: usize| self.members.trajectories(group(slot));
-                        recorder.record(sample, &self.states, slots, members, |slot| self.members.kept(group(slot)));
+                        recorder.record(sample, &self.states, slots, members, |own| self.members.is_kept(own));
                     }
                     self.begin(slots, stretch + 1);
                 }

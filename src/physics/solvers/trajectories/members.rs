@@ -3,6 +3,7 @@
 use super::Jump;
 use super::chances::{Outcomes, threshold};
 use super::streams::streams;
+use super::weighted::{STRATA, Sampling};
 use crate::linalg::Matrix;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
@@ -42,13 +43,15 @@ pub struct Members {
 }
 
 impl Members {
-    pub fn new(seed: u64, trajectories: Range<u64>, efficiencies: Vec<f64>) -> Self {
+    pub fn new(seed: u64, trajectories: Range<u64>, efficiencies: Vec<f64>, sampling: Sampling) -> Self {
         let (streams, first) = (Box::new(streams(seed)), trajectories.start);
         let mut shared = streams(FIRST_THRESHOLDS);
         shared.set_word_pos(2 * u128::from(first));
         let offsets = 0..u32::try_from(trajectories.end - first).expect("a block that fits in memory");
+        let turn = streams(FIRST_THRESHOLDS - 1).random_range(0..STRATA as u64);
+        let mut draw = |offset: u32| sampling.threshold(threshold(&mut shared), first + u64::from(offset), turn);
         let mut members: Vec<Trajectory> =
-            offsets.map(|offset| Trajectory { threshold: threshold(&mut shared), offset, jumps: 0 }).collect();
+            offsets.map(|offset| Trajectory { threshold: draw(offset), offset, jumps: 0 }).collect();
         sort(&mut members);
         Self { streams, efficiencies, first, are_kept: vec![true; members.len()], members, jumps: Vec::new() }
     }
@@ -62,9 +65,14 @@ impl Members {
         self.members[group].iter().map(|member| self.first + u64::from(member.offset))
     }
 
-    /// How many of a group have had nothing detected.
-    pub fn kept(&self, group: Group) -> usize {
-        self.members[group].iter().filter(|member| self.are_kept[member.offset as usize]).count()
+    /// Whether nothing has been detected in the trajectory of this number.
+    pub fn is_kept(&self, trajectory: u64) -> bool {
+        self.are_kept[(trajectory - self.first) as usize]
+    }
+
+    /// Whether any has met its threshold.
+    pub fn any_has_jumped(&self) -> bool {
+        self.members.iter().any(|member| member.jumps > 0)
     }
 
     pub fn median_threshold(&self, group: &Group) -> f64 {

@@ -23,7 +23,7 @@ pub fn run(stepper: &Stepper, probes: &Probes, initial: &Matrix, seed: u64, traj
     let jumps = propagate(stepper, initial, seed, trajectories, &probes.positions, |sample, runs| {
         let (states, first, are_kept) = (runs.states.states(), runs.first, &runs.are_kept);
         let (all, members) = ((0..states.len()).collect::<Vec<_>>(), |state| std::iter::once(first + state as u64));
-        recorder.record(sample, states, &all, members, |state| usize::from(are_kept[state]));
+        recorder.record(sample, states, &all, members, |trajectory| are_kept[(trajectory - first) as usize]);
     });
     recorder.finish(stepper, jumps)
 }

@@ -1,6 +1,7 @@
 //! Sums over trajectories of `ρ` and of `Tr ρO`, streamed so that no trajectory is kept.
 
 use super::Moments;
+use super::weighted::{STRATA, Weighting};
 use crate::linalg::{Batch, Columns, Conjugator, Matrix, Packed, RealMatrix, dagger, pack, sandwich};
 use crate::physics::solvers::parts::stepper::Stepper;
 use rayon::prelude::*;
@@ -71,6 +72,19 @@ pub struct Tally {
     pub traces: Vec<f64>,
     /// In order.
     pub jumps: Vec<Jump>,
+    pub weighting: Option<Weighting>,
+}
+
+impl Tally {
+    /// Gives each trajectory of a weighted block its share of the run without jumps.
+    pub fn weigh(&mut self, without_jumps: &Self) {
+        let (weighting, count) =
+            (self.weighting.as_mut().expect("a weighted block"), self.trajectories.end - self.trajectories.start);
+        weighting.values = without_jumps.moments.iter().map(|moments| moments.mean).collect();
+        for (sum, own) in self.states.iter_mut().zip(&without_jumps.states) {
+            *sum = &*sum * (1.0 - weighting.no_jump) + own * (weighting.no_jump * count as f64);
+        }
+    }
 }
 
 /// A tally that is being taken.
@@ -88,27 +102,44 @@ impl<'a> Recorder<'a> {
         let values = probes.observables.iter().map(Vec::len).sum();
         let kept = probes.keep.min(trajectories.end).saturating_sub(trajectories.start) as usize;
         let (moments, traces) = (vec![Moments::default(); values], vec![0.0; kept * values]);
-        let tally = Tally { trajectories, states: Vec::new(), moments, traces, jumps: Vec::new() };
+        let tally = Tally { trajectories, states: Vec::new(), moments, traces, jumps: Vec::new(), weighting: None };
         let sums = probes.positions.iter().map(|_| Packed::zeros(dimension)).collect();
         Self { probes, tally, sums, unwanted: Packed::zeros(if probes.is_postselected { dimension } else { 0 }) }
     }
 
+    pub fn stratify(&mut self, no_jump: f64) {
+        let strata = vec![Moments::default(); self.tally.moments.len() * STRATA];
+        self.tally.weighting = Some(Weighting { no_jump, values: Vec::new(), strata });
+    }
+
     /// Adds these states of a batch, normalising them. `members(j)` lists the trajectories that state `j` stands for,
-    /// and `kept(j)` counts those of them in which nothing has been detected.
+    /// and `is_kept` tells those in which nothing has been detected.
     pub fn record<M: ExactSizeIterator<Item = u64>>(
         &mut self,
         sample: usize,
         states: &Batch,
         indices: &[usize],
         members: impl Fn(usize) -> M,
-        kept: impl Fn(usize) -> usize,
+        is_kept: impl Fn(u64) -> bool,
     ) {
         let Self { probes, tally, sums, unwanted } = self;
         let (observables, per_trace) = (&probes.observables[sample], tally.moments.len());
+        let kept = |state: usize| members(state).filter(|&trajectory| is_kept(trajectory)).count();
+        // The state whose members were last counted, and how many of them each stratum has.
+        let mut strata = (usize::MAX, [0.0; STRATA]);
         let count = |state: usize| if probes.is_postselected { kept(state) } else { members(state).len() } as f64;
         let mut observe = |observable: usize, state: usize, value: f64| {
             let slot = sample * observables.len() + observable;
             tally.moments[slot].add(value, count(state));
+            if let Some(weighting) = &mut tally.weighting {
+                if strata.0 != state {
+                    strata = (state, [0.0; STRATA]);
+                    let counted = members(state).filter(|&trajectory| !probes.is_postselected || is_kept(trajectory));
+                    counted.for_each(|trajectory| strata.1[trajectory as usize % STRATA] += 1.0);
+                }
+                let each = weighting.strata[slot * STRATA..].iter_mut().zip(strata.1);
+                each.for_each(|(moments, count)| moments.add(value, count));
+            }
             if !tally.traces.is_empty() {
                 for trajectory in members(state).filter(|&trajectory| trajectory < probes.keep) {
                     tally.traces[(trajectory - tally.trajectories.start) as usize * per_trace + slot] = value;

@@ -44,11 +44,10 @@ fn probes(stepper: &Stepper, positions: &[u64]) -> Probes {
 
 fn kraus(stepper: &Stepper, positions: &[u64], initial: &Matrix, count: u64) -> Tally {
     kraus::run(
-        stepper,
-        &Products::new(stepper, None, positions, PRODUCTS_BUDGET),
+        (stepper, &Products::new(stepper, None, positions, PRODUCTS_BUDGET)),
         &probes(stepper, positions),
         initial,
-        1,
+        (1, Sampling::Plain),
         0..count,
     )
 }
@@ -152,11 +151,10 @@ fn a_trajectory_depends_on_neither_its_block_nor_the_memory_budget() {
         let probes = probes(stepper, &[0, 25, 130]);
         [
             kraus::run(
-                stepper,
-                &Products::new(stepper, None, &probes.positions, budget),
+                (stepper, &Products::new(stepper, None, &probes.positions, budget)),
                 &probes,
                 &initial,
-                7,
+                (7, Sampling::Plain),
                 block.clone(),
             ),
             noise::run(stepper, &probes, &initial, 7, block),
@@ -275,7 +273,7 @@ fn banded_products_give_the_jumps_and_states_of_a_plain_walk() {
         let products = Products::new(stepper, Some(step), &positions, PRODUCTS_BUDGET);
         assert!(products.basis() == Basis::Levels);
         let probes = Probes::new(stepper, Basis::Levels, positions.to_vec(), 20, |_| vec![observable.clone()]);
-        let tally = kraus::run(stepper, &products, &probes, &initial, 1, 0..20);
+        let tally = kraus::run((stepper, &products), &probes, &initial, (1, Sampling::Plain), 0..20);
 
         let (mut jumps, mut sum) = (Vec::new(), Matrix::zeros((SIZE, SIZE)));
         for trajectory in 0..20 {

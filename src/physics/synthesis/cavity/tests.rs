@@ -37,7 +37,7 @@ fn the_minimum_is_refined_beyond_any_grid() {
 
 #[test]
 fn displacement_elements_match_the_matrix_exponential() {
-    let lowering = cavity(90, 1.0, 1.0).lowering();
+    let lowering = cavity(90, 1.0, 1.0).lowering().into_matrix();
     let displacement = expm(&((dagger(&lowering) - &lowering) * 1.7));
     for (n, order) in [(0, 0), (3, 0), (2, 5), (20, 7)] {
         let mut only = vec![ZERO; n + 1];
@@ -60,7 +60,7 @@ fn high_oscillator_states_keep_their_norm() {
 #[test]
 fn unbounded_operators_reach_the_cutoff() {
     let system = cavity(12, 1.0, 1.0);
-    for operator in [system.number(), system.position()] {
+    for operator in [system.number(), system.position()].map(crate::linalg::Square::into_matrix) {
         assert!(reaches_cutoff(&Padded::with_zeros(operator.clone()).trimmed(12), 12));
         assert!(!reaches_cutoff(&Padded::with_zeros(crate::linalg::resize(&operator, 11, 11)).trimmed(12), 12));
     }

@@ -59,7 +59,10 @@ struct Kick {
 
 fn drift_of(request: &Request) -> Eigh<C64> {
     let system = request.hardware.system;
-    eigh(&(&request.hardware.drift + system.number() * if system.is_cavity() { system.omega() } else { 0.0 }))
+    eigh(
+        &(&request.hardware.drift
+            + system.number().into_matrix() * if system.is_cavity() { system.omega() } else { 0.0 }),
+    )
 }
 
 /// Enough to tell apart the waveforms' harmonics and the frequencies of the transitions that they drive, and to keep a kick

@@ -161,7 +161,7 @@ fn matrix_market_is_read() {
         ("matrix coordinate real general\n2 2 1\n1 1 1 2", "line 3"),
         ("matrix coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1", "mirror image"),
         ("matrix coordinate complex hermitian\n2 2 1\n1 1 0 1", "diagonal"),
-        ("matrix coordinate real general\n900000 900000 0", "`dimension`"),
+        ("matrix coordinate real general\n90000000 90000000 0", "`ket_dimension`"),
         ("tensor array real general\n1 1\n1", "not a kind"),
     ];
     faults.iter().for_each(|(rest, cause)| assert_refused(&[(&market(rest), cause)]));
@@ -174,6 +174,6 @@ fn damaged_octave_text_is_refused() {
         ("# name: m\n# type: matrix\n# ndims: 3\n 1 1 2\n 1\n 2\n", "3 axes"),
         ("# name: m\n# type: sparse matrix\n# nnz: 1\n# rows: 2\n# columns: 2\n3 1 1\n", "outside"),
         ("# name: m\n# type: diagonal matrix\n# rows: 900000\n# columns: 900000\n1\n", "`dimension`"),
-        ("# name: m\n# type: range\n# base, limit, increment\n0 1e300 1\n", "`dimension`"),
+        ("# name: m\n# type: range\n# base, limit, increment\n0 1e300 1\n", "`ket_dimension`"),
     ]);
 }

@@ -36,12 +36,12 @@ pub fn report(
         // White noise has stood in for it, but a carrier's kicks take their energy from the noise at a high frequency.
         let frequency = drive.carrier.powi(2) * drive.system.lambda * drive.system.omega() / 2.0;
         let lost = lost_by_steps(memory, settings.steps.schedule.longest_step(), frequency);
-        survival = totals.survival().map(|(share, _)| share.powf(1.0 - lost) - share).collect();
+        survival = totals.survival().into_iter().map(|(share, _)| share.powf(1.0 - lost) - share).collect();
         greatest = survival.iter().fold(greatest, |greatest, bias| bias.abs().max(greatest));
     }
     work.measured_error(greatest);
 
-    let mut figures = Vec::new();
+    let (mut figures, observed) = (Vec::new(), totals.means());
     // The last few runs that postselection keeps show no spread to compare with.
     let has_spread = |&(sample, _): &(usize, _)| counts[sample] as f64 >= FEWEST_TO_STOP.min(totals.count as f64);
     for (sample, bias) in states.iter().enumerate().filter(has_spread) {
@@ -49,11 +49,11 @@ pub fn report(
             figures.push(Figure { bias: norm(bias), stderr: spread(sample), what: "the state".to_owned() });
         }
         for (index, (name, operator)) in settings.observables.iter().enumerate() {
-            let (operator, moments) =
-                (operator.whole(problem.times[sample]), totals.moments[sample * settings.observables.len() + index]);
+            let (operator, (_, stderr)) =
+                (operator.whole(problem.times[sample]), observed[sample * settings.observables.len() + index]);
             let bias = expectation(bias, &operator).norm();
             if bias > TOLERANCE * operator.norm_bound() {
-                figures.push(Figure { bias, stderr: moments.stderr(), what: format!("`{name}`") });
+                figures.push(Figure { bias, stderr, what: format!("`{name}`") });
             }
         }
     }

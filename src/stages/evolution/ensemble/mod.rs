@@ -6,8 +6,8 @@ use crate::engine::{Estimate, Resolved};
 use crate::linalg::Square;
 use crate::physics::solvers::{Equation, Method};
 use crate::pipeline::{Either, Expr, Named, Reference};
-use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Stepping, Timing};
-use crate::stages::products::states::STATES;
+use crate::stages::fields::{DEFAULT_EVERY, DEFAULT_SEED, Earlier, Sign, Stepping, Timing, Values};
+use crate::stages::products::states::{STATES, Whose};
 use crate::stages::products::trajectories::{NO_JUMP, TRACES};
 use crate::stages::products::{Drive, Input, States, Traces, Trajectories};
 use crate::stages::{Resolver, Stage};
@@ -18,7 +18,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use settings::Settings;
 use std::sync::{Arc, OnceLock};
-use tables::{JUMPS, OBSERVABLES, SUMMARY, SURVIVAL};
+use tables::{JUMPS, OBSERVABLES, SUMMARY, SURVIVAL, WEIGHTS};
 
 const DEFAULT_KEEP: u64 = 100;
 
@@ -51,6 +51,12 @@ pub struct EnsembleStage {
     duration: Option<Expr>,
     /// In place of `every`: so many equal intervals, which need not be whole steps.
     samples: Option<Expr>,
+    /// In place of all four: the very times to sample, in the unit of `t`, as a list or a grid.
+    times: Option<Values>,
+    /// Kraus: `weighted` gives the run without jumps its exact weight, and samples only the others, evenly over the time of
+    /// their first jump. Where jumps are rare, far fewer trajectories then reach the same standard error.
+    #[schemars(extend("default" = Sampling::default()))]
+    sampling: Option<Sampling>,
     /// Hermitian operators by name. They may use `t`.
     #[serde(default)]
     observe: Named<Expr>,
@@ -74,12 +80,21 @@ enum Unravelling {
     Noise,
 }
 
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Sampling {
+    #[default]
+    Plain,
+    Weighted,
+}
+
 impl Stage for EnsembleStage {
     type Output = Trajectories;
 
     const KIND: &'static str = "ensemble";
     const VERSION: u32 = 4;
-    const TABLES: &'static [&'static Schema] = &[&STATES, &OBSERVABLES, &TRACES, &SUMMARY, &SURVIVAL, &JUMPS, &NO_JUMP];
+    const TABLES: &'static [&'static Schema] =
+        &[&STATES, &OBSERVABLES, &TRACES, &SUMMARY, &SURVIVAL, &JUMPS, &NO_JUMP, &WEIGHTS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
         let drive: Input<Drive> = r.input("from", self.from)?;
@@ -90,14 +105,25 @@ impl Stage for EnsembleStage {
         if is_kraus {
             r.require_white_noise(&drive, "a Kraus ensemble")?;
         }
-        let timing =
-            Timing { periods: self.periods, duration: self.duration, every: self.every, samples: self.samples };
+        let is_weighted = is_kraus && self.sampling == Some(Sampling::Weighted);
+        if is_weighted {
+            r.choice("sampling", Sampling::Weighted);
+        } else if self.sampling == Some(Sampling::Weighted) {
+            r.refuse(&["sampling"], "to noise trajectories, of which no two are alike")?;
+        }
+        let timing = Timing {
+            periods: self.periods,
+            duration: self.duration,
+            every: self.every,
+            samples: self.samples,
+            times: self.times,
+        };
         let times = r.sample_times(timing, system, Stepping::of(&drive))?;
         if let Some(target) = drive.target.as_ref().filter(|_| drive.is_ideal()) {
             let defect = target.snapshots().iter().map(Square::hermitian_defect).fold(0.0, f64::max);
             r.warn_of_asymmetry("the target", defect * times.end * system.period);
         }
-        let observables = r.observables(&self.observe, system, times, true)?;
+        let observables = r.observables(&self.observe, system, &times, true)?;
         let keep = r.whole("keep", (self.keep, DEFAULT_KEEP), 0)?;
         let tolerance = self.tolerance.map(|expr| r.real("tolerance", expr, Sign::Positive)).transpose()?;
         let is_postselected = self.postselect == Some(true);
@@ -127,16 +153,20 @@ impl Stage for EnsembleStage {
         }
         let seed = r.whole("seed", (self.seed, DEFAULT_SEED), 0)?;
         let start = r.start(&self.initial, system, Some(&drive))?;
-        let states = States { system, times, rank: system.dimension, are_means: !is_postselected };
+        let states = States {
+            whose: if is_postselected { Whose::Run } else { Whose::Mean },
+            ..States::mixed(system, times.clone())
+        };
         let output = Trajectories {
-            states,
+            states: states.clone(),
             observed: observables.iter().map(|(name, _)| name.clone()).collect(),
-            traces: Traces { kept: keep.min(trajectories), have_jumps: is_kraus },
+            traces: Traces { kept: keep.min(trajectories), have_jumps: is_kraus, all_jump: is_weighted },
         };
         let mut tables = vec![&STATES, &OBSERVABLES, &TRACES, &SUMMARY];
         tables.extend(has_survival.then_some(&SURVIVAL));
         tables.extend((is_kraus || drive.surroundings.is_some()).then_some(&JUMPS));
         tables.extend(is_kraus.then_some(&NO_JUMP));
+        tables.extend(is_weighted.then_some(&WEIGHTS));
         let equation = if is_kraus { Equation::Kraus } else { Equation::Noise };
         let solver = r.solving(self.solver, None, drive.shape(equation, times.end), Some(&drive))?.method;
         let mut protocol = r.protocol(drive, timing, times, true)?;
@@ -155,6 +185,7 @@ impl Stage for EnsembleStage {
             keep,
             tolerance,
             is_postselected,
+            is_weighted,
             has_survival,
         };
         let settings = Arc::new(settings);

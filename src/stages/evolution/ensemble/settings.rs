@@ -30,6 +30,7 @@ pub struct Settings {
     pub keep: u64,
     pub tolerance: Option<f64>,
     pub is_postselected: bool,
+    pub is_weighted: bool,
     /// Whether it has that table.
     pub has_survival: bool,
 }
@@ -79,13 +80,14 @@ impl Settings {
         if self.chosen.get().is_none() {
             let mut ensemble = Ensemble::new(&problem, self.solver)?;
             ensemble.is_postselected = self.is_postselected;
+            ensemble.is_weighted = self.is_weighted;
             _ = self.chosen.set(ensemble);
         }
         Ok((problem, self.chosen.get().expect("it was set above")))
     }
 
     pub fn split(self: &Arc<Self>) -> Split {
-        let (system, steps, times) = (self.states.system, self.steps_to_a_period(), self.states.times);
+        let (system, steps, times) = (self.states.system, self.steps_to_a_period(), &self.states.times);
         let size = Size { dimension: system.dimension, steps };
         let course = Course {
             periods: times.end,
@@ -101,7 +103,7 @@ impl Settings {
         };
         let settings = self.clone();
         let layout = match self.is_kraus() {
-            true => size.kraus(&course, self.protocol.drive.jumps_per_period),
+            true => size.kraus(&course, self.protocol.drive.jumps_per_period, self.is_weighted),
             false if self.is_coarse() => size.coarse_noise(&course),
             false => size.noise(&course),
         };
@@ -136,7 +138,8 @@ impl Settings {
             let (mut totals, has_survival) = (self.totals(), self.has_survival);
             Box::new(move |block| {
                 totals.add(sums::decode(block));
-                totals.counts().iter().all(|&count| count as f64 >= fewest)
+                totals.count as f64 >= FEWEST_TO_STOP
+                    && totals.counts().iter().all(|&count| count as f64 >= fewest)
                     && totals.greatest_stderr(has_survival) < tolerance
             })
         })
@@ -150,7 +153,8 @@ impl Settings {
     }
 
     fn jumps_each(&self) -> f64 {
-        self.states.times.end * self.protocol.drive.jumps_per_period.min(self.steps_to_a_period() as f64)
+        f64::from(self.is_weighted)
+            + self.states.times.end * self.protocol.drive.jumps_per_period.min(self.steps_to_a_period() as f64)
     }
 
     fn seconds_each(&self) -> f64 {

@@ -14,7 +14,7 @@ use crate::stages::products::rounding::RoundingWatch;
 use crate::stages::products::states::{Logs, write_with_jumps};
 use crate::stages::products::sums::{self, Totals};
 use crate::stages::products::trajectories::{NO_JUMP, TRACES};
-use crate::support::error::Result;
+use crate::support::error::{Result, bail};
 use crate::support::text::{approximately, counted, number};
 use crate::table::{Field, Plot, Schema, Type, Writer, cells};
 
@@ -55,20 +55,33 @@ pub static JUMPS: Schema = Schema {
     )
 };
 
+pub static WEIGHTS: Schema = Schema::new(
+    "weights",
+    "weighted: one row",
+    &[
+        Field::value(
+            "no_jump",
+            "the weight of the run without any jump or failed check, which is in the table `no_jump`",
+        )
+        .yielding(),
+        Field::value("each", "that of each trajectory in `traces` and `jumps`, which all jump").yielding(),
+    ],
+);
+
 pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
-    let (States { system, times, .. }, protocol) = (settings.states, &settings.protocol);
+    let (States { system, times, .. }, protocol) = (settings.states.clone(), &settings.protocol);
     let (initial, before) = settings.start.read(work)?;
     settings.start.judge(work, &protocol.drive, &initial);
     let channels = protocol.drive.channels().iter().map(|channel| channel.name.as_str());
     let names: Vec<&str> = ["drive"].into_iter().chain(channels).chain([CHECK_CHANNEL]).collect();
-    let periods: Vec<f64> = times.periods().collect();
+    let moments: Vec<(f64, f64)> = times.moments(system).collect();
     let mut totals = settings.totals();
     let mut traces = work.table(&TRACES)?;
     let mut jumps = settings.has_jumps().then(|| work.table(&JUMPS)).transpose()?;
     let mut is_overfull = false;
     let converged = work.blocks(|bytes| {
         let block = sums::decode(bytes);
-        write_traces(&mut traces, &block, settings, &totals.positions, &periods)?;
+        write_traces(&mut traces, &block, settings, &totals.positions, &moments)?;
         if let Some(table) = &mut jumps {
             for &Jump { trajectory, position, channel, is_detected } in &block.jumps {
                 let period = settings.period_at(position);
@@ -99,12 +112,14 @@ pub(super) fn write(work: &mut Work, settings: &Settings) -> Result<()> {
     }
 
     let mut table = work.table(&OBSERVABLES)?;
-    let names = |period: f64| settings.observables.iter().map(move |(name, _)| (period, name.as_str()));
-    let slots = times.periods().take(densities.len()).flat_map(names);
-    for ((period, name), moments) in slots.zip(&totals.moments) {
-        table.row(cells![period * system.period, period, name, moments.mean, moments.stderr()])?;
+    let names = |&moment: &(f64, f64)| settings.observables.iter().map(move |(name, _)| (moment, name.as_str()));
+    for (((t, period), name), (mean, stderr)) in moments[..densities.len()].iter().flat_map(names).zip(totals.means()) {
+        table.row(cells![t, period, name, mean, stderr])?;
     }
     table.finish()?;
+    if settings.is_weighted {
+        work.single_row(&WEIGHTS, cells![totals.no_jump(), (1.0 - totals.no_jump()) / totals.count as f64])?;
+    }
 
     let stderr = totals.greatest_stderr(settings.has_survival);
     work.single_row(&SUMMARY, cells![totals.count, if converged { "tolerance" } else { "trajectories" }, stderr])?;
@@ -132,19 +147,28 @@ fn write_states(
     initial: &Matrix,
     before: Logs,
 ) -> Result<Vec<Matrix>> {
-    let (States { system, times, .. }, drive, counts) = (settings.states, &settings.protocol.drive, totals.counts());
+    let (States { system, times, .. }, drive, counts) =
+        (settings.states.clone(), &settings.protocol.drive, totals.counts());
     let (mut densities, mut logs) = (Vec::new(), Vec::new());
-    for (sum, &count) in totals.states.iter().zip(&counts).filter(|(_, count)| **count > 0) {
-        let log = (count as f64 / totals.count as f64).ln();
-        let variance = before.variance + 1.0 / count as f64 - 1.0 / totals.count as f64;
+    let before = before.after(times.period(0) * system.period);
+    for (sum, kept) in totals.states.iter().zip(totals.survival()).take(counts.partition_point(|&count| count > 0)) {
+        let (share, stderr) = if settings.is_postselected { kept } else { (1.0, 0.0) };
+        let (log, variance) = (share.ln(), before.variance + (stderr / share).powi(2));
         densities.push(unit_trace(&unpack(sum)));
         logs.push(Logs { success: before.success + log, norm: before.norm + log, variance, ..before });
     }
+    if densities.is_empty() {
+        bail!("none of the {} runs is kept until the first of the `times`", totals.count;
+              "raise `trajectories`, or sample earlier; an `evolve` stage needs none, if the noise is white");
+    }
     write_with_jumps(work, &settings.protocol, initial, &logs, &densities)?;
     let unseen = if settings.is_kraus() { 1.0 - drive.imperfections().efficiency } else { 1.0 };
-    report_heating(work, drive, settings.is_postselected.then_some(unseen), times, &densities)?;
+    report_heating(work, drive, settings.is_postselected.then_some(unseen), &times, &densities)?;
 
-    if let Some(sample) = counts.iter().position(|&count| count < totals.count && (count as f64) < FEWEST_TO_STOP) {
+    // Where every jump is detected, a weighted ensemble has the kept state exactly.
+    let is_exact = totals.no_jump() > 0.0 && !drive.misses_jumps();
+    if let Some(sample) = counts.iter().position(|&count| count < totals.count.min(FEWEST_TO_STOP as u64) && !is_exact)
+    {
         let [first, last] = [sample, densities.len() - 1].map(|sample| moment(times.period(sample), system.period));
         let ending = if densities.len() < times.len() {
             format!("None is left after {last}, where its states and observables end")
@@ -165,15 +189,15 @@ fn write_traces(
     block: &Tally,
     settings: &Settings,
     positions: &[u64],
-    periods: &[f64],
+    moments: &[(f64, f64)],
 ) -> Result<()> {
     let mut first_jumps = sums::first_jumps(block).peekable();
     for (trajectory, values) in block.trajectories.clone().zip(block.traces.chunks(block.moments.len().max(1))) {
         let first = first_jumps.next_if(|jump| jump.trajectory == trajectory).map(|jump| jump.position);
-        for ((&position, &period), values) in
-            positions.iter().zip(periods).zip(values.chunks(settings.observables.len()))
+        for ((&position, &(t, period)), values) in
+            positions.iter().zip(moments).zip(values.chunks(settings.observables.len()))
         {
-            let (t, jumped) = (period * settings.states.system.period, first.is_some_and(|first| first <= position));
+            let jumped = first.is_some_and(|first| first <= position);
             for ((name, _), value) in settings.observables.iter().zip(values) {
                 table.row(cells![trajectory, t, period, name.as_str(), *value, jumped, first.is_some()])?;
             }
@@ -184,14 +208,14 @@ fn write_traces(
 
 /// Returns its part of the headline.
 fn write_survival(work: &mut Work, settings: &Settings, totals: &Totals, before: Logs) -> Result<String> {
-    let (system, periods) = (settings.states.system, settings.states.times.periods().collect::<Vec<_>>());
+    let system = settings.states.system;
     let mut table = work.table(&SURVIVAL)?;
     let mut headline = String::new();
     let earlier = before.norm.exp().min(f64::MAX);
-    for (period, (share, stderr)) in periods.iter().zip(totals.survival()) {
+    for ((t, period), (share, stderr)) in settings.states.times.moments(system).zip(totals.survival()) {
         let (share, stderr) = (share * earlier, stderr.hypot(share * before.variance.sqrt()) * earlier);
-        table.row(cells![period * system.period, *period, share, stderr])?;
-        if *period == settings.states.times.end {
+        table.row(cells![t, period, share, stderr])?;
+        if period == settings.states.times.end {
             headline = format!(
                 "; {} ± {} {} at {}",
                 approximately(share, 5),
@@ -201,7 +225,7 @@ fn write_survival(work: &mut Work, settings: &Settings, totals: &Totals, before:
                     drive if drive.misses_jumps() => "without a detected jump",
                     _ => "without a jump",
                 },
-                moment(*period, system.period)
+                moment(period, system.period)
             );
         }
     }
@@ -209,14 +233,14 @@ fn write_survival(work: &mut Work, settings: &Settings, totals: &Totals, before:
 }
 
 fn write_no_jump(work: &mut Work, settings: &Settings, initial: &Matrix) -> Result<()> {
-    let (States { system, times, .. }, mut table) = (settings.states, work.table(&NO_JUMP)?);
+    let (States { system, times, .. }, mut table) = (settings.states.clone(), work.table(&NO_JUMP)?);
     if !settings.observables.is_empty() {
         let mut rounding = RoundingWatch::default();
         let (problem, ensemble) = settings.problem(work, initial.clone())?;
         let samples = ensemble.without_jumps(&problem).into_iter().take_while(|sample| !sample.state.is_zero());
-        for (period, sample) in times.periods().zip(samples) {
+        for ((t, period), sample) in times.moments(system).zip(samples) {
             rounding.add(period, sample.rounding);
-            let (t, density) = (period * system.period, density(&sample.state.matrix));
+            let density = density(&sample.state.matrix);
             for (name, operator) in &settings.observables {
                 table.row(cells![t, period, name.as_str(), expectation(&density, &operator.whole(t)).re])?;
             }

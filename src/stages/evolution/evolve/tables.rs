@@ -96,16 +96,17 @@ pub struct Writing {
 
 impl Writing {
     pub fn write(self, work: &mut Work, beginning: &Beginning, problem: &Problem, solution: Solution) -> Result<()> {
-        let (Self { states: States { system, times, .. }, edge, norm: meaning }, before) = (self, beginning.before);
+        let (Self { states, edge, norm: meaning }, before) = (self, beginning.before);
+        let (system, times) = (states.system, &states.times);
         let inherited = beginning.inherited_error(problem, &solution)?;
-        let (mut states, mut survival) = (StatesWriter::new(work, system, edge)?, work.table(&SURVIVAL)?);
+        let (mut states, mut survival) = (StatesWriter::new(work, &states, edge)?, work.table(&SURVIVAL)?);
         let (mut logs, mut rounding) = (Vec::new(), RoundingWatch::default());
         let (mut own, mut now) = (before, 0.0);
-        for (period, sample) in times.periods().zip(solution.samples) {
-            let (t, (density, log_trace)) = (period * system.period, sample.density(problem.equation));
+        for ((t, period), sample) in times.moments(system).zip(solution.samples) {
+            let (density, log_trace) = sample.density(problem.equation);
             let [success, norm] = meaning.logs(if period == 0.0 { 0.0 } else { log_trace });
             (own, now) = (own.next(t - now, [before.success + success, before.norm + norm]), t);
-            states.add(period, &density)?;
+            states.add((t, period), &density)?;
             survival.row(cells![t, period, own.norm.exp().min(f64::MAX), own.norm, own.time_per_success()])?;
             rounding.add(period, sample.rounding);
             logs.push(own);

@@ -1,7 +1,6 @@
 //! The values that a table's keys will take, as far as they are known before its stage has run.
 
 use crate::physics::model::Clock;
-use crate::physics::model::system::System;
 use crate::pipeline::Grid;
 use crate::stages::Gathered;
 use crate::stages::products::Product;
@@ -72,29 +71,21 @@ pub fn values<'a>(input: &'a Gathered, point: usize, table: &Schema, column: &st
         }),
         // It is not exact, since a filter on `period` narrows it too.
         ("t", _) => {
-            let length = input.lineage(point).find_map(|(_, product)| system(product))?.period;
+            let length = input.lineage(point).find_map(|(_, product)| product.system())?.period;
             let periods = values(input, point, table, "period")?.values;
             Some(Known { values: Box::new(periods.map(move |period| period * length)), is_exact: false })
         }
         ("row" | "col" | "index" | "branch" | "n" | "m" | "n2" | "m2", _) => match product {
+            // Of a large operator, only the entries that are not zero are listed.
+            _ if product.system().is_some_and(|system| system.is_large) => None,
+            Product::Spectrum(spectrum) if column == "row" => counting(spectrum.rows, true),
             Product::Spectrum(spectrum) => counting(spectrum.dimension, true),
             Product::Branches(branches) => counting(branches.dimension, true),
             _ => counting(
-                system(product).map(|system| system.dimension).or_else(|| field("levels")?.parse().ok())?,
+                product.system().map(|system| system.dimension).or_else(|| field("levels")?.parse().ok())?,
                 true,
             ),
         },
-        _ => None,
-    }
-}
-
-fn system(product: &Product) -> Option<System> {
-    match product {
-        Product::States(states) => Some(states.system),
-        Product::Trajectories(ensemble) => Some(ensemble.states.system),
-        Product::Target(target) => Some(target.system),
-        Product::Decomposition(parts) => Some(parts.0.system),
-        Product::Drive(drive) => Some(drive.system),
         _ => None,
     }
 }

@@ -3,6 +3,7 @@
 use super::Recorded;
 use crate::engine::store::Digest;
 use crate::linalg::{C64, Matrix, Padded, ZERO};
+use crate::physics::model::system::System;
 use crate::pipeline::expr::Term;
 use crate::stages::products::Timed;
 use crate::support::text::number;
@@ -44,8 +45,11 @@ pub fn ket(column: &Matrix) -> String {
     terms(column.dim(), |row, whole| whole[0] = column[[row, 0]], |row, _| format!("|{row}>"))
 }
 
-/// It must be trimmed.
-pub fn operator(operator: &Padded) -> String {
+pub fn operator(operator: &Padded, system: System) -> String {
+    let operator = operator.trimmed(system.dimension);
+    if system.is_large {
+        return format!("large operator {}", Digest::of_json(&operator.to_record()));
+    }
     let (size, read) = (operator.size(), |row, whole: &mut [C64]| operator.block.read_row(row, whole));
     let block = terms((size, size), read, |row, col| format!("|{row}><{col}|"));
     if operator.rest == ZERO {
@@ -57,11 +61,12 @@ pub fn operator(operator: &Padded) -> String {
 
 pub fn timed(timed: &Timed) -> String {
     match timed.padded(0.0) {
-        Ok(constant) if timed.is_constant() => operator(&constant.trimmed(timed.system.dimension)),
-        _ => term(&timed.term),
+        Ok(constant) if timed.is_constant() => operator(&constant, timed.system),
+        _ => term(&timed.term, timed.system),
     }
 }
 
-pub fn term(term: &Term) -> String {
-    format!("function of t {}", Digest::of_json(&term.to_record().in_full()))
+pub fn term(term: &Term, system: System) -> String {
+    let record = if system.is_large { term.to_record() } else { term.to_record().in_full() };
+    format!("function of t {}", Digest::of_json(&record))
 }

@@ -40,7 +40,7 @@ named! { FunctionRecord for Function:
     Sqrt = Sqrt, Exp = Exp, Log = Log, Sin = Sin, Cos = Cos, Abs = Abs, Conj = Conj, Re = Re, Im = Im,
     Coherent = Coherent, Thermal = Thermal, Mixed = Mixed, Dag = Dag, Kron = Kron, InnerKron = InnerKron,
     Project = Project, Negate = Negate, Ket = Ket, List = List, Tanh = Tanh, Step = Step, Min = Min, Max = Max, On = On, Sized = Sized,
-    Displace = Displace, Squeeze = Squeeze,
+    Displace = Displace, Squeeze = Squeeze, Mod = Mod, Range = Range,
 }
 
 #[derive(Serialize, Deserialize)]

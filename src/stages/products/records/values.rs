@@ -1,7 +1,7 @@
 //! Records of numbers, matrices, systems and grids.
 
 use super::Recorded;
-use crate::linalg::{C64, Matrix, Padded, Square};
+use crate::linalg::{C64, Local, Matrix, Padded, Square};
 use crate::physics::model::subsystems::Subsystems;
 use crate::physics::model::system::{Kind, System};
 use crate::pipeline::Grid;
@@ -57,7 +57,13 @@ pub struct OperatorRecord {
     /// are its place counted row by row, and its two parts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     listed: Option<(usize, String)>,
+    /// In place of either: the sizes of the subsystems, and the terms of a sum.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    local: Option<(Vec<usize>, Vec<LocalTermRecord>)>,
 }
+
+/// A coefficient, and the real entries of a matrix for each subsystem that it acts on.
+type LocalTermRecord = (ComplexRecord, Vec<(usize, Vec<(usize, usize, f64)>)>);
 
 impl OperatorRecord {
     /// With every entry, as a key has it.
@@ -66,7 +72,7 @@ impl OperatorRecord {
             return self;
         }
         let Padded { block, rest } = Padded::from_record(self);
-        Self { block: Some(block.matrix().to_record()), rest: rest.to_record(), listed: None }
+        Self { block: Some(block.matrix().to_record()), rest: rest.to_record(), listed: None, local: None }
     }
 }
 
@@ -76,16 +82,32 @@ impl Recorded for Padded {
     fn to_record(&self) -> OperatorRecord {
         let (size, rest) = (self.size(), self.rest.to_record());
         if let (Square::Dense(block), ..=LARGEST_IN_FULL) = (&self.block, size) {
-            return OperatorRecord { block: Some(block.to_record()), rest, listed: None };
+            return OperatorRecord { block: Some(block.to_record()), rest, listed: None, local: None };
+        } else if let Square::Local(local) = &self.block {
+            let terms = local.terms().map(|(factors, coefficient)| {
+                (coefficient.to_record(), factors.iter().map(|(site, own)| (*site, own.entries().collect())).collect())
+            });
+            return OperatorRecord {
+                block: None,
+                rest,
+                listed: None,
+                local: Some((local.sizes().to_vec(), terms.collect())),
+            };
         }
         let floats =
             |&(row, col, z): &(usize, usize, C64)| [(row * size + col) as f64, z.re, z.im].map(f64::to_le_bytes);
         let bytes: Vec<[[u8; 8]; 3]> = self.block.entries().iter().map(floats).collect();
-        OperatorRecord { block: None, rest, listed: Some((size, STANDARD.encode(bytes.as_flattened().as_flattened()))) }
+        let listed = Some((size, STANDARD.encode(bytes.as_flattened().as_flattened())));
+        OperatorRecord { block: None, rest, listed, local: None }
     }
 
-    fn from_record(OperatorRecord { block, rest, listed }: OperatorRecord) -> Self {
+    fn from_record(OperatorRecord { block, rest, listed, local }: OperatorRecord) -> Self {
         let rest = C64::from_record(rest);
+        if let Some((sizes, terms)) = local {
+            let mut local = Local::zeros(&sizes);
+            terms.into_iter().for_each(|(coefficient, matrices)| local.add(C64::from_record(coefficient), matrices));
+            return Self::new(Square::Local(local), rest);
+        }
         let Some((size, text)) = listed else {
             return Self::new(Matrix::from_record(block.expect("one form or the other")), rest);
         };
@@ -106,19 +128,28 @@ pub struct SystemRecord {
     period: f64,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     dimensions: Vec<usize>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_large: bool,
 }
 
 impl Recorded for System {
     type Record = SystemRecord;
 
     fn to_record(&self) -> SystemRecord {
-        let Self { dimension, lambda, period, subsystems, .. } = *self;
-        SystemRecord { is_cavity: self.is_cavity(), dimension, lambda, period, dimensions: subsystems.sizes() }
+        let Self { dimension, lambda, period, subsystems, is_large, .. } = *self;
+        SystemRecord {
+            is_cavity: self.is_cavity(),
+            dimension,
+            lambda,
+            period,
+            dimensions: subsystems.sizes(),
+            is_large,
+        }
     }
 
-    fn from_record(SystemRecord { is_cavity, dimension, lambda, period, dimensions }: SystemRecord) -> Self {
+    fn from_record(SystemRecord { is_cavity, dimension, lambda, period, dimensions, is_large }: SystemRecord) -> Self {
         let kind = if is_cavity { Kind::Cavity } else { Kind::Levels };
-        Self { kind, dimension, lambda, period, subsystems: Subsystems::new(&dimensions) }
+        Self { kind, dimension, lambda, period, subsystems: Subsystems::new(&dimensions), is_large }
     }
 }
 

@@ -95,7 +95,7 @@ impl Stage for DriveStage {
                     &["system", "hamiltonian", "noise", "eta", "steps", "periods", "duration"],
                     "to a drive that is made `from` a target or a gauge",
                 )?;
-                let input: Input<Gauged> = r.input("from", from)?;
+                let input: Input<Gauged> = r.input_of_any_size("from", from)?;
                 let carrier = carrier::resolve(r, self.carrier, &input)?;
                 let Gauged(
                     Waves {
@@ -162,7 +162,7 @@ fn schedule(r: &mut Resolver, drive: &Drive) -> Schedule {
 
 fn floquet_estimate(drive: &Drive) -> Estimate {
     let (system, steps) = (drive.system, drive.distinct_steps(drive.clock()).steps);
-    matrix_estimate(&FLOQUET, system.dimension)
+    matrix_estimate(&FLOQUET, system)
         + Estimate::work(steps as f64 * cost::decomposition_seconds(system) / 4.0, 200.0 * cost::entries(system))
 }
 
@@ -192,7 +192,7 @@ impl DriveStage {
             operator("noise", self.noise, if eta > 0.0 { system.lambda / (eta * system.period).sqrt() } else { 0.0 })?;
         let loss = Damping::new(&noise, eta);
         r.charge(
-            noise.whole(0.113 * system.period).cost(system.dimension)
+            noise.whole(0.113 * system.period).cost(if system.is_large { 0 } else { system.dimension })
                 * if self.steps.is_some() || noise.is_constant() { 10.0 } else { 300.0 },
         )?;
         let rate = hamiltonian.clone().times(1.0 / system.lambda);
@@ -202,7 +202,7 @@ impl DriveStage {
         r.note_ladders(system, || {
             [&hamiltonian, &noise].map(|operator| operator.patterns(periods.unwrap_or(1.0))).concat()
         });
-        let jumps_per_period = blocks::jumps_of_loss(|t| loss.at(t), system);
+        let jumps_per_period = blocks::jumps_of_loss(|t| loss.square(t), system);
         let written = written.into_iter().map(|checked| checked.written).collect();
         let is_static = hamiltonian.is_constant() && noise.is_constant();
         Ok((
@@ -227,7 +227,7 @@ fn write(work: &mut Work, drive: &Drive, schedule: &Schedule, recipe: &DriveReci
     };
     let floquet = || {
         let model = recipe.model(drive.clock(), drive.gauge);
-        write_matrix(work, &FLOQUET, &model.floquet(schedule.clone()))?;
+        write_matrix(work, &FLOQUET, &model.floquet(schedule.clone()), drive.system)?;
         let mut warnings = carrier::warnings(drive, recipe, &model);
         warnings.extend([too_strong(recipe, &model), design_not_followed(recipe, &model)].into_iter().flatten());
         Ok(warnings)

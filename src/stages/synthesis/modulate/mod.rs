@@ -100,7 +100,7 @@ impl Stage for ModulateStage {
     const TABLES: &'static [&'static Schema] = &[&POTENTIAL, &LATTICE, &SUMMARY, &OFFSETS, &DESIGN, &BEAMS];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
-        let input: Input<Decomposition> = r.input("from", self.from)?;
+        let input: Input<Decomposition> = r.input_of_any_size("from", self.from)?;
         let target = input.0.clone();
         let (system, parts, periods) = (target.system, decompose(&target.matrix), target.periods());
         let jumps_per_period =
