@@ -1,4 +1,4 @@
-"""Runs sfe beside QuTiP, dynamiqs, NumPy and Snakemake on one core, checks that the answers agree, and prints ratios.
+"""Runs sfe beside its peers on one core, checks that the answers agree, and prints ratios.
 
 Words on the command line choose the rows whose names hold them all.
 """
@@ -16,7 +16,9 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
+import large
 import models
 import numpy as np
 import peer_dynamiqs
@@ -24,7 +26,7 @@ import peer_numpy
 import peer_qutip
 import scipy.linalg
 from harness import STEPS, Complex, Project, chain, ensemble, is_chosen, problem, row, timed
-from models import Model, densities
+from models import Estimate, Model, densities
 from peer_qutip import setting
 
 # In any entry of a density matrix, at any sample.
@@ -41,7 +43,7 @@ class Rival:
 
     peer: str
     setting: str
-    prepare: Callable[[], Callable[[], Complex]]
+    prepare: Callable[[], Callable[[], Any]]
     trajectories: int = 1
 
 
@@ -59,64 +61,69 @@ def times(ratio: float) -> str:
     return f"{float(f'{ratio:.2g}'):,g}×"
 
 
-def race(
-    work: str,
-    project: Project,
-    rivals: list[Rival],
-    error: Callable[[Rival, Complex], float],
-    limit: float,
-    count: float = 1,
-) -> str:
+# From a peer's answer: how far off it is, and how many such runs would reach sfe's standard error.
+Judge = Callable[[Rival, Any], tuple[float, float]]
+
+
+def race(work: str, project: Project, rivals: list[Rival], judge: Judge, limit: float) -> None:
     """Each peer's fastest setting within the limit. The best and sfe are timed by turns, as a machine drifts."""
-    best: dict[str, tuple[float, Rival, Callable[[], Complex], float]] = {}
+    best: dict[str, tuple[float, Rival, Callable[[], Any], float, float]] = {}
     for rival in rivals:
         run = rival.prepare()
         seconds, answer = timed(run)
-        seconds = min([seconds] + [timed(run)[0] for _ in range(int(min(5, 0.2 / seconds)))]) / rival.trajectories
-        gap = error(rival, answer)
+        gap, repeats = judge(rival, answer)
+        seconds = min([seconds] + [timed(run)[0] for _ in range(int(min(5, 0.2 / seconds)))]) * repeats
         print(f"{work}: {rival.peer}, {rival.setting}: {duration(seconds)}, off by {gap:.2g}", file=sys.stderr)
         if gap < limit and (rival.peer not in best or seconds < best[rival.peer][0]):
-            best[rival.peer] = seconds, rival, run, gap
+            best[rival.peer] = seconds, rival, run, gap, repeats
     require(set(best) == {rival.peer for rival in rivals}, f"{work}: a peer has no setting within {limit}")
-    (theirs, winner, run, gap), *others = sorted(best.values(), key=lambda entry: entry[0])
-    runs = []
-    for _ in range(4 if theirs * winner.trajectories < 4 else 1):
+    (theirs, winner, run, gap, repeats), *others = sorted(best.values(), key=lambda entry: entry[0])
+    runs = [project.fastest(repeats=2)]
+    for _ in range(3 if theirs / repeats < 4 else 0):
+        theirs = min(theirs, timed(run)[0] * repeats)
         runs.append(project.fastest(repeats=2))
-        theirs = min(theirs, timed(run)[0] / winner.trajectories)
     ours = min(runs, key=lambda run: run.seconds)
-    rest = "; ".join(f"{rival.peer} {duration(seconds)}" for seconds, rival, *_ in others)
-    return " | ".join([
+    row(
         work,
         f"{winner.peer}, {winner.setting}: {duration(theirs)}",
-        f"{duration(ours.seconds / count)}, {ours.megabytes:.0f} MB",
-        times(theirs * count / ours.seconds),
-        f"{gap:.0e}" if limit == TOLERANCE else f"{gap:.1f} σ",
-        rest,
-    ])  # fmt: skip
+        f"{duration(ours.seconds)}, {ours.megabytes:.0f} MB",
+        times(theirs / ours.seconds),
+        f"{gap:.0e}" if limit < 1 else f"{gap:.1f} σ",
+        "; ".join(f"{rival.peer} {duration(seconds)}" for seconds, rival, *_ in others),
+    )
 
 
-def exactly(work: str, pipeline: str, exact: Complex, rivals: list[Rival]) -> None:
+def exactly(work: str, pipeline: str, exact: Complex, rivals: list[Rival], limit: float = TOLERANCE) -> None:
     project = Project(pipeline)
     project.run()
     require(abs(project.states() - exact).max() < TOLERANCE / 10, f"{work}: sfe")
 
-    def error(_: Rival, answer: Complex) -> float:
-        return float(abs((densities(answer) if answer.ndim == 2 else answer) - exact).max())
+    def judge(_: Rival, answer: Complex) -> tuple[float, float]:
+        return float(abs((densities(answer) if answer.ndim == 2 else answer) - exact).max()), 1
 
-    row(race(work, project, rivals, error, TOLERANCE))
+    race(work, project, rivals, judge, limit)
 
 
-def on_average(work: str, pipeline: Callable[[str], str], stage: str, count: float, rivals: list[Rival]) -> None:
-    """Compares the last mean of the level's number. Times are for one trajectory."""
-    observed = Project(pipeline(stage + ", observe: {level: n}"))
-    observed.run()
-    mean, stderr = observed.table("result/observables").row(-1)[-2:]
+def on_average(work: str, pipeline: str, rivals: list[Rival]) -> None:
+    """By the time to sfe's standard error of the last mean level. A peer's goes as the inverse square of its own."""
+    project = Project(pipeline.replace("kind: ensemble", "kind: ensemble, observe: {level: n}"))
+    project.run()
+    (mean, stderr), count = project.table("result/observables").row(-1)[-2:], project.table("result/summary")[0, 0]
 
-    def error(rival: Rival, states: Complex) -> float:
-        theirs = np.diag(states[-1]).real @ np.arange(states.shape[-1])
-        return float(abs(theirs - mean) / (stderr * np.sqrt(1 + count / rival.trajectories)))
+    def judge(rival: Rival, answer: Estimate | Complex) -> tuple[float, float]:
+        if not isinstance(answer, Estimate):
+            answer = Estimate(np.diag(answer[-1]).real @ np.arange(answer.shape[-1]))
+        own = answer.stderr or stderr * np.sqrt(count / rival.trajectories)
+        return float(abs(answer.mean - mean) / np.hypot(own, stderr)), (own / stderr) ** 2
 
-    row(race(work, Project(pipeline(stage)), rivals, error, 4, count))
+    race(f"{work}, to ±{stderr:.1e}", project, rivals, judge, 4)
+
+
+def many_body(pipeline: str, table: str, rivals: list[Rival], work: str) -> None:
+    project = Project(pipeline)
+    project.run()
+    ours = project.entries(table)
+    race(work, project, rivals, lambda _, answer: (float(abs(answer.ravel() - ours).max()), 1), 1e-8)
 
 
 def states_of(pipeline: str) -> Complex:
@@ -159,26 +166,30 @@ def chain_master(sites: int, work: str) -> None:
 
 def chain_kraus(work: str) -> None:
     model, settings = models.chain(100), [{"method": "diag"}, setting("tsit5", 1e-6)]
-    rivals = [Rival("QuTiP", f"`{s['method']}`", partial(peer_qutip.mcsolve, model, s, 400), 400) for s in settings]
-    on_average(work, chain, "kind: ensemble, unravelling: kraus, trajectories: 1e4", 1e4, rivals)
+    rivals = [Rival("QuTiP", f"`{s['method']}`", partial(peer_qutip.mcsolve, model, s, 1000)) for s in settings]
+    on_average(work, chain("kind: ensemble, unravelling: kraus, sampling: weighted, trajectories: 1e4"), rivals)
 
 
-def chain_noise(steps: int | None, work: str) -> None:
-    """With so many steps in all, or the fewest that keep the mean within the tolerance."""
+def chain_noise(is_equal: bool, work: str) -> None:
+    """With the fewest steps that keep the mean as near as sfe's, which is 1e-5 in its norm; or within the tolerance."""
     model, exact = models.chain(100), states_of(chain(MASTER))
-    steps = steps or next(
-        n for n in range(10, 1000, 10) if abs(peer_numpy.noise_mean(model, n) - exact).max() < TOLERANCE
-    )
+
+    def is_enough(steps: int) -> bool:
+        bias = peer_numpy.noise_mean(model, steps) - exact
+        return bool(np.linalg.norm(bias, axis=(1, 2)).max() < 1e-5 if is_equal else abs(bias).max() < TOLERANCE)
+
+    steps = next(filter(is_enough, range(10, 1000, 10)))
     rivals = [Rival("NumPy", f"{steps} steps", partial(peer_numpy.noise, model, steps, 1000), 1000)]
-    on_average(work, chain, "kind: ensemble, unravelling: noise, trajectories: 1e3", 1e3, rivals)
+    on_average(work, chain("kind: ensemble, unravelling: noise, trajectories: 1e4"), rivals)
 
 
-def cutoff_200(counts: list[int], every: int, work: str) -> None:
+def cutoff_200(limit: float, every: int, work: str) -> None:
     stage = f"kind: evolve, periods: 100, every: {every}"
     rivals = [
-        Rival("NumPy", f"{n} steps a period", partial(peer_numpy.split_steps, n, 100, every, 200)) for n in counts
+        Rival("NumPy", f"{n} steps a period", partial(peer_numpy.split_steps, n, 100, every, 200))
+        for n in [64, 128, 256, 512]
     ]
-    exactly(work, problem(stage, "null", 200), states_of(problem(stage, 4096, 200)), rivals)
+    exactly(work, problem(stage, "null", 200), states_of(problem(stage, 4096, 200)), rivals, limit)
 
 
 def paper_master(loss: float, work: str) -> None:
@@ -189,15 +200,12 @@ def paper_master(loss: float, work: str) -> None:
 
 
 def paper_kraus(periods: int, count: float, loss: float, work: str) -> None:
-    samples, theirs = (32, 400) if periods == 1 else (periods, 40)
+    samples, theirs = (32, 1000) if periods == 1 else (periods, 200)
     model = models.paper(periods, samples, loss)
-    rivals = [Rival("QuTiP", "`adams`", partial(peer_qutip.mcsolve, model, PAPER_SETTING, theirs), theirs)]
+    rivals = [Rival("QuTiP", "`adams`", partial(peer_qutip.mcsolve, model, PAPER_SETTING, theirs))]
     if not loss:
-        batch = 1000 // periods * 2
-        rivals.append(
-            Rival("dynamiqs", "`EulerJump`", partial(peer_dynamiqs.trajectories, model, "kraus", batch), batch)
-        )
-    on_average(work, partial(problem, loss=loss), ensemble("kraus", count, periods, samples), count, rivals)
+        rivals.append(Rival("dynamiqs", "`Event`", partial(peer_dynamiqs.events, model, theirs)))
+    on_average(work, problem(ensemble("kraus, sampling: weighted", count, periods, samples), loss=loss), rivals)
 
 
 def paper_noise(work: str) -> None:
@@ -205,10 +213,17 @@ def paper_noise(work: str) -> None:
     rivals = [
         Rival("NumPy", f"{STEPS} steps", partial(peer_numpy.noise, model, STEPS, 10_000), 10_000),
         Rival("QuTiP", "`rouchon`", partial(peer_qutip.ssesolve, model, 200), 200),
-        Rival("dynamiqs", "`EulerMaruyama`", partial(peer_dynamiqs.trajectories, model, "noise", 2000), 2000),
+        Rival("dynamiqs", "`EulerMaruyama`", partial(peer_dynamiqs.noise, model, 2000), 2000),
     ]
-    on_average(work, problem, ensemble("noise", 5e4, 1, 32), 5e4, rivals)
+    on_average(work, problem(ensemble("noise", 5e4, 1, 32)), rivals)
 
+
+RING = [
+    Rival("SciPy", "`expm_multiply`", large.ring_by_scipy),
+    Rival("QuSpin", "`expm_multiply_parallel`", large.ring_by_quspin),
+]
+YANG_LEE = [Rival("SciPy", f"ARPACK with {count} vectors", partial(large.yang_lee, count)) for count in (10, 14, 20)]
+TWO_MODES = [Rival("QuTiP", "`direct`", partial(large.two_modes, "direct"))]
 
 SMALL = """  a{0}: {{kind: target, system: {{kind: levels, dimension: 2}}, hamiltonian: sz - {0}i/1000*sx}}
   b{0}: {{kind: decompose, from: a{0}}}
@@ -244,18 +259,20 @@ ROWS: dict[str, Callable[[str], None]] = {
     "Chain 100, no jump": chain_without_jumps,
     "Chain 100, master": partial(chain_master, 100),
     "Chain 400, master": partial(chain_master, 400),
-    "Chain 100, 1e4 Kraus": chain_kraus,
-    "Chain 100, 1e3 noise": partial(chain_noise, 500),
-    "Chain 100, 1e3 noise, fewest steps": partial(chain_noise, None),
-    "Cavity 200, no jump": partial(cutoff_200, [STEPS], 10),
-    "Cavity 200, no jump, fewest steps": partial(cutoff_200, [32, 64, 128, 256], 10),
-    "Cavity 200, no jump, 101 samples": partial(cutoff_200, [STEPS], 1),
+    "Chain 100, Kraus": chain_kraus,
+    "Chain 100, noise": partial(chain_noise, True),
+    "Chain 100, noise, peer within 1e-4": partial(chain_noise, False),
+    "Cavity 200, no jump": partial(cutoff_200, TOLERANCE / 10, 10),
+    "Cavity 200, no jump, peer within 1e-4": partial(cutoff_200, TOLERANCE, 10),
     "Cavity 30, master": partial(paper_master, 0),
-    "Cavity 30, 5e4 Kraus, 20 T": partial(paper_kraus, 20, 5e4, 0),
-    "Cavity 30, 1e6 Kraus, 1 T": partial(paper_kraus, 1, 1e6, 0),
-    "Cavity 30, 5e4 noise, 1 T": paper_noise,
+    "Cavity 30, Kraus, 1 T": partial(paper_kraus, 1, 1e6, 0),
+    "Cavity 30, Kraus, 20 T": partial(paper_kraus, 20, 1e5, 0),
+    "Cavity 30, noise, 1 T": paper_noise,
     "Lossy cavity 30, master": partial(paper_master, LOSS),
-    "Lossy cavity 30, 5e4 Kraus, 20 T": partial(paper_kraus, 20, 5e4, LOSS),
+    "Lossy cavity 30, Kraus, 20 T": partial(paper_kraus, 20, 1e5, LOSS),
+    "Ring of 20 qubits, no jump": partial(many_body, large.RING, "kets", RING),
+    "Ring of 18 spins, two eigenvalues": partial(many_body, large.YANG_LEE, "eigenvalues", YANG_LEE),
+    "Two modes of 20 levels, steady state": partial(many_body, large.TWO_MODES, "states", TWO_MODES),
     "1,000 small stages": runner,
 }
 

@@ -91,11 +91,14 @@ class Project:
     def table(self, name: str) -> pl.DataFrame:
         return pl.read_parquet(self.folder / f"out/{name}.parquet")
 
-    def states(self) -> Complex:
-        table = self.table("result/states")
+    def entries(self, name: str) -> Complex:
+        table = self.table(f"result/{name}")
         entries: Complex = table["re"].to_numpy() + 1j * table["im"].to_numpy()
-        size = int(table["row"][-1]) + 1
-        return entries.reshape(-1, size, size)
+        return entries
+
+    def states(self) -> Complex:
+        size = int(self.table("result/states")["row"][-1]) + 1
+        return self.entries("states").reshape(-1, size, size)
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:

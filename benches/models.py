@@ -39,6 +39,21 @@ def fock_states(x: Real, count: int) -> Real:
     return np.array(levels[1:])
 
 
+@dataclass
+class Estimate:
+    """Of the last mean level."""
+
+    mean: float
+    stderr: float | None = None
+    """Absent where the trajectories are those of sfe, and so have the same spread."""
+
+
+def weighted(no_jump: float, without_jump: float, others: Real) -> Estimate:
+    """From the run without jumps, its weight, and the values of the sampled runs."""
+    stderr = others.std(ddof=1) / np.sqrt(len(others))
+    return Estimate(no_jump * without_jump + (1 - no_jump) * others.mean(), (1 - no_jump) * stderr)
+
+
 def root(damping: Complex, gauge: Real) -> Complex:
     values, vectors = np.linalg.eigh(damping)
     roots: Complex = (vectors * np.sqrt(2 * (values + gauge).clip(0))[..., None, :]) @ vectors.conj().swapaxes(-1, -2)

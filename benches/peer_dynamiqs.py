@@ -7,7 +7,7 @@ import dynamiqs as dq
 import jax
 import numpy as np
 from harness import STEPS, Complex
-from models import PERIOD, TABLE_STEPS, Model
+from models import PERIOD, TABLE_STEPS, Estimate, Model, weighted
 
 dq.set_precision("double")
 dq.set_progress_meter(False)
@@ -41,15 +41,26 @@ def mesolve(model: Model, method: str, atol: float) -> Callable[[], Complex]:
     return compiled(lambda: dq.mesolve(*operands, model.times, method=integrator))
 
 
-def trajectories(model: Model, unravelling: str, count: int) -> Callable[[], Complex]:
-    """With sfe's steps. These methods are of first order, and would need more to be as accurate."""
-    is_kraus, keys = unravelling == "kraus", jax.random.split(jax.random.key(1), count)
-    jump = operator(model.jump if is_kraus else -1j * model.jump)
-    operands = operator(model.hamiltonian), [jump], dq.fock(model.size, model.start), tuple(model.times), keys
-    if is_kraus:
-        run = compiled(lambda: dq.jssesolve(*operands, method=dq.method.EulerJump(PERIOD / STEPS), nmaxclick=40))
-    else:
-        run = compiled(lambda: dq.dssesolve(*operands, method=dq.method.EulerMaruyama(PERIOD / STEPS)))
+def events(model: Model, count: int) -> Callable[[], Estimate]:
+    """With the exact weight of the run without jumps, which is its best sampling. A step is at most T/64."""
+    keys, start = jax.random.split(jax.random.key(1), count), dq.fock(model.size, model.start)
+    method = dq.method.Event(dq.method.Tsit5(atol=1e-5, rtol=1e-4), PERIOD / 64, smart_sampling=True)
+    operands = operator(model.hamiltonian), [operator(model.jump)], start, tuple(model.times), keys
+
+    def run() -> Estimate:
+        result = dq.jssesolve(*operands, exp_ops=[dq.number(model.size)], method=method, nmaxclick=40)
+        without_jump, others = result.infos.noclick_expects[0, -1].real, np.asarray(result.expects[:, 0, -1].real)
+        return weighted(float(result.infos.noclick_prob), float(without_jump), others)
+
+    run()
+    return run
+
+
+def noise(model: Model, count: int) -> Callable[[], Complex]:
+    """With sfe's steps. The method is of first order, and would need more to be as accurate."""
+    keys, start = jax.random.split(jax.random.key(1), count), dq.fock(model.size, model.start)
+    operands = operator(model.hamiltonian), [operator(-1j * model.jump)], start, tuple(model.times), keys
+    run = compiled(lambda: dq.dssesolve(*operands, method=dq.method.EulerMaruyama(PERIOD / STEPS)))
 
     def mean() -> Complex:
         kets = run()[..., 0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import qutip
 from harness import STEPS, Complex
-from models import PERIOD, TABLE_STEPS, Model
+from models import PERIOD, TABLE_STEPS, Estimate, Model, weighted
 
 QUIET = {"progress_bar": False, "map": "serial", "store_states": True}
 
@@ -51,9 +51,17 @@ def mesolve(model: Model, options: Setting) -> Callable[[], Complex]:
     return lambda: full(solver.run(qutip.fock_dm(model.size, model.start), model.times).states)
 
 
-def mcsolve(model: Model, options: Setting, count: int) -> Callable[[], Complex]:
-    solver, start = qutip.MCSolver(*operands(model), options={**QUIET, **options}), qutip.basis(model.size, model.start)
-    return lambda: full(solver.run(start, model.times, ntraj=count, seeds=1).average_states)
+def mcsolve(model: Model, options: Setting, count: int) -> Callable[[], Estimate]:
+    """With its best sampling, which gives the run without jumps its exact weight."""
+    options = {**QUIET, **options, "improved_sampling": True, "keep_runs_results": True}
+    solver, start = qutip.MCSolver(*operands(model), options=options), qutip.basis(model.size, model.start)
+
+    def run() -> Estimate:
+        result = solver.run(start, model.times, ntraj=count, e_ops=[qutip.num(model.size)], seeds=1)
+        without_jump = result.deterministic_trajectories[0].expect[0][-1]
+        return weighted(result.deterministic_weights[0], without_jump, np.array(result.runs_expect[0])[:, -1])
+
+    return run
 
 
 def ssesolve(model: Model, count: int) -> Callable[[], Complex]:

@@ -5,6 +5,7 @@ Words on the command line choose the rows whose names hold them all.
 
 from concurrent.futures import ThreadPoolExecutor
 
+import large
 from harness import Project, chain, ensemble, is_chosen, problem, row
 
 MASTER = "kind: evolve, method: master"
@@ -75,6 +76,9 @@ GROWTH = {
     "Sweep: 1,000 to 10,000 points": [sweep(1000), sweep(10_000)],
 }
 THREADS = {
+    "Ring of 20 qubits": large.RING,
+    "Ring of 18 spins, two eigenvalues": large.YANG_LEE,
+    "Two modes, steady state": large.TWO_MODES,
     "Cavity, 5e4 noise, 1 T": cavity("noise", 5e4, 1, 32),
     "Cavity, 2e5 Kraus, 20 T": cavity("kraus", 2e5, 20, 20),
     "Cavity, 1e7 Kraus, 1 T": cavity("kraus", 1e7, 1, 32),

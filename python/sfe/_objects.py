@@ -120,7 +120,9 @@ def _filled_in(value: Any, where: str) -> Any:
 
 def _check_size(shape: tuple[int, ...], where: str) -> None:
     if math.prod(map(int, shape)) > MOST_ENTRIES:
-        raise PipelineError(f"a matrix of the shape {shape} is too large", "write it with on(…), or use fewer levels", where)
+        raise PipelineError(
+            f"a matrix of the shape {shape} is too large", "write it with on(…), or use fewer levels", where
+        )
 
 
 def _of_qobj(value: Any, where: str) -> Array:

@@ -25,7 +25,7 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// The vectors of a basis while so many eigenvalues are looked for.
     pub fn width(count: usize) -> usize {
-        2 * count + 14
+        2 * count + 9
     }
 
     /// An orthonormal basis of a space that holds the eigenvectors of at least the `count` best eigenvalues. Nothing, if
@@ -88,7 +88,7 @@ impl Search<'_> {
             // Crowded eigenvalues need a wider basis.
             restarts += 1;
             if restarts % 12 == 0 {
-                width = (width + width / 2).min(4 * Self::width(count)).min(self.size - found);
+                width = (width + width / 2).min(6 * Self::width(count)).min(self.size - found);
             }
             small = resize(&resize(&schur.triangle, kept, kept), width + 1, width);
             (0..kept).for_each(|col| small[[kept, col]] = residuals[[0, col]]);

@@ -1,12 +1,34 @@
 //! Functions of a matrix. None uses eigenvectors, so all hold for defective matrices.
 
-use super::{C64, I, Matrix, dagger, eig, identity, is_finite, mul, norm, norm_bound, resize, scale_columns, svd};
+use super::{
+    C64, I, Matrix, RealMatrix, dagger, eig, identity, is_finite, mul, norm, norm_bound, product, resize,
+    scale_columns, svd,
+};
 use std::f64::consts::{PI, TAU};
 
 /// Scaling and squaring of a Taylor series.
 pub fn expm(a: &Matrix) -> Matrix {
     let (excess, squarings) = shrunk_series(a, 1e-18);
     (0..squarings).fold(excess + identity(a.nrows()), |power, _| mul(&power, &power))
+}
+
+/// `exp(ia)` for a real symmetric matrix.
+pub fn cis(a: &RealMatrix) -> Matrix {
+    let size = a.rows().into_iter().map(|row| row.fold(0.0, |sum, entry| sum + entry.abs())).fold(0.0, f64::max);
+    if size > 0.5 {
+        return expm(&a.mapv(|entry| I * entry));
+    }
+    // The cosine and the sine take the terms in turn.
+    let (mut parts, mut term, mut bound) = ([RealMatrix::eye(a.nrows()), a.clone()], a.clone(), size);
+    for order in 2..20_u8 {
+        bound *= size / f64::from(order);
+        if bound < 1e-18 {
+            break;
+        }
+        term = product(term.view(), a.view()) * (if order % 2 == 0 { -1.0 } else { 1.0 } / f64::from(order));
+        parts[usize::from(order % 2)] += &term;
+    }
+    ndarray::Zip::from(&parts[0]).and(&parts[1]).map_collect(|&re, &im| C64::new(re, im))
 }
 
 /// `exp(a) − 1`, which keeps the digits of a small `a`. Terms below `negligible` are left out.

@@ -25,7 +25,9 @@ pub struct Sums {
 
 #[inline(always)]
 pub fn add_scaled(sum: &mut Line, line: &Line, weight: f64) {
-    for lane in 0..LINE { sum[lane] += line[lane] * weight; }
+    for lane in 0..LINE {
+        sum[lane] += line[lane] * weight;
+    }
 }
 
 impl Sums {
@@ -72,8 +74,12 @@ pub fn overlap(a: &[C64], b: &[C64]) -> C64 {
             let (mut same, mut crossed) = ([0.0; LINE], [0.0; LINE]);
             for (a, b) in lines.iter().zip(others) {
                 let (a, b): (&Line, &Line) = (bytemuck::cast_ref(a), bytemuck::cast_ref(b));
-                for lane in 0..LINE { same[lane] += a[lane] * b[lane]; }
-for lane in 0..LINE { crossed[lane] += a[lane] * b[lane ^ 1]; }
+                for lane in 0..LINE {
+                    same[lane] += a[lane] * b[lane];
+                }
+                for lane in 0..LINE {
+                    crossed[lane] += a[lane] * b[lane ^ 1];
+                }
             }
             (same, crossed)
         },

@@ -49,9 +49,8 @@ pub use dense::{
 };
 pub use elimination::Elimination;
 pub use factored::Factored;
-pub use functions::{expm, expm_minus_one, inverse, logm, orthonormal};
+pub use functions::{cis, expm, expm_minus_one, inverse, logm, orthonormal};
 pub use gmres::gmres;
-pub use kernel::vectorised;
 pub use lanczos::{extremes, least_eigenvalue, spread};
 pub use lines::add_multiples;
 pub use local::Local;

@@ -4,6 +4,7 @@ use super::clusters::Clusters;
 use super::local::Local;
 use super::sparse::{Entry, Sparse};
 use super::{C64, Matrix, ZERO, dagger, hermitian_defect, hermitian_part, largest_entry, mul, norm_bound};
+use ndarray::Zip;
 use std::borrow::Cow;
 
 /// A smaller matrix is always dense.
@@ -274,22 +275,28 @@ impl Square {
                 let mut products = Matrix::zeros((columns.ncols(), columns.nrows()));
                 for (ket, mut product) in columns.columns().into_iter().zip(products.rows_mut()) {
                     let ket = ket.as_standard_layout();
-                    local
-                        .tiles()
-                        .apply(ket.as_slice().expect("the standard layout"), product.as_slice_mut().expect("a row"));
+                    local.tiles().apply(
+                        ket.as_slice().expect("the standard layout"),
+                        product.as_slice_mut().expect("a row"),
+                        [0.0, 1.0, 0.0],
+                    );
                 }
                 products.reversed_axes()
             }
         }
     }
 
-    /// The same in the room of a `spare` matrix of that shape. Fresh memory would cost a large system as much as the product.
-    pub fn apply_in(&self, columns: &Matrix, mut spare: Matrix) -> Matrix {
-        match (self, columns.as_slice(), spare.as_slice_mut()) {
-            (Self::Local(local), Some(ket), Some(product)) if columns.ncols() == 1 => local.tiles().apply(ket, product),
-            _ => return self.apply(columns),
+    /// `keep·other + weight·(self + shift)·columns`, as a recurrence needs it. A large system's costs no more than the product.
+    pub fn recur(&self, columns: &Matrix, mut other: Matrix, [keep, weight, shift]: [f64; 3]) -> Matrix {
+        match (self, columns.as_slice(), other.as_slice_mut()) {
+            (Self::Local(local), Some(ket), Some(to)) if columns.ncols() == 1 => {
+                local.tiles().apply(ket, to, [keep, weight, shift])
+            }
+            _ => Zip::from(&mut other).and(&self.apply(columns)).and(columns).for_each(|other, product, own| {
+                *other = (product + own * shift) * weight + *other * keep;
+            }),
         }
-        spare
+        other
     }
 
     pub fn hermitian_part(&self) -> Self {

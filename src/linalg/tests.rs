@@ -30,6 +30,14 @@ fn products_agree_with_ndarray_in_any_layout() {
 }
 
 #[test]
+fn the_real_series_is_the_exponential() {
+    for size in [1e-6, 0.05, 3.0] {
+        let a = hermitian_part(&random(9, 1)).mapv(|z| z.re * size);
+        assert_close(&cis(&a), &expm(&a.mapv(|entry| I * entry)), 1e-15);
+    }
+}
+
+#[test]
 fn columns_multiply_as_matrices_do() {
     for (size, count) in [(1, 1), (9, 30), (30, 4), (33, 26), (47, 2), (100, 50)] {
         let (a, b) = (random(size, 1), resize(&random(100, 2), size, count));

@@ -77,7 +77,9 @@ impl Inner {
             for part in 0..2 {
                 for &(place, pattern) in &self.pieces[starts[part] as usize..starts[part + 1] as usize] {
                     let (from, pattern) = (line(window, place as usize), &self.patterns[pattern as usize]);
-                    for lane in 0..from.len() { sums[part][lane] += from[lane] * pattern[lane]; }
+                    for lane in 0..from.len() {
+                        sums[part][lane] += from[lane] * pattern[lane];
+                    }
                 }
             }
             let total = Sums { real: sums[0], imaginary: sums[1] }.total();
@@ -134,18 +136,19 @@ impl Tiles {
         Self { tile, inners, links }
     }
 
-    /// Overwrites `product`, with the same bits on any number of threads.
-    pub fn apply(&self, ket: &[C64], product: &mut [C64]) {
-        product.par_chunks_mut(self.tile).zip(&self.links).with_min_len(16).for_each(|(to, links)| {
-            to.fill(ZERO);
-            let whole = links.iter().filter(|link| link.inner == 0);
-            add_multiples(to, &whole.map(|link| (&ket[link.from * self.tile..], link.weight)).collect::<Vec<_>>());
+    /// `to ← keep·to + weight·(self + shift)·ket` in one pass through memory, with the same bits on any number of threads.
+    pub fn apply(&self, ket: &[C64], to: &mut [C64], [keep, weight, shift]: [f64; 3]) {
+        to.par_chunks_mut(self.tile).zip(&self.links).enumerate().with_min_len(16).for_each(|(own, (to, links))| {
+            to.iter_mut().for_each(|entry| *entry *= keep);
+            let whole = links.iter().filter(|link| link.inner == 0).map(|link| (link.from, link.weight));
+            let terms = whole.chain([(own, shift.into())]).map(|(from, by)| (&ket[from * self.tile..], by * weight));
+            add_multiples(to, &terms.collect::<Vec<_>>());
             // Only the identity has a weight that is not real.
             for link in links.iter().filter(|link| link.inner > 0) {
                 let window = window(ket, link.from * self.tile, self.tile);
                 vectorised(
                     #[inline(always)]
-                    || self.inners[link.inner].add_product(to, &window, link.weight.re),
+                    || self.inners[link.inner].add_product(to, &window, link.weight.re * weight),
                 );
             }
         });

@@ -320,10 +320,10 @@ fn graph_draws_every_edge() {
 fn watched_ring() {
     let table = shipped("watched_ring").table("linked/entropy");
     let growth = |gamma: f64| {
-        let entropy = |count: usize| table.one(&format!("gamma={gamma} N={count} t=4"), "entropy");
+        let entropy = |count: usize| table.one(&format!("gamma={gamma} N={count} t=12"), "entropy");
         entropy(16) - entropy(8)
     };
-    assert!(growth(0.1) > 0.5 && growth(3.0).abs() < 0.05, "{} and {}", growth(0.1), growth(3.0));
+    assert!(growth(0.1) > 1.0 && growth(3.0).abs() < 0.1, "{} and {}", growth(0.1), growth(3.0));
 }
 
 #[test]

@@ -97,8 +97,8 @@ def test_other_mistakes_are_in_the_callers_terms(dimer):
         sfe.plan(dimer)
     with pytest.raises(sfe.PipelineError, match=r"set\['bta'\]: unknown parameter"):
         sfe.run(dimer, set={"bta": np.eye(2)})
-    with pytest.raises(sfe.PipelineError, match=r"limits={'dimension': VALUE}"):
-        sfe.run(target(9, "n"), limits={"dimension": 8})
+    with pytest.raises(sfe.PipelineError, match=r"limits={'ket_dimension': VALUE}"):
+        sfe.run(target(9, "n"), limits={"ket_dimension": 8})
     with pytest.raises(sfe.PipelineError, match="-absent.yaml"):
         sfe.run("-absent.yaml")
 

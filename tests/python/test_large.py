@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import qutip
 import scipy.sparse.linalg
-
 import sfe
 
 RING = "sum(j, 0, N - 1, on(j, sx)*on(mod(j + 1, N), sx) + 0.4*on(j, sy) - 0.3i*on(j, |1><1|))"

@@ -1,7 +1,7 @@
 //! Operators that depend on time.
 
 use super::Clock;
-use crate::linalg::{C64, Eigh, Matrix, Square, eigh, least_eigenvalue, spread};
+use crate::linalg::{C64, Eigh, I, Matrix, Square, eigh, expm, least_eigenvalue, spread};
 use std::sync::Arc;
 
 /// A term `Re(e^{i·order·ωt} P)` of a cavity's `H` or damping, as the laboratory sees it.
@@ -28,6 +28,11 @@ pub trait Periodic: Send + Sync {
 
     fn eigh(&self, t: f64) -> Eigh<C64> {
         eigh(&self.at(t))
+    }
+
+    /// `exp(−i·time·A)`, where `A` is the operator at `t`.
+    fn unitary(&self, t: f64, time: f64) -> Matrix {
+        expm(&(self.at(t) * (-I * time)))
     }
 
     fn least_eigenvalue(&self, t: f64) -> f64 {

@@ -6,7 +6,7 @@
 //!
 //! What is left out commutes with `A`, so it stays as small beside the state as it was.
 
-use crate::linalg::{C64, I, Matrix, ONE, Square, vectorised};
+use crate::linalg::{C64, I, Matrix, ONE, Square};
 use ndarray::{Array2, LinalgScalar};
 use num_complex::ComplexFloat;
 use rayon::prelude::*;
@@ -15,22 +15,22 @@ use std::ops::Mul;
 /// Samples that share one run of the recurrence.
 const TOGETHER: usize = 16;
 
-/// Entries of a ket that stay in the nearest cache while all sums get their share, and those worth more threads.
-const STRETCH: usize = 1 << 10;
-const LONG: usize = 1 << 15;
+/// The entries of a ket that are worth another thread.
+const STRETCH: usize = 1 << 15;
 
 pub trait Number: Send + Sync + LinalgScalar + ComplexFloat<Real = f64> + Mul<f64, Output = Self> {}
 
 impl<T: Send + Sync + LinalgScalar + ComplexFloat<Real = f64> + Mul<f64, Output = T>> Number for T {}
 
-/// The product with `A`. It may be written into a `spare` state.
+/// The operator `A`.
 pub trait Rate<T> {
-    fn of(&self, state: &Array2<T>, spare: Option<Array2<T>>) -> Array2<T>;
+    /// `keep·other + weight·(A + shift)·state`
+    fn recur(&self, state: &Array2<T>, other: Array2<T>, keep_weight_shift: [f64; 3]) -> Array2<T>;
 }
 
 impl Rate<C64> for Square {
-    fn of(&self, state: &Matrix, spare: Option<Matrix>) -> Matrix {
-        spare.map_or_else(|| self.apply(state), |spare| self.apply_in(state, spare))
+    fn recur(&self, state: &Matrix, other: Matrix, keep_weight_shift: [f64; 3]) -> Matrix {
+        Square::recur(self, state, other, keep_weight_shift)
     }
 }
 
@@ -70,6 +70,17 @@ fn length<T: Number>(state: &Array2<T>) -> f64 {
         (0..8).for_each(|lane| sums[lane] += square(&line[lane]));
     }
     (sums.iter().sum::<f64>() + rest.iter().map(square).sum::<f64>()).sqrt()
+}
+
+fn add_term<T: Number>(sum: &mut Array2<T>, term: &Array2<T>, weight: f64) {
+    let add = |sum: &mut T, &term: &T| *sum = *sum + term * weight;
+    match (sum.as_slice_mut(), term.as_slice()) {
+        (Some(sum), Some(ket)) if term.ncols() == 1 && ket.len() > STRETCH => {
+            let stretches = sum.par_chunks_mut(STRETCH).zip(ket.par_chunks(STRETCH));
+            stretches.for_each(|(sum, ket)| sum.iter_mut().zip(ket).for_each(|(sum, term)| add(sum, term)));
+        }
+        _ => sum.zip_mut_with(term, add),
+    }
 }
 
 impl Series {
@@ -135,50 +146,6 @@ impl Series {
         terms.iter().map(|term| term * scale).collect()
     }
 
-    /// Turns `A·Fₖ` into `Fₖ₊₁`, and adds that to each sum with its weight.
-    fn recur<'a, T: Number>(
-        &self,
-        next: &mut Array2<T>,
-        earlier: [&Array2<T>; 2],
-        back: f64,
-        sums: impl Iterator<Item = (&'a mut Array2<T>, f64)>,
-    ) {
-        if !next.is_standard_layout() {
-            *next = next.as_standard_layout().into_owned();
-        }
-        let (centre, shrink, is_long) = (self.centre, 1.0 / self.radius, next.ncols() == 1 && next.len() >= LONG);
-        let [current, previous] = earlier.map(|term| term.as_slice().expect("the standard layout"));
-        let term = |next: &mut [T], first: usize| {
-            for (next, (&current, &previous)) in next.iter_mut().zip(current[first..].iter().zip(&previous[first..])) {
-                *next = (*next - current * centre) * shrink - previous * back;
-            }
-        };
-        let add = |sum: &mut [T], next: &[T], weight: f64| {
-            sum.iter_mut().zip(next).for_each(|(sum, &term)| *sum = *sum + term * weight)
-        };
-        let next = next.as_slice_mut().expect("the same");
-        let sums = sums.map(|(sum, weight)| (sum.as_slice_mut().expect("the same"), weight));
-        if !is_long {
-            term(next, 0);
-            return sums.for_each(|(sum, weight)| add(sum, next, weight));
-        }
-        let mut stretches: Vec<_> = next.chunks_mut(STRETCH).map(|next| (next, Vec::new())).collect();
-        for (sum, weight) in sums {
-            stretches.iter_mut().zip(sum.chunks_mut(STRETCH)).for_each(|((_, sums), sum)| sums.push((sum, weight)));
-        }
-        stretches.into_par_iter().enumerate().for_each(|(index, (next, sums))| {
-            vectorised(
-                #[inline(always)]
-                || {
-                    term(next, index * STRETCH);
-                    for (sum, weight) in sums {
-                        add(sum, next, weight);
-                    }
-                },
-            )
-        });
-    }
-
     /// The state after each of these times, none beyond `longest`, and the logarithm of a factor that is left out.
     pub fn sum<T: Number>(&self, rate: &impl Rate<T>, state: &Array2<T>, times: &[f64]) -> Vec<(Array2<T>, f64)> {
         let coefficients: Vec<Vec<f64>> = times.iter().map(|&time| self.coefficients(time)).collect();
@@ -186,13 +153,13 @@ impl Series {
         let mut sums: Vec<Array2<T>> = coefficients.iter().map(|terms| state.mapv(|entry| entry * terms[0])).collect();
         let (mut previous, mut current) = (Array2::zeros(state.dim()), state.to_owned());
         let first = length(&current);
-        let mut spare = None;
         for order in 1..coefficients.iter().map(Vec::len).max().unwrap_or(0) {
-            let (mut next, back) =
-                (rate.of(&current, spare.take()), if order == 2 { 2.0 * self.flatness } else { self.flatness });
-            let unfinished = sums.iter_mut().zip(&coefficients).filter(|(_, terms)| order < terms.len());
-            self.recur(&mut next, [&current, &previous], back, unfinished.map(|(sum, terms)| (sum, terms[order])));
-            spare = Some(std::mem::replace(&mut previous, std::mem::replace(&mut current, next)));
+            let back = if order == 2 { 2.0 * self.flatness } else { self.flatness };
+            let next = rate.recur(&current, previous, [-back, 1.0 / self.radius, -self.centre]);
+            for (sum, terms) in sums.iter_mut().zip(&coefficients).filter(|(_, terms)| order < terms.len()) {
+                add_term(sum, &next, terms[order]);
+            }
+            previous = std::mem::replace(&mut current, next);
             // Taylor's terms only shrink, and far sooner than the bound says where the state is a slow one.
             let following = coefficients.iter().filter_map(|terms| terms.get(order + 1)).fold(0.0, |a, b| b.max(a));
             if self.flatness == 0.0 && self.centre == 0.0 && following * length(&current) <= self.negligible * first {

@@ -99,8 +99,10 @@ impl Flow {
 }
 
 impl Rate<f64> for Flow {
-    fn of(&self, state: &RealMatrix, _: Option<RealMatrix>) -> RealMatrix {
-        self.rate(state)
+    fn recur(&self, state: &RealMatrix, mut other: RealMatrix, [keep, weight, shift]: [f64; 3]) -> RealMatrix {
+        let each = ndarray::Zip::from(&mut other).and(state);
+        each.and(&self.rate(state)).for_each(|other, own, rate| *other = (rate + own * shift) * weight + *other * keep);
+        other
     }
 }
 

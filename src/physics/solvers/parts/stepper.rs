@@ -6,7 +6,7 @@
 
 use super::decay::Decay;
 use super::store::Key;
-use crate::linalg::{Columns, Eigh, I, Matrix, Square, dagger, eigh, expm, mul, sandwich, scale_columns};
+use crate::linalg::{Columns, Eigh, Matrix, Square, dagger, eigh, mul, sandwich, scale_columns};
 use crate::physics::model::{Model, Schedule};
 use crate::physics::solvers::problem::Problem;
 use rayon::prelude::*;
@@ -158,7 +158,7 @@ impl Stepper {
         let (model, step) = (&self.model, self.schedule.interval(step));
         let Eigh { values, vectors } =
             if self.purpose == Purpose::Kraus { self.rates(step.middle) } else { model.drive.spectrum(step.middle) };
-        let half = expm(&(model.hamiltonian.at(step.middle) * (-I * step.length / (2.0 * model.system.lambda))));
+        let half = model.hamiltonian.unitary(step.middle, step.length / (2.0 * model.system.lambda));
         Factors { values, before: mul(&dagger(&vectors), &half), vectors, half }
     }
 

@@ -4,7 +4,7 @@
 
 use super::potential::Potential;
 use super::special::{fock_states, turning_point};
-use crate::linalg::{C64, Eigh, Matrix, RealMatrix, Square, eigh_real, product};
+use crate::linalg::{C64, Eigh, Matrix, RealMatrix, Square, cis, eigh_real, product};
 use crate::physics::model::system::System;
 use crate::physics::model::{Clock, Harmonic, Periodic};
 use ndarray::ArrayView1;
@@ -69,6 +69,13 @@ impl Periodic for Projection {
         let (matrix, phases) = self.laboratory(t);
         let Eigh { values, vectors } = eigh_real(&matrix);
         Eigh { values, vectors: self.system.matrix(|row, col| phases[row] * vectors[[row, col]]) }
+    }
+
+    /// In the laboratory frame the series needs only real products.
+    fn unitary(&self, t: f64, time: f64) -> Matrix {
+        let (matrix, phases) = self.laboratory(t);
+        let unitary = cis(&(matrix * -time));
+        self.system.matrix(|row, col| phases[row] * phases[col].conj() * unitary[[row, col]])
     }
 
     fn least_eigenvalue(&self, t: f64) -> f64 {
