@@ -45,7 +45,7 @@ def events(model: Model, count: int) -> Callable[[], Estimate]:
     """With the exact weight of the run without jumps, which is its best sampling. A step is at most T/64."""
     keys, start = jax.random.split(jax.random.key(1), count), dq.fock(model.size, model.start)
     method = dq.method.Event(dq.method.Tsit5(atol=1e-5, rtol=1e-4), PERIOD / 64, smart_sampling=True)
-    operands = operator(model.hamiltonian), [operator(model.jump)], start, tuple(model.times), keys
+    operands = operator(model.hamiltonian), [operator(model.jump)], start, model.times, keys
 
     def run() -> Estimate:
         result = dq.jssesolve(*operands, exp_ops=[dq.number(model.size)], method=method, nmaxclick=40)

@@ -52,9 +52,14 @@ class Equation:
     """The period, or the length of what does not repeat. Beyond that length the operators keep their last values."""
     repeats: bool
     options: dict[str, float]
-    """For QuTiP's solvers, whose adaptive steps could otherwise pass over a pulse."""
+    """For `sesolve`, `mesolve` and `mcsolve`, whose adaptive steps could otherwise pass over a pulse."""
     checks: Checks | None = None
     """An environment's, which none of QuTiP's solvers applies by itself."""
+
+    @property
+    def stochastic_options(self) -> dict[str, float]:
+        """For `smesolve` and `ssesolve`, which take fixed steps and refuse the `options`."""
+        return {"dt": self.options["max_step"] / 4} if "max_step" in self.options else {}
 
     def __iter__(self) -> Iterator[Any]:
         if self.checks:

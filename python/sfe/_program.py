@@ -213,7 +213,9 @@ def _follow(child: "subprocess.Popen[bytes]", request: bytes, progress: Progress
 def _stop(child: "subprocess.Popen[bytes]") -> None:
     """It may have jobs on a cluster to cancel first. A second interrupt does not wait for that."""
     try:
-        child.send_signal(signal.SIGINT)
+        # It has inherited an ignored interrupt, and would not hear one.
+        is_deaf = signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+        child.send_signal(signal.SIGTERM if is_deaf else signal.SIGINT)
         child.wait()
     finally:
         child.kill()

@@ -5,7 +5,7 @@ use super::schur::Schur;
 use super::{C64, Matrix, ZERO, mul, random_column, resize};
 
 /// Of a Schur vector, beside its eigenvalue.
-const RESIDUAL: f64 = 1e-11;
+const RESIDUAL: f64 = 4e-11;
 
 /// Eigenvalues whose merits differ by less than this share of their modulus are tied.
 const TIED: f64 = 1e-7;

@@ -40,9 +40,9 @@ fn integer(size: usize) -> i32 {
 
 /// Asks `routine(work, length, info)` how much workspace it wants, then runs it. True if it converged.
 fn solve<T: Copy + Default + Into<C64>>(stride: usize, mut routine: impl FnMut(&mut [T], i32, &mut i32)) -> bool {
-    // OpenBLAS's own threads would exceed `--jobs`, and change the last bits.
-    static ONE_THREAD: std::sync::Once = std::sync::Once::new();
-    ONE_THREAD.call_once(|| openblas_set_num_threads(1));
+    // OpenBLAS's own threads would exceed `--jobs`, and change the last bits. Its OpenMP builds count for each caller.
+    thread_local!(static ONE_THREAD: () = openblas_set_num_threads(1));
+    ONE_THREAD.with(|()| ());
 
     let (mut wanted, mut info) = ([T::default()], 0);
     routine(&mut wanted, -1, &mut info);

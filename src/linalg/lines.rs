@@ -17,7 +17,7 @@ pub fn line(entries: &[C64], first: usize) -> &Line {
 }
 
 /// `real + i·imaginary`, where both are sums with real weights.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Sums {
     pub real: Line,
     pub imaginary: Line,
@@ -43,13 +43,19 @@ impl Sums {
 
 /// `to += Σ weight·from`. Each `from` is at least as long.
 pub fn add_multiples(to: &mut [C64], terms: &[(&[C64], C64)]) {
+    scale_and_add(to, 1.0, terms);
+}
+
+/// `to ← keep·to + Σ weight·from`, with at least one term unless `keep` is 1.
+pub fn scale_and_add(to: &mut [C64], keep: f64, terms: &[(&[C64], C64)]) {
     let (lines, rest) = to.as_chunks_mut::<ENTRIES>();
-    for terms in terms.chunks(TOGETHER) {
+    for (pass, terms) in terms.chunks(TOGETHER).enumerate() {
         vectorised(
             #[inline(always)]
             || {
                 for (index, to) in lines.iter_mut().enumerate() {
-                    let mut sums = Sums { real: bytemuck::cast(*to), ..Sums::default() };
+                    let mut sums = Sums { real: [0.0; LINE], imaginary: [0.0; LINE] };
+                    add_scaled(&mut sums.real, line(to, 0), if pass == 0 { keep } else { 1.0 });
                     for (from, weight) in terms {
                         add_scaled(&mut sums.real, line(from, index * ENTRIES), weight.re);
                         add_scaled(&mut sums.imaginary, line(from, index * ENTRIES), weight.im);
@@ -60,7 +66,7 @@ pub fn add_multiples(to: &mut [C64], terms: &[(&[C64], C64)]) {
         );
     }
     for (index, to) in rest.iter_mut().enumerate() {
-        *to += terms.iter().map(|(from, weight)| from[lines.len() * ENTRIES + index] * weight).sum::<C64>();
+        *to = *to * keep + terms.iter().map(|(from, weight)| from[lines.len() * ENTRIES + index] * weight).sum::<C64>();
     }
 }
 

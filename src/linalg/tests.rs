@@ -38,6 +38,13 @@ fn the_real_series_is_the_exponential() {
 }
 
 #[test]
+fn no_thread_decomposes_with_other_last_bits() {
+    let matrix = hermitian_part(&random(300, 1));
+    let on_a_new_thread = || std::thread::scope(|scope| scope.spawn(|| eigh(&matrix).vectors).join().unwrap());
+    assert!(eigh(&matrix).vectors == on_a_new_thread() && on_a_new_thread() == on_a_new_thread());
+}
+
+#[test]
 fn columns_multiply_as_matrices_do() {
     for (size, count) in [(1, 1), (9, 30), (30, 4), (33, 26), (47, 2), (100, 50)] {
         let (a, b) = (random(size, 1), resize(&random(100, 2), size, count));

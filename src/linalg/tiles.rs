@@ -4,7 +4,7 @@
 //! is then `Σ outer ⊗ inner` with a few small matrices `inner`.
 
 use super::kernel::vectorised;
-use super::lines::{ENTRIES, Line, Sums, add_multiples, add_scaled, line};
+use super::lines::{ENTRIES, Line, Sums, add_scaled, line, scale_and_add};
 use super::sparse::{Entry, Sparse};
 use super::{C64, I, ONE, ZERO};
 use rayon::prelude::*;
@@ -139,10 +139,9 @@ impl Tiles {
     /// `to ← keep·to + weight·(self + shift)·ket` in one pass through memory, with the same bits on any number of threads.
     pub fn apply(&self, ket: &[C64], to: &mut [C64], [keep, weight, shift]: [f64; 3]) {
         to.par_chunks_mut(self.tile).zip(&self.links).enumerate().with_min_len(16).for_each(|(own, (to, links))| {
-            to.iter_mut().for_each(|entry| *entry *= keep);
             let whole = links.iter().filter(|link| link.inner == 0).map(|link| (link.from, link.weight));
             let terms = whole.chain([(own, shift.into())]).map(|(from, by)| (&ket[from * self.tile..], by * weight));
-            add_multiples(to, &terms.collect::<Vec<_>>());
+            scale_and_add(to, keep, &terms.collect::<Vec<_>>());
             // Only the identity has a weight that is not real.
             for link in links.iter().filter(|link| link.inner > 0) {
                 let window = window(ket, link.from * self.tile, self.tile);

@@ -11,6 +11,7 @@ mod schema;
 mod sink;
 #[cfg(test)]
 mod tests;
+mod unpacked;
 mod write;
 
 pub use batches::Batches;

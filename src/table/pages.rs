@@ -24,6 +24,9 @@ const MOST_DISTINCT: usize = 1 << 14;
 /// So many values are quicker to look through than to compress.
 const FEW: usize = 48;
 
+/// A shorter column takes no time either way.
+const LONG: usize = 1 << 15;
+
 #[derive(Default)]
 struct Dictionary {
     values: Vec<u64>,
@@ -45,15 +48,6 @@ impl Dictionary {
         place.to_le_bytes()
     }
 
-    /// Seven bits to a byte, the lowest first.
-    fn header(&mut self, mut number: usize) {
-        while number >= 0x80 {
-            self.indices.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.indices.push(number as u8);
-    }
-
     fn of_runs(values: &[u64]) -> Option<Self> {
         let (mut runs, mut rest) = (Vec::new(), values);
         while let Some(&value) = rest.first() {
@@ -70,7 +64,7 @@ impl Dictionary {
         let mut dictionary = Self::new();
         for (value, length) in runs {
             let place = dictionary.place(value);
-            dictionary.header(2 * length);
+            varint(&mut dictionary.indices, 2 * length);
             dictionary.indices.extend(place);
         }
         Some(dictionary)
@@ -79,7 +73,7 @@ impl Dictionary {
     /// As the entries of a large operator are.
     fn of_few(values: &[u64]) -> Option<Self> {
         let (mut dictionary, groups) = (Self::new(), values.len().div_ceil(8));
-        dictionary.header(2 * groups + 1);
+        varint(&mut dictionary.indices, 2 * groups + 1);
         let end = dictionary.indices.len() + 16 * groups;
         let mut places = Vec::with_capacity(values.len());
         for run in values.chunk_by(|a, b| a == b) {
@@ -102,10 +96,45 @@ impl Dictionary {
         }
         let (mut dictionary, groups) = (Self::new(), values.len().div_ceil(8));
         let cycle: Vec<u8> = values[..period].iter().flat_map(|&value| dictionary.place(value)).collect();
-        dictionary.header(2 * groups + 1);
+        varint(&mut dictionary.indices, 2 * groups + 1);
         dictionary.indices.extend(&cycle.repeat((8 * groups).div_ceil(period))[..16 * groups]);
         Some(dictionary)
     }
+}
+
+/// Parquet's deltas, in whole bytes, for a long column of integers that lie near their neighbours.
+fn deltas(values: &[i64]) -> Option<Vec<u8>> {
+    const BLOCK: usize = 1024;
+    const PARTS: usize = 4;
+    let zigzag = |number: i64| ((number << 1) ^ (number >> 63)) as usize;
+    let mut bytes = Vec::with_capacity(4 * values.len());
+    [BLOCK, PARTS, values.len(), zigzag(values[0])].into_iter().for_each(|number| varint(&mut bytes, number));
+    for (earlier, later) in values.chunks(BLOCK).zip(values[1..].chunks(BLOCK)) {
+        let steps: Vec<i64> = earlier.iter().zip(later).map(|(a, b)| b.wrapping_sub(*a)).collect();
+        let (least, most) =
+            steps.iter().fold((i64::MAX, i64::MIN), |(least, most), &step| (least.min(step), most.max(step)));
+        // Some readers fail on wider ones.
+        let width = (1..=3).find(|width| most.abs_diff(least) < 1 << (8 * width))?;
+        varint(&mut bytes, zigzag(least));
+        bytes.extend([8 * width as u8; PARTS]);
+        let start = bytes.len();
+        let end = start + width * steps.len().next_multiple_of(BLOCK / PARTS);
+        bytes.resize(end + 4, 0);
+        for (index, step) in steps.iter().enumerate() {
+            bytes[start + width * index..][..4].copy_from_slice(&((step - least) as u32).to_le_bytes());
+        }
+        bytes.truncate(end);
+    }
+    Some(bytes)
+}
+
+/// Seven bits to a byte, the lowest first.
+fn varint(bytes: &mut Vec<u8>, mut number: usize) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
 }
 
 fn compressed(plain: &[u8], page: impl FnOnce(Bytes) -> Page) -> Result<CompressedPage, ParquetError> {
@@ -152,6 +181,13 @@ pub fn encode(
     };
     let mut encodings = vec![Encoding::PLAIN, Encoding::RLE];
     let pages = match &dictionary {
+        None if column.physical_type() == Physical::INT64
+            && values.len() >= LONG
+            && let Some(deltas) = deltas(bytemuck::cast_slice(values)) =>
+        {
+            encodings.push(Encoding::DELTA_BINARY_PACKED);
+            vec![compressed(&deltas, data(Encoding::DELTA_BINARY_PACKED))?]
+        }
         None => vec![compressed(bytemuck::cast_slice(values), data(Encoding::PLAIN))?],
         Some(Dictionary { values, indices, .. }) => {
             encodings.push(Encoding::RLE_DICTIONARY);

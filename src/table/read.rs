@@ -1,6 +1,7 @@
 //! Reading chosen columns of a table into memory.
 
 use super::Column;
+use super::unpacked::unpacked_bytes;
 use crate::support::error::{Problem, Result, bail, problem};
 use crate::support::limits::{Limit, Limits};
 use bytes::Bytes;
@@ -12,6 +13,7 @@ use parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReade
 use parquet::schema::types::ColumnDescriptor;
 use std::borrow::Cow;
 use std::fs::File;
+use std::sync::Arc;
 
 const BATCH_ROWS: usize = 8192;
 
@@ -120,6 +122,7 @@ fn append_group(
 }
 
 /// A file that a user made. The Parquet reader sets aside as much memory as each page asks for, so this looks first.
+#[derive(Clone)]
 struct Foreign {
     bytes: Bytes,
     most_page_bytes: f64,
@@ -166,14 +169,17 @@ impl Table {
     pub fn from_parquet(bytes: &[u8], limits: &Limits, choose: Choose) -> Result<Self> {
         let read = || {
             let file = Foreign { bytes: Bytes::copy_from_slice(bytes), most_page_bytes: limits.get(Limit::DataBytes) };
-            let reader = SerializedFileReader::new(file).map_err(unreadable)?;
+            let (reader, file) = (SerializedFileReader::new(file.clone()).map_err(unreadable)?, Arc::new(file));
             let declared = reader.metadata().file_metadata().schema_descr().columns();
             let present: Vec<&str> = declared.iter().map(|column| column.path().parts()[0].as_str()).collect();
             let names = choose(&present)?;
             let names: Vec<&str> = names.iter().map(String::as_str).collect();
             for index in (0..present.len()).filter(|&index| names.contains(&present[index])) {
-                let groups = reader.metadata().row_groups().iter();
-                let unpacked = groups.map(|group| group.column(index).uncompressed_size() as f64).sum();
+                let mut unpacked = 0.0;
+                for group in reader.metadata().row_groups() {
+                    let left = limits.get(Limit::DataBytes) - unpacked;
+                    unpacked += unpacked_bytes(&file, group.column(index), left).map_err(unreadable)?;
+                }
                 limits.check(Limit::DataBytes, unpacked)?;
                 // One long text can be repeated in every row at no cost to the file.
                 if let Column::Texts(_) = empty_column(&declared[index])? {

@@ -128,3 +128,13 @@ fn a_signal_ends_a_command_with_all_that_it_started() {
         }
     }
 }
+
+#[test]
+fn an_interrupt_that_was_inherited_as_ignored_stays_so() {
+    let project = Project::new(
+        "stages: {brief: {kind: command, run: [sh, -c, 'kill -INT $PPID; sleep 0.3; touch o'], outputs: o}}",
+    );
+    let run = |script: &str| Output::from(project.program("sh", &["-c", script, SFE]).output().unwrap());
+    assert_eq!(run("exec \"$0\" run p.yaml").code, None);
+    run("trap '' INT; exec \"$0\" run p.yaml").exits(0);
+}

@@ -8,6 +8,11 @@ const QUICK: &str = "--poll-seconds=0.1";
 const OVER_THE_CAP: &str = "sbatch: error: QOSMaxSubmitJobPerUserLimit\n";
 const AGAINST_POLICY: &str = "sbatch: error: Batch job submission failed: Job violates accounting/QOS policy (job \
                               submit limit, user's size and/or time limits)";
+/// After these `sbatch` sleeps.
+const CLUSTER_IS_FULL: [&str; 2] = [
+    "sbatch: error: Slurm temporarily unable to accept job, sleeping and retrying\n",
+    "sbatch: error: MaxJobCount limit reached, sleeping and retrying\n",
+];
 
 /// Two rounds, of this many tasks each.
 fn sweep(points: usize) -> Project {
@@ -55,7 +60,10 @@ fn assert_as_local(project: &Project) {
 
 #[test]
 fn arrays_shrink_to_a_cap_on_queued_jobs() {
-    for refusal in [format!("{OVER_THE_CAP}{AGAINST_POLICY}"), AGAINST_POLICY.to_owned()] {
+    for refusal in [format!("{OVER_THE_CAP}{AGAINST_POLICY}"), AGAINST_POLICY.to_owned()]
+        .into_iter()
+        .chain(CLUSTER_IS_FULL.map(String::from))
+    {
         let project = sweep(14);
         project.write("cap", "4");
         project.write("refusal", refusal);
@@ -189,7 +197,12 @@ fn a_job_that_never_will_is_cancelled() {
 
 #[test]
 fn a_task_that_a_fault_has_held_is_replaced_within_the_retries() {
-    for reason in ["launch failed requeued held", "user env retrieval failed requeued held", "JobHoldMaxRequeue"] {
+    for reason in [
+        "launch failed requeued held",
+        "user env retrieval failed requeued held",
+        "JobHoldMaxRequeue",
+        "launch failure limit exceeded requeued held",
+    ] {
         let project = sweep(1);
         project.write("reason", reason);
         start(&project, &[QUICK, "--retries=2"]).wait().exits(1).says(&[reason, "3 times"]);
@@ -206,6 +219,23 @@ fn a_cancellation_that_did_not_happen_is_not_reported() {
     after_polls(&project, 2);
     let output = running.signal(Signal::INT).says(&["has left 1 Slurm task", "1_0"]);
     assert!(output.code != Some(0) && !output.stderr.contains("cancelled 1"));
+}
+
+#[test]
+fn ctrl_c_does_not_wait_for_a_stalled_command() {
+    for stalled in ["stalled_sbatch", "stalled_squeue"] {
+        let project = sweep(1);
+        project.write("reason", "Priority");
+        if stalled == "stalled_sbatch" {
+            project.write(stalled, "");
+        }
+        let running = start(&project, &[QUICK]);
+        wait_until(|| project.path("queue/1_0").exists());
+        project.write(stalled, "");
+        wait_until(|| project.path("stalling").exists());
+        running.signal(Signal::INT).exits(130).says(&["has not answered"]);
+        assert!(files_in(&project.path("queue")).is_empty());
+    }
 }
 
 #[test]

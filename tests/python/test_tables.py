@@ -18,12 +18,14 @@ import yaml
 ROOT = Path(__file__).parents[2]
 PIPELINES = sorted((ROOT / "pipelines").glob("*.yaml"))
 
-# The kinds of table that no shipped pipeline writes.
+# The kinds of table that no shipped pipeline writes, and a large operator, whose columns have encodings of their own.
 REST = """
 stages:
   target: {kind: target, system: {kind: levels, dimension: 2}, hamiltonian: sx}
   lossy: {kind: environment, from: target, channels: {decay: {operator: a}}}
   checked: {kind: environment, from: lossy, checks: {keep: "|0><0|", every: 1}}
+  many: {kind: target, system: {kind: levels, dimensions: {size: 2, count: 13}},
+    hamiltonian: "sum(j, 0, 12, on(j, sx + j*sz))"}
   exported: {kind: equation, from: checked}
   runs: {kind: ensemble, from: lossy, unravelling: kraus, sampling: weighted, trajectories: 100, initial: "|0>",
     periods: 1}

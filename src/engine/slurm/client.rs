@@ -2,11 +2,12 @@
 
 use super::Resources;
 use super::batch::Batch;
-use crate::support::error::{OnPath, Problem, Result, bail, problem};
+use super::call::{self, CLUSTER_IS_FULL, NO_ANSWER};
+use crate::support::error::{OnPath, Problem, Result, bail};
 use crate::support::platform;
 use std::ffi::OsString;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Duration;
 
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
@@ -86,22 +87,25 @@ pub fn ignored_clusters() -> Option<String> {
 }
 
 fn call(command: &mut Command) -> Result<String> {
-    let name = command.get_program().display().to_string();
     misleading_variables().for_each(|variable| _ = command.env_remove(variable));
-    // Ctrl-C must not leave a submission half made.
-    let output = platform::shield_from_interrupt(command).stdin(Stdio::null()).output();
-    let output =
-        output.map_err(|error| problem!("cannot start `{name}`: {error}"; "put Slurm's commands on the PATH"))?;
-    if !output.status.success() {
-        bail!("`{name}` failed: {}", String::from_utf8_lossy(&output.stderr).trim();
-              "check the profile and flags against what the cluster allows");
-    }
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+    call::run(command)
+}
+
+/// Whether `MaxJobCount`, which holds for all users together, leaves no room for a submission.
+pub fn is_cluster_full(problem: &Problem) -> bool {
+    [CLUSTER_IS_FULL, "MaxJobCount", "submission failed: Resource temporarily"]
+        .iter()
+        .any(|sign| problem.cause.contains(sign))
+}
+
+pub fn was_given_up(problem: &Problem) -> bool {
+    problem.cause.contains(NO_ANSWER)
 }
 
 /// Whether a command failed because the controller was busy or briefly away.
 pub fn is_transient(problem: &Problem) -> bool {
-    ["timed out", "Unable to contact", "temporarily", "Zero Bytes"].iter().any(|sign| problem.cause.contains(sign))
+    let signs = ["timed out", "Unable to contact", "temporarily", "Zero Bytes", NO_ANSWER];
+    signs.iter().any(|sign| problem.cause.contains(sign)) && !is_cluster_full(problem)
 }
 
 pub fn check_installed() -> Result<()> {
@@ -173,4 +177,10 @@ pub fn queue() -> Result<Vec<Queued>> {
 
 pub fn cancel(ids: &[String]) -> Result<()> {
     ids.chunks(2000).try_for_each(|ids| call(Command::new("scancel").arg("--quiet").args(ids)).map(drop))
+}
+
+/// For when the queue cannot be listed.
+pub fn cancel_named(job_name: &str) -> Result<()> {
+    let filters = [format!("--user={}", platform::user_id()), format!("--name={job_name}")];
+    call(Command::new("scancel").arg("--quiet").args(filters)).map(drop)
 }

@@ -4,6 +4,7 @@
 //! calls to `sbatch` follow the depth of the DAG, and not the size of a sweep.
 
 mod batch;
+mod call;
 mod client;
 mod monitor;
 mod orphans;

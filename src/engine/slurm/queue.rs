@@ -81,7 +81,8 @@ impl Queue {
                           "cancel them yourself: {}", shorten(&ids.join(" "), 400));
                 }
                 Ok(ids) => cancelled.extend(ids),
-                Err(problem) if attempt < ATTEMPTS && client::is_transient(&problem) => {}
+                Err(problem)
+                    if attempt < ATTEMPTS && client::is_transient(&problem) && !client::was_given_up(&problem) => {}
                 Err(problem) => {
                     let problem = problem.within("this run's tasks may still be in the queue");
                     return Err(problem.help("look for jobs whose names begin with sfe-, and cancel them yourself"));

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 const ORDINARY: [&str; 2] = ["None", "JobArrayTaskLimit"];
 
 /// Slurm holds a task after a fault that was not the task's, such as a node's failed prolog.
-const FAULTS: [&str; 3] = ["launch failed", "env retrieval failed", "JobHoldMaxRequeue"];
+const FAULTS: [&str; 4] =
+    ["launch failed", "launch failure limit exceeded", "env retrieval failed", "JobHoldMaxRequeue"];
 
 /// Somebody has stopped it, and submitting it again would go against them.
 const HELD: [&str; 3] = ["JobHeldAdmin", "requeued in held state", "requeued in special exit"];

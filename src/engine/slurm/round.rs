@@ -144,6 +144,16 @@ impl<'a> Monitor<'a> {
             match self.cluster.queue.cancel(is_unwanted) {
                 Ok(0) => {}
                 Ok(count) => self.session.progress.line(&format!("cancelled {}", counted(count, "Slurm task"))),
+                Err(problem) if client::was_given_up(&problem) => {
+                    // Each array has a name of its own. Many at once take no longer than one.
+                    std::thread::scope(|scope| {
+                        for name in ours.iter().map(|followed| followed.batch.job_name()) {
+                            scope.spawn(move || client::cancel_named(&name));
+                        }
+                    });
+                    self.session.progress.warn(&problem.to_string());
+                    return Ok(());
+                }
                 Err(problem) if !self.open.is_empty() => return Err(problem),
                 // No result depends on those tasks.
                 Err(problem) => {

@@ -37,7 +37,8 @@ pub enum Submitted {
 fn is_over_the_cap(problem: &Problem) -> Option<bool> {
     let names_a_limit =
         problem.cause.contains("QOSM") || problem.cause.contains("AssocM") || problem.cause.contains("Grp");
-    match problem.cause.contains("MaxSubmit") || problem.cause.contains("GrpSubmit") {
+    match client::is_cluster_full(problem) || problem.cause.contains("MaxSubmit") || problem.cause.contains("GrpSubmit")
+    {
         true => Some(true),
         false => (problem.cause.contains("job submit limit") && !names_a_limit).then_some(false),
     }

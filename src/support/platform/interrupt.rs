@@ -19,11 +19,23 @@ static CHILDREN: Mutex<Vec<i32>> = Mutex::new(Vec::new());
 /// For the `sfe` program only: a library must leave signals to its host.
 pub fn listen() {
     for (signal, ends) in [(SIGINT, &INTERRUPT_ENDS), (SIGTERM, &TERMINATE_ENDS)] {
+        // A shell does that for a job in the background, so that Ctrl-C spares it.
+        if is_ignored(signal) {
+            continue;
+        }
         _ = flag::register_conditional_default(signal, Arc::clone(ends));
         _ = flag::register_usize(signal, CAUGHT.clone(), signal as usize);
     }
     // Past a file size limit a write should fail like any other, and not end the process.
     _ = flag::register(SIGXFSZ, Arc::default());
+}
+
+#[allow(unsafe_code, reason = "the call only fills in the action, for which all zeros are valid")]
+fn is_ignored(signal: i32) -> bool {
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// During `work`, Ctrl-C only makes `is_requested` true.

@@ -8,12 +8,13 @@ pub use home::expand_home;
 pub use processes::is_running;
 
 use rustix::fs::Access;
+use rustix::process::{Pid, Signal, kill_process_group};
 use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command};
 
 pub fn is_executable(file: &Metadata) -> bool {
     file.mode() & 0o100 != 0
@@ -83,6 +84,14 @@ pub fn own_program() -> io::Result<PathBuf> {
 /// Keeps the terminal's Ctrl-C from reaching the program.
 pub fn shield_from_interrupt(command: &mut Command) -> &mut Command {
     command.process_group(0)
+}
+
+/// Ends such a program with all that it has started, unless it has ended by itself.
+pub fn end_group(child: &mut Child) {
+    if let Ok(None) = child.try_wait() {
+        _ = kill_process_group(Pid::from_child(child), Signal::KILL);
+        _ = child.wait();
+    }
 }
 
 pub fn user_id() -> u32 {

@@ -199,6 +199,11 @@ impl Project {
 
     /// Any program, in the project's folder and with none of the user's settings.
     pub fn program(&self, program: &str, arguments: &[&str]) -> Command {
+        // Tests that run in the background would hand on an ignored SIGINT, but a handler is not inherited.
+        static HANDLER: std::sync::Once = std::sync::Once::new();
+        let always = || std::sync::Arc::new(true.into());
+        HANDLER
+            .call_once(|| _ = signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always()));
         let mut command = Command::new(program);
         command.args(arguments).current_dir(self.0.path()).env_remove("SFE_CACHE").env_remove("SFE_LIMITS");
         command
