@@ -1,4 +1,4 @@
-"""How sfe's time and memory grow with levels, trajectories, periods, sweep points and threads.
+"""How sfe's time and memory grow with levels, trajectories, periods, sweep points and threads, and what weights gain.
 
 Words on the command line choose the rows whose names hold them all.
 """
@@ -32,6 +32,26 @@ def threads(what: str, pipeline: str) -> None:
         rounds.append((one, two, beside))
     one, two, beside = (min(times) for times in zip(*rounds, strict=True))
     row(what, f"{one:.3g} s", f"{two:.3g} s", f"{one / two:.2f}", f"{2 * one / beside:.2f}")
+
+
+def sampling(what: str, pipeline: str) -> None:
+    """For the last mean level. What the strata add shows beside the spread of all the sampled traces."""
+    observed = pipeline.replace("kind: ensemble", "kind: ensemble, observe: {level: n}")
+    weighted = observed.replace("kind: ensemble", "kind: ensemble, sampling: weighted")
+    projects = [Project(observed), Project(weighted), Project(weighted.replace("sampling:", "keep: 1e5, sampling:"))]
+    seconds = [project.fastest(repeats=2).seconds for project in projects[:2]]
+    projects[2].run()
+    plain, best = (project.table("result/observables")["stderr"][-1] for project in projects[:2])
+    traces, (no_jump, each) = projects[2].table("result/traces"), projects[2].table("result/weights").row(0)
+    unstratified = traces.filter(traces["t"] == traces["t"].max())["value"].to_numpy().var() * (1 - no_jump) * each
+    fewer = (plain / best) ** 2
+    row(
+        what,
+        f"{no_jump:.2g}",
+        f"{fewer:.3g}",
+        f"{unstratified / best**2:.3g}",
+        f"{fewer * seconds[0] / seconds[1]:.3g}",
+    )
 
 
 def qubits(count: int) -> str:
@@ -87,6 +107,12 @@ THREADS = {
     "Chain 100, 1e4 noise": chain(NOISE + "1e4"),
     "Chain 600, master": chain(MASTER, 600),
 }
+SAMPLING = {
+    "Cavity, 1 T": cavity("kraus", 1e6, 1, 32),
+    "Cavity a tenth as strong, 1 T": cavity("kraus", 1e6, 1, 32).replace("0.01*", "0.001*"),
+    "Cavity, 20 T": cavity("kraus", 1e5, 20, 20),
+    "Chain 100": chain(KRAUS + "1e4"),
+}
 
 
 def main() -> None:
@@ -100,6 +126,12 @@ def main() -> None:
     for what in THREADS:
         if is_chosen(f"{what}, threads"):
             threads(what, THREADS[what])
+    print()
+    row("Work", "p₀", "Fewer trajectories", "Of that, by the strata", "Less time")
+    row(*["---"] * 5)
+    for what in SAMPLING:
+        if is_chosen(f"{what}, sampling"):
+            sampling(what, SAMPLING[what])
 
 
 if __name__ == "__main__":

@@ -48,6 +48,8 @@ fn the_few_are_those_among_all() {
     agrees_with_all(&ring("sx + 0.1*j*sy + 0.2i*sx"), "which: lowest", "arnoldi", |z| -z.re);
     agrees_with_all(&ring("0.3*sx + 0.1*j*sy + 1i*n"), "which: slowest", "arnoldi", |z| z.im);
     agrees_with_all(&ring("sx + 0.1*j*sy + 0.2i*n"), "near: 1 - 0.8i", "arnoldi", |z| -(z - C::new(1.0, -0.8)).norm());
+    // All tie, so that the usual order decides.
+    agrees_with_all(&ring("sx + 0.1i"), "which: slowest", "arnoldi", |z| -z.re);
     // The skin effect calls for the whole matrix, which is balanced.
     let chain = "  source: {kind: target, system: {kind: levels, dimension: 150}, hamiltonian: 'sum(j, 0, 148, 1.5*|j+1><j| + 0.5*|j><j+1|)'}";
     agrees_with_all(chain, "which: lowest", "dense", |z| -z.re);

@@ -130,3 +130,29 @@ fn a_correlation_follows_a_model_that_changes_but_has_no_spectrum() {
     project.edit("samples: 3", "frequencies: [1]");
     project.try_run(&[]).exits(2).says(&["does not depend on time"]);
 }
+
+#[test]
+fn a_weak_drives_small_populations_keep_their_digits() {
+    let project = ran(&format!(
+        "stages:\n{}\n  settled: {{kind: steady, from: source}}\n  out: {{kind: expect, from: settled, observe: {{n: n, pairs: 'n*(n - 1)'}}}}",
+        environment("[8]", "1e-4*(a + dag(a)) + 5*n*(n - 1)", "channels: {loss: {operator: a}}")
+    ));
+    let values = project.table("out/expect");
+    assert!((values["re"][1] / values["re"][0].powi(2) * 101.0 - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn a_very_narrow_line_is_resolved_and_one_of_no_width_is_named() {
+    let pipeline = format!(
+        "stages:\n{}\n  light: {{kind: correlation, from: source, initial: '|1>', first: n, later: n, times: [1], frequencies: [0, 1e-8, 1]}}",
+        environment("[2]", "n", "channels: {dephasing: {operator: n}, slow: {operator: a, rate: 1e-8}}")
+    );
+    let project = Project::new(&pipeline);
+    project.run().warns_of_nothing();
+    let table = project.table("light/spectrum");
+    for (omega, power) in table["omega"].iter().zip(&table["power"]) {
+        assert!((power * (omega * omega + 1e-16) / 2e-8 - 1.0).abs() < 1e-6, "{omega}: {power}");
+    }
+    project.edit("rate: 1e-8", "rate: 0");
+    project.run().says(&["not unique", "line of no width"]);
+}

@@ -101,7 +101,9 @@ def test_a_pulse_comes_with_the_options_that_keep_qutip_from_missing_it(here):
     last = qutip.mesolve(equation.hamiltonian, qutip.basis(2, 0), [0, 30], equation.c_ops, options=equation.options)
     assert abs(qutip.expect(qutip.num(2), last.final_state) - np.sin(np.sqrt(np.pi) / 2) ** 2) < 1e-5
     options, watched = {**equation.stochastic_options, "progress_bar": False}, [1e-4 * qutip.sigmaz()]
-    last = qutip.smesolve(equation.hamiltonian, qutip.basis(2, 0), [0, 30], sc_ops=watched, ntraj=1, seeds=1, options=options)
+    last = qutip.smesolve(
+        equation.hamiltonian, qutip.basis(2, 0), [0, 30], sc_ops=watched, ntraj=1, seeds=1, options=options
+    )
     assert abs(qutip.expect(qutip.num(2), last.average_final_state) - np.sin(np.sqrt(np.pi) / 2) ** 2) < 1e-3
 
 

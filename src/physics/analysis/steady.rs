@@ -37,9 +37,9 @@ fn compared(first: &Matrix, second: &Matrix) -> Steady {
     Steady { spread: (norm(&(&second - &first)) / norm(&first)).min(1.0), state: Density::Mixed(first) }
 }
 
-/// Of a constant model's density matrix.
-pub fn of_liouvillian(model: &Model, condition: Condition) -> Result<Steady> {
-    let (resolvent, [mixed, pure]) = (Resolvent::new(model, condition), starts(model.system.dimension));
+/// Of a constant model's density matrix, from its resolvent under that condition.
+pub fn of_liouvillian(model: &Model, condition: Condition, resolvent: &Resolvent) -> Result<Steady> {
+    let [mixed, pure] = starts(model.system.dimension);
     let rate = if model.keeps_trace(condition) { 0.0 } else { resolvent.slowest_rate().ok_or_else(not_converged)? };
     let (first, second) = rayon::join(|| resolvent.limit(&mixed, rate), || resolvent.rough_limit(&pure, rate));
     Ok(compared(&first.ok_or_else(not_converged)?, &second.ok_or_else(not_converged)?))

@@ -15,6 +15,10 @@ use rayon::prelude::*;
 /// also moves the weights of steady states by its residual over σ, so only where those count does it begin with the first two.
 const SHIFTS: [f64; 9] = [1e-2, 1e-4, 1e-6, 1e-6, 1e-6, 1e-9, 1e-9, 1e-12, 1e-12];
 
+/// The σ and the accuracy of the last corrections. Each population has its own digits in the residual, so these give it them
+/// in the state, however small it is.
+const POLISH: [(f64, f64); 2] = [(1e-9, 1e-7); 2];
+
 /// How one sector is taken to its limit.
 #[derive(Clone, Copy)]
 struct Care {
@@ -41,6 +45,8 @@ pub struct Resolvent {
     speed: f64,
     decay: f64,
     growth: f64,
+    /// The steady state, once that is known to be the only one.
+    unique: Option<Matrix>,
 }
 
 impl Resolvent {
@@ -56,7 +62,12 @@ impl Resolvent {
             true => 0.0,
             false => extremes(&Square::from(returned.fold(damping, |sum, more| sum + more)))[1],
         };
-        Self { sectors: Sectors::new(&liouvillian), speed, decay, growth }
+        Self { sectors: Sectors::new(&liouvillian), speed, decay, growth, unique: None }
+    }
+
+    /// For a model that keeps the trace, and has no other steady state.
+    pub fn with_unique(self, state: Matrix) -> Self {
+        Self { unique: Some(state), ..self }
     }
 
     fn rate(&self, sector: &Sector, vector: &Matrix) -> Matrix {
@@ -67,18 +78,29 @@ impl Resolvent {
     fn solve(&self, sector: &Sector, z: C64, vector: &Matrix, allowed: f64) -> (Matrix, f64) {
         let guard = GUARD * self.decay;
         let between = |vector: &Matrix| self.sectors.without_jumps(sector, z + guard, vector);
+        // Letting the trace decay into the steady state changes nothing that has no trace, and leaves no eigenvalue at 0.
+        let anchor = self.unique.as_ref().filter(|_| sector.has_populations()).map(|unique| {
+            let diagonal = self.sectors.places(sector).map(|(row, col)| f64::from(row == col).into());
+            (column(diagonal.collect()), self.entries(sector, unique) * self.decay)
+        });
         let chain = |vector: &Matrix| {
             let state = between(vector);
-            vector - self.sectors.jumps(sector, &state) - state * guard
+            let mut image = vector - self.sectors.jumps(sector, &state) - &state * guard;
+            anchor.iter().for_each(|(diagonal, unique)| image.scaled_add(inner(diagonal, &state), unique));
+            image
         };
         let (solution, residual) = gmres(chain, vector, allowed);
         (between(&solution), residual)
     }
 
+    fn entries(&self, sector: &Sector, matrix: &Matrix) -> Matrix {
+        column(self.sectors.places(sector).map(|place| matrix[place]).collect())
+    }
+
     /// Applies `work` to each sector in which a matrix is not zero.
     fn by_sector(&self, matrix: &Matrix, work: impl Fn(&Sector, Matrix) -> Option<Matrix> + Sync) -> Option<Matrix> {
         let of_sector = |sector: &Sector| {
-            let vector = column(self.sectors.places(sector).map(|place| matrix[place]).collect());
+            let vector = self.entries(sector, matrix);
             if length(&vector) == 0.0 { Some(vector) } else { work(sector, vector) }
         };
         let results: Vec<Matrix> = self.sectors.all.par_iter().with_max_len(1).map(of_sector).collect::<Option<_>>()?;
@@ -104,9 +126,9 @@ impl Resolvent {
 
     /// What is left of a start in one sector.
     fn settle(&self, sector: &Sector, mut vector: Matrix, rate: f64, care: Care) -> Option<Matrix> {
-        let (floor, mut before) = (care.floor * length(&vector), f64::INFINITY);
+        let (first, mut before) = (length(&vector), f64::INFINITY);
         for shift in care.shifts {
-            if length(&vector) <= floor {
+            if length(&vector) <= care.floor * first {
                 return Some(vector * 0.0);
             }
             let (residual, unit) = (self.rate(sector, &vector) - &vector * rate, f64::EPSILON * length(&vector));
@@ -120,12 +142,20 @@ impl Resolvent {
             vector += &self.solve(sector, z, &residual, rounding.max(care.accuracy * left)).0;
             before = left;
         }
-        (before <= 1e-9 * self.speed * length(&vector).max(floor)).then_some(vector)
+        (before <= 1e-9 * self.speed * first).then_some(vector)
     }
 
     /// The mean of `exp((𝓛 − rate)t)·start` over a long time, where `rate` is the slowest. Nothing, if it does not converge.
     pub fn limit(&self, start: &Matrix, rate: f64) -> Option<Matrix> {
-        self.by_sector(start, |sector, vector| self.settle(sector, vector, rate, FOR_STATES))
+        self.by_sector(start, |sector, vector| {
+            let mut vector = self.settle(sector, vector, rate, FOR_STATES)?;
+            for (shift, accuracy) in POLISH {
+                let residual = self.rate(sector, &vector) - &vector * rate;
+                vector +=
+                    &self.solve(sector, (rate + shift * self.decay).into(), &residual, accuracy * length(&residual)).0;
+            }
+            Some(vector)
+        })
     }
 
     /// The same for a Hermitian start, if it only matters whether its coherences between sectors last.
@@ -139,20 +169,25 @@ impl Resolvent {
 
     /// The part of a start that does not last. A second pass takes out what the first has left of a large limit.
     pub fn transient(&self, start: &Matrix) -> Option<Matrix> {
+        if let Some(unique) = &self.unique {
+            return Some(start - unique * start.diag().sum());
+        }
         self.by_sector(start, |sector, vector| {
             let once = &vector - self.settle(sector, vector.clone(), 0.0, FOR_WEIGHTS)?;
             Some(&once - self.settle(sector, once.clone(), 0.0, FOR_WEIGHTS)?)
         })
     }
 
-    /// `∫₀^∞ e^{−iωt}·exp(𝓛t)·start dt`, for a start that is all `transient`.
-    pub fn transform(&self, start: &Matrix, omega: f64) -> Option<Matrix> {
-        let (z, size) = (C64::new(SHIFTS[SHIFTS.len() - 1] * self.decay, omega), norm(start));
-        let solution = self.by_sector(start, |sector, vector| {
-            let (solution, residual) = self.solve(sector, z, &vector, 1e-11 * size);
-            (residual <= 1e-7 * size).then_some(solution)
-        })?;
+    /// `∫₀^∞ e^{−iωt}·exp(𝓛t)·start dt` for a start that is all `transient`, and the residual beside that start.
+    pub fn transform(&self, start: &Matrix, omega: f64) -> Option<(Matrix, f64)> {
+        let offset = if self.unique.is_some() { 0.0 } else { SHIFTS[SHIFTS.len() - 1] * self.decay };
+        let (z, size) = (C64::new(offset, omega), norm(start).max(f64::MIN_POSITIVE));
+        let solution =
+            self.by_sector(start, |sector, vector| Some(self.solve(sector, z, &vector, ACCURACY * size).0))?;
         // Near ω = 0 the rounding in the share of the steady states is magnified.
-        if omega.abs() < 1e-3 * self.decay { self.transient(&solution) } else { Some(solution) }
+        let solution = if omega.abs() < 1e-3 * self.decay { self.transient(&solution)? } else { solution };
+        let image = self.by_sector(&solution, |sector, vector| Some(&vector * z - self.rate(sector, &vector)))?;
+        let residual = norm(&(image - start)) / size;
+        (residual < 0.1).then_some((solution, residual))
     }
 }

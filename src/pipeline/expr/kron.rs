@@ -64,7 +64,10 @@ pub fn apply(factors: &[Value], is_outermost: bool, context: &Context) -> Result
 /// In a large system: an operator on the subsystems from the number `first` on, as a sum of local terms.
 pub fn local(first: usize, operator: Value, context: &Context) -> Result<Value> {
     let Value::Operator { matrix, .. } = operator.into_dense() else { unreachable!("an operator with its size") };
-    let local = Local::on(&context.system()?.subsystems.sizes(), first, matrix.size(), &matrix.block.entries());
+    let (sizes, entries) = (context.system()?.subsystems.sizes(), matrix.block.entries());
+    // On several subsystems, nearly each entry becomes a term.
+    context.charge(if matrix.size() > sizes[first] { 100.0 } else { 1.0 } * SPARSE_ENTRY * entries.len() as f64)?;
+    let local = Local::on(&sizes, first, matrix.size(), &entries);
     Ok(Value::operator(Square::Local(local), true))
 }
 

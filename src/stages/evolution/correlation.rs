@@ -1,6 +1,6 @@
 use crate::engine::{Estimate, Resolved, Work};
 use crate::linalg::{C64, Matrix, Square, ZERO, dagger, mul, norm};
-use crate::physics::analysis::steady::not_converged;
+use crate::physics::analysis::steady::{Steady, not_converged, of_liouvillian};
 use crate::physics::model::Condition;
 use crate::physics::model::state::{density, expectation};
 use crate::physics::solvers::{Equation, Method, Resolvent, TOLERANCE};
@@ -95,7 +95,7 @@ impl Stage for CorrelationStage {
             let kicked = first.apply(&factor);
             write_correlation(work, &protocol, solving, [&factor, &kicked], &later)?;
             let Some(frequencies) = &frequencies else { return Ok(()) };
-            write_spectrum(work, &drive, frequencies, &mul(&kicked, &dagger(&factor)), &later)
+            write_spectrum(work, &drive, frequencies, (&mul(&kicked, &dagger(&factor)), &later), solving.tolerance)
         };
         Ok((Series { times, observed: Vec::new() }, Resolved::new(tables, estimate, task)))
     }
@@ -150,26 +150,48 @@ fn write_correlation(
 }
 
 fn write_spectrum(
-    work: &Work,
+    work: &mut Work,
     drive: &Input<Drive>,
     frequencies: &[f64],
-    kicked: &Matrix,
-    later: &Square,
+    (kicked, later): (&Matrix, &Square),
+    tolerance: f64,
 ) -> Result<()> {
-    let resolvent = Resolvent::new(&drive.model(work)?.0, Condition::None);
+    let (model, _) = &*drive.model(work)?;
+    let resolvent = Resolvent::new(model, Condition::None);
+    let Steady { state, spread } = of_liouvillian(model, Condition::None, &resolvent)?;
+    let usual = state.expectation(later) * kicked.diag().sum();
+    let resolvent = if spread <= TOLERANCE { resolvent.with_unique(state.into_matrix()) } else { resolvent };
     let transient = resolvent.transient(kicked).ok_or_else(not_converged)?;
+    let lasting = (expectation(&(kicked - &transient), later) - usual).norm();
+    if lasting > tolerance * norm(kicked) * later.norm_bound() {
+        work.warn(format!(
+            "the steady state is not unique, or relaxes too slowly for rounding to tell, and {} of C(t) lasts for that reason. \
+             The spectrum leaves that out as a line of no width at ω = 0. If it has a width, use rates that differ less",
+            approximately(lasting, 2)
+        ));
+    }
     // What is left of a start that is steady itself is rounding.
-    let transient = if norm(&transient) > 1e-12 * norm(kicked) { transient } else { transient * 0.0 };
+    let transient = if norm(&transient) > 1e-13 * norm(kicked) { transient } else { transient * 0.0 };
     let power = |&omega: &f64| {
-        let transform = resolvent.transform(&transient, omega);
-        let transform =
-            transform.ok_or_else(|| not_converged().within(format!("at ω = {}", approximately(omega, 6))))?;
-        Ok(2.0 * expectation(&transform, later).re)
+        let failure = || not_converged().within(format!("at ω = {}", approximately(omega, 6)));
+        let (transform, residual) = resolvent.transform(&transient, omega).ok_or_else(failure)?;
+        Ok((2.0 * expectation(&transform, later).re, residual))
     };
-    let powers: Vec<Result<f64>> = frequencies.par_iter().map(power).collect();
-    let mut table = work.table(&SPECTRUM)?;
+    let powers: Vec<Result<(f64, f64)>> = frequencies.par_iter().map(power).collect();
+    let (mut table, mut worst) = (work.table(&SPECTRUM)?, (0.0, 0.0));
     for (&omega, power) in frequencies.iter().zip(powers) {
-        table.row(cells![omega, power?])?;
+        let (power, residual) = power?;
+        table.row(cells![omega, power])?;
+        worst = if residual > worst.0 { (residual, omega) } else { worst };
+    }
+    work.measured_error(worst.0);
+    if worst.0 > tolerance {
+        work.warn(format!(
+            "at ω = {} the spectrum may be off by {} of its size, since a line there is narrow beside the model's rates. Use \
+             fewer levels, or a frequency beside the line",
+            approximately(worst.1, 6),
+            approximately(worst.0, 1)
+        ));
     }
     table.finish()
 }

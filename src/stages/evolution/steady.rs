@@ -6,7 +6,7 @@ use crate::physics::analysis::steady::{self, Steady};
 use crate::physics::model::state::Density;
 use crate::physics::model::system::System;
 use crate::physics::model::{Checks, Condition};
-use crate::physics::solvers::{Equation, Method, TOLERANCE};
+use crate::physics::solvers::{Equation, Method, Resolvent, TOLERANCE};
 use crate::pipeline::{Expr, Reference};
 use crate::stages::products::edge::EdgeWatch;
 use crate::stages::products::states::{KETS, STATES, StatesWriter, Whose};
@@ -113,7 +113,7 @@ fn kept_levels(drive: &Drive, equation: Equation) -> Option<&Checks> {
 fn of_constant(work: &mut Work, protocol: &Protocol, equation: Equation, room: Room) -> Result<Steady> {
     let (model, _) = &*protocol.drive.model(work)?;
     let (steady, method) = match equation.condition() {
-        Some(condition) => (steady::of_liouvillian(model, condition)?, "resolvent"),
+        Some(condition) => (steady::of_liouvillian(model, condition, &Resolvent::new(model, condition))?, "resolvent"),
         None => steady::of_kets(model, room)?,
     };
     work.solved_by(method);

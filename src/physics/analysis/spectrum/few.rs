@@ -52,6 +52,16 @@ impl Wanted {
         }
     }
 
+    /// The same, unless all eigenvalues tie in it, as a Hermitian matrix's rates do. The usual order then decides.
+    fn direction_in(self, operator: &Square) -> C64 {
+        let Range { real: [left, right], imaginary } = Range::of(&operator.clone().map(|z| z * self.direction())).0;
+        match self.direction() {
+            direction if right - left > 1e-14 * (imaginary + right.abs()) => direction,
+            direction if direction == -I => -ONE,
+            _ => I,
+        }
+    }
+
     /// Of eigenvalues that are known up to multiples of a `zone`.
     pub fn select(self, mut modes: Vec<Mode>, zone: Option<C64>) -> Vec<Mode> {
         let merit = |mode: &Mode| match (self.which, zone) {
@@ -87,20 +97,25 @@ fn searched(operator: &Square, wanted: Wanted, products: f64, room: Room) -> Res
     let space = |count: usize, is_left: bool| match &factored {
         Some(factored) => {
             let (size, apply) = (operator.size(), &|vector: &Matrix| factored.solve(vector, is_left));
-            Search { size, apply, merit: C64::norm, allowance: (products / 20.0) as usize }.leading(count)
+            Search { size, apply, merit: C64::norm, allowance: (products / 4.0) as usize }.leading(count)
         }
         None => {
-            let generator = operator.clone().map(|z| z * wanted.direction());
+            let generator = operator.clone().map(|z| z * wanted.direction_in(operator));
             rightmost(if is_left { generator.dagger() } else { generator }, count, products)
         }
     };
     let both = || {
         let right = space(wanted.count, false)?;
         let adjoint = operator.dagger();
-        let is_like = |other: Square| other.map(|z| -z).plus(adjoint.clone()).largest_entry() == 0.0;
-        let left = if is_like(operator.clone()) {
+        // So it is for any normal matrix, as far as a search can tell.
+        let stays = |vector: &Matrix| {
+            let image = adjoint.apply(vector);
+            length(&(right.combination(&right.overlaps(&image)) - &image)) <= 1e-8 * operator.norm_bound()
+        };
+        let is_symmetric = || operator.clone().map(|z| -z.conj()).plus(adjoint.clone()).largest_entry() == 0.0;
+        let left = if right.0.iter().all(stays) {
             Basis(right.0.clone())
-        } else if is_like(operator.clone().map(|z| z.conj())) {
+        } else if is_symmetric() {
             Basis(right.0.iter().map(|vector| vector.mapv(|z| z.conj())).collect())
         } else {
             space(right.0.len(), true)?
@@ -108,9 +123,12 @@ fn searched(operator: &Square, wanted: Wanted, products: f64, room: Room) -> Res
         Some([right, left])
     };
     let Some([right, left]) = both() else {
-        bail!("the eigenvalues did not converge in {} products with the matrix: they lie too close to others, beside the \
-               width of its spectrum", approximately(products, 1);
-              "ask for those `near` a guess, which tells close ones apart");
+        let remedy = match wanted.which {
+            Which::Near(_) => "move `near` closer to those that you want, or lower `count`",
+            _ => "ask for those `near` a guess, which tells close ones apart, or lower `count`",
+        };
+        bail!("these eigenvalues would take more than {} products with the matrix: too many others are nearly as low, slow or near",
+              approximately(products, 1); "{remedy}");
     };
     Ok(wanted.select(modes_within(operator, &right, &left), None))
 }
