@@ -34,8 +34,8 @@ impl Sums {
     #[inline(always)]
     pub fn total(self) -> [C64; ENTRIES] {
         let mut total = self.real;
-        for lane in 0..LINE {
-            total[lane] += self.imaginary[lane ^ 1] * if lane.is_multiple_of(2) { -1.0 } else { 1.0 };
+        for (lane, total) in total.iter_mut().enumerate() {
+            *total += self.imaginary[lane ^ 1] * if lane.is_multiple_of(2) { -1.0 } else { 1.0 };
         }
         bytemuck::cast(total)
     }

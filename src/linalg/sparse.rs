@@ -58,6 +58,20 @@ impl Sparse {
         (self.entries.len() == self.size && self.entries.iter().all(is_same)).then_some(first)
     }
 
+    pub(super) fn largest_entry(&self) -> f64 {
+        self.entries.iter().fold(0.0, |most, (.., z)| most.max(z.re.abs()).max(z.im.abs()))
+    }
+
+    /// The greatest absolute row or column sum.
+    pub(super) fn norm_bound(&self) -> f64 {
+        let mut sums = vec![[0.0; 2]; self.size];
+        for &(row, col, entry) in &self.entries {
+            sums[row][0] += entry.l1_norm();
+            sums[col][1] += entry.l1_norm();
+        }
+        sums.into_iter().flatten().fold(0.0, f64::max)
+    }
+
     pub(super) fn row(&self, row: usize) -> &[Entry] {
         let rest = &self.entries[self.entries.partition_point(|entry| entry.0 < row)..];
         &rest[..rest.iter().take_while(|entry| entry.0 == row).count()]
@@ -85,4 +99,16 @@ impl Sparse {
         }
         Matrix::from_shape_vec(columns.dim(), to).expect("the same shape")
     }
+}
+
+/// Gershgorin's bounds on the eigenvalues of a Hermitian matrix.
+pub(super) fn gershgorin(size: usize, entries: impl Iterator<Item = Entry>) -> [f64; 2] {
+    let mut discs = vec![(0.0, 0.0); size];
+    entries.for_each(|(row, col, entry)| match row == col {
+        true => discs[row].0 = entry.re,
+        false => discs[row].1 += if entry.l1_norm() < 1e150 { entry.norm_sqr().sqrt() } else { entry.norm() },
+    });
+    discs.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], (centre, radius)| {
+        [low.min(centre - radius), high.max(centre + radius)]
+    })
 }

@@ -2,7 +2,7 @@
 
 use super::clusters::Clusters;
 use super::local::Local;
-use super::sparse::{Entry, Sparse};
+use super::sparse::{Entry, Sparse, gershgorin};
 use super::{C64, Matrix, ZERO, dagger, hermitian_defect, hermitian_part, largest_entry, mul, norm_bound};
 use ndarray::Zip;
 use std::borrow::Cow;
@@ -321,45 +321,29 @@ impl Square {
     pub fn largest_entry(&self) -> f64 {
         match self {
             Self::Dense(matrix) => largest_entry(matrix),
-            Self::Sparse(sparse) => {
-                sparse.entries.iter().fold(0.0, |most, (.., z)| most.max(z.re.abs()).max(z.im.abs()))
-            }
+            Self::Sparse(sparse) => sparse.largest_entry(),
             Self::Local(local) => Clusters::of(local).largest_entry(),
         }
     }
 
     /// The greatest absolute row or column sum, which bounds the spectral norm.
     pub fn norm_bound(&self) -> f64 {
-        let Sparse { size, entries } = match self {
-            Self::Dense(matrix) => return norm_bound(matrix),
-            Self::Local(local) => return Clusters::of(local).norm_bound(),
-            Self::Sparse(sparse) => sparse,
-        };
-        let mut sums = vec![[0.0; 2]; *size];
-        for &(row, col, entry) in entries {
-            sums[row][0] += entry.l1_norm();
-            sums[col][1] += entry.l1_norm();
+        match self {
+            Self::Dense(matrix) => norm_bound(matrix),
+            Self::Sparse(sparse) => sparse.norm_bound(),
+            Self::Local(local) => Clusters::of(local).norm_bound(),
         }
-        sums.into_iter().flatten().fold(0.0, f64::max)
     }
 
-    /// Gershgorin's bounds on the eigenvalues of a Hermitian matrix.
+    /// On the eigenvalues of a Hermitian matrix.
     pub fn bounds(&self) -> [f64; 2] {
-        if let Self::Local(local) = self {
-            return Clusters::of(local).bounds();
-        }
-        let mut discs = vec![(0.0, 0.0); self.size()];
-        let mut add = |row: usize, col: usize, entry: C64| match row == col {
-            true => discs[row].0 = entry.re,
-            false => discs[row].1 += if entry.l1_norm() < 1e150 { entry.norm_sqr().sqrt() } else { entry.norm() },
-        };
         match self {
-            Self::Dense(matrix) => matrix.indexed_iter().for_each(|((row, col), entry)| add(row, col, *entry)),
-            _ => self.entries().iter().for_each(|&(row, col, entry)| add(row, col, entry)),
+            Self::Dense(matrix) => {
+                gershgorin(matrix.nrows(), matrix.indexed_iter().map(|((row, col), z)| (row, col, *z)))
+            }
+            Self::Sparse(sparse) => gershgorin(sparse.size, sparse.entries.iter().copied()),
+            Self::Local(local) => Clusters::of(local).bounds(),
         }
-        discs.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], (centre, radius)| {
-            [low.min(centre - radius), high.max(centre + radius)]
-        })
     }
 
     /// Roughly how long `apply` takes, in nanoseconds. Methods are chosen by it, so it decides results' last bits.
