@@ -12,7 +12,7 @@ from ._values import Bare, Plain, Values, texts
 ROOT = "pipeline"
 
 # The kinds of stage whose fields may be the names of files, or any text.
-TAKE_PATHS = ("command", "figure")
+TAKE_PATHS = ("command", "data", "figure")
 
 _WORD = re.compile(r"[A-Za-z_][A-Za-z0-9_./-]*")
 _SPECIAL = {"null", "true", "false", "yes", "no", "on", "off"}

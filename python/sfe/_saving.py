@@ -62,7 +62,8 @@ def _own_files(document: Document, folder: Path) -> list[str]:
     if existing(working_folder()).resolve() == folder.resolve():
         return []
     names = [found[2] for text in texts(document.sections) for found in _LOADED.finditer(text)]
-    names += [name for stage in document.stages().values() for name in texts(stage.get("files", []))]
+    for stage in document.stages().values():
+        names += texts([stage.get("files", []), stage.get("file", [])])
     names = [name for name in names if not os.path.isabs(os.path.expanduser(name)) and name != "null"]
     names = [name for name in names if Path(name).exists() or not array_files(name)]
     for name in names:

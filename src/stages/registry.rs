@@ -1,8 +1,8 @@
 //! Every kind of stage, in the order of the reference.
 
 use super::analysis::{
-    branches, entanglement, entropy, equation, expect, fidelity, process, readout, reduce, spectrum, superoperator,
-    wigner,
+    branches, data, entanglement, entropy, equation, expect, fidelity, process, readout, reduce, spectrum,
+    superoperator, wigner,
 };
 use super::evolution::{correlation, ensemble, evolve, steady};
 use super::output::{command, figure};
@@ -33,6 +33,7 @@ pub static KINDS: &[Kind] = &[
     kind::<superoperator::SuperoperatorStage>(),
     kind::<readout::ReadoutStage>(),
     kind::<equation::EquationStage>(),
+    kind::<data::DataStage>(),
     kind::<figure::FigureStage>(),
     kind::<command::CommandStage>(),
 ];

@@ -9,6 +9,7 @@ mod checks;
 mod command;
 mod conformance;
 mod cutoff;
+mod data;
 mod design;
 mod documents;
 mod environment;

@@ -29,6 +29,7 @@ stages:
   exported: {kind: equation, from: checked}
   runs: {kind: ensemble, from: lossy, unravelling: kraus, sampling: weighted, trajectories: 100, initial: "|0>",
     periods: 1}
+  lab: {kind: data, file: lab.csv, x: t, y: p}
 """
 
 
@@ -38,6 +39,7 @@ def project(tmp_path_factory):
     for pipeline in PIPELINES:
         subprocess.run([os.environ["SFE"], "run", pipeline, "--cache", ".sfe"], cwd=folder, check=True)
     (folder / "rest.yaml").write_text(REST)
+    (folder / "lab.csv").write_text("t,p\n1,2\n")
     subprocess.run([os.environ["SFE"], "run", "rest.yaml", "--cache", ".sfe"], cwd=folder, check=True)
     return folder
 

@@ -53,7 +53,7 @@ pub fn read(text: &str, limits: &Limits) -> Result<Array> {
 }
 
 /// The separator under which the last lines hold the most numbers; the first lines may be titles.
-fn separator(lines: &[(usize, String)]) -> u8 {
+pub fn separator(lines: &[(usize, String)]) -> u8 {
     let score = |separator: u8| -> usize {
         let sample = lines.iter().rev().filter(|(_, line)| line.contains(|c: char| c.is_ascii_digit())).take(20);
         let numbers = |(_, line): &(usize, String)| {
@@ -69,7 +69,7 @@ fn separator(lines: &[(usize, String)]) -> u8 {
     SEPARATORS.into_iter().rev().filter(used).max_by_key(|&separator| score(separator)).unwrap_or(b',')
 }
 
-fn split(line: &str, separator: u8) -> Vec<String> {
+pub fn split(line: &str, separator: u8) -> Vec<String> {
     if separator == b' ' {
         return rows::words(line);
     }
@@ -95,7 +95,7 @@ fn check_no_gap(text: &str, rows: &[Row], header: &Header, width: usize) -> Resu
     Ok(())
 }
 
-fn check_decimal_marks(rows: &[Row], separator: u8) -> Result<()> {
+pub fn check_decimal_marks(rows: &[Row], separator: u8) -> Result<()> {
     let with = |mark: char| {
         rows.iter()
             .flat_map(move |row| row.cells.iter().filter(move |cell| cell.contains(mark)).map(|cell| (row.line, cell)))

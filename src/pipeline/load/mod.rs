@@ -16,10 +16,13 @@ mod npz;
 mod octave;
 mod qutip;
 mod rows;
+mod sheet;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod wrapping;
+
+pub use sheet::Sheet;
 
 use super::expr::Value;
 use crate::support::error::{Result, bail};

@@ -1,6 +1,7 @@
-//! The kinds that measure states, targets and drives.
+//! The kinds that measure states, targets and drives, and the one that reads what a laboratory measured.
 
 pub mod branches;
+pub mod data;
 pub mod entanglement;
 pub mod entropy;
 pub mod equation;

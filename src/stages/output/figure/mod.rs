@@ -1,8 +1,8 @@
-mod computed;
+pub mod computed;
 mod defaults;
 mod evaluation;
 mod fields;
-mod filter;
+pub mod filter;
 mod frame;
 mod key;
 mod known;
