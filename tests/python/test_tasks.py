@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 import sfe
 
 PAGE = (Path(__file__).parents[2] / "docs/tasks.md").read_text()

@@ -161,7 +161,7 @@ impl Stage for SuperoperatorStage {
 
 /// Each entry with its standard error. `map` is the problem that their mean solves, with their steps.
 fn sampled(work: &mut Work, map: Problem, tolerance: f64) -> Result<Vec<(C64, f64)>> {
-    let mut totals = Totals::new(Vec::new(), false);
+    let mut totals = Totals::new(Vec::new(), false, false);
     work.blocks(|block| {
         totals.add(sums::decode(block));
         Ok(())

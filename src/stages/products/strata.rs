@@ -70,16 +70,18 @@ impl Strata {
         self.weighting.strata.chunks(STRATA).zip(&self.weighting.values).map(mean).collect()
     }
 
-    /// At each sample, the chance that nothing has been detected, and its standard error.
-    pub fn survival(&self, count: u64) -> Vec<(f64, f64)> {
+    /// At each sample, the chance that nothing has been detected, and its standard error. Unless a sample `is_certain`,
+    /// trajectories that all agree may yet have missed what happens to one in `count`.
+    pub fn survival(&self, count: u64, is_certain: impl Fn(usize) -> bool) -> Vec<(f64, f64)> {
         let (jump, mut lost, mut survival) = (1.0 - self.no_jump(), [0; STRATA], Vec::new());
-        for more in &self.lost {
+        for (sample, more) in self.lost.iter().enumerate() {
             lost.iter_mut().zip(more).for_each(|(lost, more)| *lost += more);
             let all: u64 = lost.iter().sum();
             let ones = |(index, &lost): (usize, &u64)| {
                 with_dropped(Moments { count: lost as f64, mean: 1.0, deviations: 0.0 }, index, count)
             };
-            let stderr = stderr(lost.iter().enumerate().map(ones), count);
+            let is_unseen = (all == 0 || all == count) && !is_certain(sample);
+            let stderr = if is_unseen { 1.0 / count as f64 } else { stderr(lost.iter().enumerate().map(ones), count) };
             survival.push((self.no_jump() + jump * (count - all) as f64 / count as f64, jump * stderr));
         }
         survival

@@ -75,12 +75,14 @@ pub struct Totals {
     first_jumps: Vec<u64>,
     /// The states and moments leave those out.
     is_postselected: bool,
+    /// Whether a trajectory can jump and still survive.
+    misses_jumps: bool,
     /// Of a weighted ensemble.
     strata: Option<Strata>,
 }
 
 impl Totals {
-    pub fn new(positions: Vec<u64>, is_postselected: bool) -> Self {
+    pub fn new(positions: Vec<u64>, is_postselected: bool, misses_jumps: bool) -> Self {
         let first_jumps = vec![0; positions.len()];
         Self {
             positions,
@@ -89,6 +91,7 @@ impl Totals {
             moments: Vec::new(),
             first_jumps,
             is_postselected,
+            misses_jumps,
             strata: None,
         }
     }
@@ -152,7 +155,9 @@ impl Totals {
     /// At each sample, the share without a detected jump and its standard error, which is binomial unless it is weighted.
     pub fn survival(&self) -> Vec<(f64, f64)> {
         if let Some(strata) = &self.strata {
-            return strata.survival(self.count);
+            // No trajectory has jumped at the start, and all have by the end.
+            let last = self.positions.len() - 1;
+            return strata.survival(self.count, |at| self.positions[at] == 0 || (at == last && !self.misses_jumps));
         }
         let shares = self.kept().map(|kept| kept as f64 / self.count as f64);
         shares.map(|share| (share, (share * (1.0 - share) / self.count as f64).sqrt())).collect()

@@ -63,6 +63,7 @@ impl Settings {
         Totals::new(
             self.steps.schedule.positions(&self.states.times.instants(self.states.system)),
             self.is_postselected,
+            self.protocol.drive.misses_jumps(),
         )
     }
 
