@@ -4,10 +4,10 @@
 version: 1
 
 sweep:
-  Omega: [1, 4, 8]
+  rabi: [1, 4, 8]
 
 stages:
-  atom: {kind: target, system: {kind: levels, dimension: 2, period: 1}, hamiltonian: Omega*sx/2}
+  atom: {kind: target, system: {kind: levels, dimension: 2, period: 1}, hamiltonian: rabi*sx/2}
   radiating: {kind: environment, from: atom, channels: {decay: {operator: a, rate: 1}}}
   settled: {kind: steady, from: radiating}
   light:
@@ -24,4 +24,4 @@ stages:
     kind: figure
     panels:
       - {from: light/correlation, y_axis: Correlation, legend: none}
-      - {from: light/spectrum, label: '$\Omega$ = {Omega}', x_axis: Frequency, y_axis: Power}
+      - {from: light/spectrum, label: '$\Omega$ = {rabi}', x_axis: Frequency, y_axis: Power}

@@ -329,7 +329,7 @@ fn watched_ring() {
 #[test]
 fn fluorescence() {
     let table = shipped("fluorescence").table("light/spectrum");
-    let power = |omega: f64| table.one(&format!("Omega=8 omega={omega}"), "power");
+    let power = |omega: f64| table.one(&format!("rabi=8 omega={omega}"), "power");
     // Far above saturation the side lines have a third of the middle one's height.
     assert!((power(8.0) / power(0.0) - 1.0 / 3.0).abs() < 0.02 && power(4.0) < power(8.0) / 5.0);
 }

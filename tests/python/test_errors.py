@@ -37,7 +37,8 @@ def test_places_and_advice_are_in_the_terms_of_a_dict(dimer):
         return caught.value
 
     assert error(dimer, set={"beta": "1 +"}).place == "set['beta']"
-    assert error(dimer, limits={"dimension": 1}).help.endswith("limits={'dimension': VALUE}")
+    too_large = error(dimer, limits={"dimension": 1, "ket_dimension": 1})
+    assert too_large.help.endswith("limits={'ket_dimension': VALUE}")
     dimer["stages"]["z"] = {"kind": "expect", "from": "made", "observe": ["sz"]}
     listed = error(dimer)
     assert listed.place == "pipeline['stages']['z']['observe']" and listed.help.startswith("give a dict")
