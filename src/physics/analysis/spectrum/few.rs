@@ -100,7 +100,8 @@ fn searched(operator: &Square, wanted: Wanted, products: f64, room: Room) -> Res
             Search { size, apply, merit: C64::norm, allowance: (products / 4.0) as usize }.leading(count)
         }
         None => {
-            let generator = operator.clone().map(|z| z * wanted.direction_in(operator));
+            let direction = wanted.direction_in(operator);
+            let generator = operator.clone().map(|z| z * direction);
             rightmost(if is_left { generator.dagger() } else { generator }, count, products)
         }
     };
