@@ -1,8 +1,8 @@
 """`python -m sfe` is the `sfe` command, for where that is not on the PATH."""
 
-import os
 import sys
 
+from ._platform import become
 from ._program import program
 
-os.execv(program(), ["sfe", *sys.argv[1:]])
+become(program(), sys.argv[1:])

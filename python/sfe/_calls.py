@@ -45,16 +45,18 @@ def run(
 ) -> Results:
     """Runs what is not cached, and returns the results.
 
-    pipeline: a YAML file, or a dict of the same structure. Arrays, sparse matrices and `Qobj`s may stand in it.
-    set: new values for parameters and swept names.
-    out: the folder of results; by default `results/<file stem>`, or `results/notebook` for a dict.
-    cache: by default `SFE_CACHE`, or else `.sfe`.
-    stages: only these, and what they need.
-    force: stages to run even if they are cached.
-    jobs: threads; by default one to a core.
-    keep_going: after a failure, go on with what does not depend on it. The `RunError` has the `results`.
-    limits: new values for the limits on input.
-    flags: more of the command line's, such as `["--executor=slurm", "--profile=site.yaml"]`.
+    Args:
+        pipeline: A YAML file, or a dict of the same structure. Arrays, sparse matrices and `Qobj`s may stand in it.
+        set: New values for parameters and swept names.
+        out: The folder of results; by default `results/<file stem>`, or `results/notebook` for a dict.
+        cache: By default `SFE_CACHE`, or else `.sfe`.
+        stages: Only these, and what they need.
+        force: Stages to run even if they are cached.
+        jobs: Threads; by default one to a core.
+        keep_going: After a failure, go on with what does not depend on it. The `RunError` has the `results`.
+        limits: New values for the limits on input.
+        flags: More of the command line's, such as `["--executor=slurm", "--profile=site.yaml"]`.
+        progress: Whether a run of more than a second shows its progress, in a notebook or on a terminal.
     """
     call, values = _call(pipeline, set, cache, limits, progress)
     folder = Path("results", DICT_RESULTS if call.document else Path(call.file).stem) if out is None else expanded(out)

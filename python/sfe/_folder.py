@@ -1,7 +1,6 @@
 """The files of one run's results. They stay that run's when this process writes other results into the folder."""
 
 import contextlib
-import fcntl
 import io
 import json
 import os
@@ -14,6 +13,7 @@ from typing import Any
 
 from ._errors import ResultsError
 from ._paths import existing, working_folder
+from ._platform import locked
 
 FORMAT = 1
 
@@ -104,9 +104,7 @@ def writing(path: Path) -> Iterator[None]:
             for made in reversed([folder for folder in [path, *path.parents] if not folder.exists()]):
                 made.mkdir(exist_ok=True)
                 stack.callback(_remove_if_empty, made)
-            descriptor = os.open(path, os.O_RDONLY)
-            stack.callback(os.close, descriptor)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            stack.enter_context(locked(path))
         for folder in [reference() for reference in _living.keyrefs()]:
             with contextlib.suppress(OSError):
                 if folder is not None and folder.path == path.resolve():

@@ -18,11 +18,11 @@ from typing import IO, Any
 from ._document import ROOT, Document
 from ._errors import Error, PipelineError, Problem, RunError, warn
 from ._paths import existing, expanded
+from ._platform import INTERRUPTED, PROGRAM, interrupt
 from ._progress import REFRESH_SECONDS, Progress
 from ._report import Stage, stage_of
 
 INVALID = 2
-INTERRUPTED = (130, -signal.SIGINT)
 
 # Advice of the program that makes sense only for YAML, and what it is for a dict.
 DICT_HELP = {
@@ -37,11 +37,11 @@ def program() -> Path:
     if chosen := os.environ.get("SFE_PROGRAM"):
         return expanded(chosen).absolute()
     # `pip install --target` puts it beside the package, and records another place.
-    places = [Path(__file__).parents[1] / "bin" / "sfe"]
+    places = [Path(__file__).parents[1] / "bin" / PROGRAM]
     with contextlib.suppress(importlib.metadata.PackageNotFoundError):
         places += [Path(str(file.locate())) for file in importlib.metadata.files("sfe-floquet") or []]
     for place in places:
-        if place.name == "sfe" and place.is_file():
+        if place.name == PROGRAM and place.is_file():
             return place
     raise Error("cannot find the sfe program", "install sfe-floquet with pip, or set SFE_PROGRAM")
 
@@ -213,9 +213,7 @@ def _follow(child: "subprocess.Popen[bytes]", request: bytes, progress: Progress
 def _stop(child: "subprocess.Popen[bytes]") -> None:
     """It may have jobs on a cluster to cancel first. A second interrupt does not wait for that."""
     try:
-        # It has inherited an ignored interrupt, and would not hear one.
-        is_deaf = signal.getsignal(signal.SIGINT) is signal.SIG_IGN
-        child.send_signal(signal.SIGTERM if is_deaf else signal.SIGINT)
+        interrupt(child)
         child.wait()
     finally:
         child.kill()

@@ -173,6 +173,8 @@ fn field_rows(out: &mut String, schema: &Value, prefix: &str, listed: &mut Vec<V
             if let Some(inner) = inner.filter(|inner| !is_grid && inner["$comment"].is_null()) {
                 field_rows(out, inner, &format!("{prefix}{name}."), listed);
             }
+            // The entries of a map whose names the user chooses.
+            field_rows(out, &field["additionalProperties"], &format!("{prefix}{name}.NAME."), &mut Vec::new());
         }
     }
 }

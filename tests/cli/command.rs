@@ -134,7 +134,7 @@ fn an_interrupt_that_was_inherited_as_ignored_stays_so() {
     let project = Project::new(
         "stages: {brief: {kind: command, run: [sh, -c, 'kill -INT $PPID; sleep 0.3; touch o'], outputs: o}}",
     );
-    let run = |script: &str| Output::from(project.program("sh", &["-c", script, SFE]).output().unwrap());
+    let run = |script: &str| Output::from(project.program("sh", &["-c", script, &SFE]).output().unwrap());
     assert_eq!(run("exec \"$0\" run p.yaml").code, None);
     run("trap '' INT; exec \"$0\" run p.yaml").exits(0);
 }

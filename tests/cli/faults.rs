@@ -85,8 +85,9 @@ fn a_full_disk_leaves_nothing_that_counts_as_finished() {
 #[test]
 fn eight_runs_at_once_all_succeed_with_the_same_results() {
     let project = Project::new(&busy_pipeline());
-    let start =
-        |run: usize| Running::start(&mut project.program(SFE, &["run", "p.yaml", "--out", &format!("out{}", run / 2)]));
+    let start = |run: usize| {
+        Running::start(&mut project.program(&SFE, &["run", "p.yaml", "--out", &format!("out{}", run / 2)]))
+    };
     (0..8).map(start).collect::<Vec<_>>().into_iter().for_each(|running| _ = running.wait().exits(0));
     let alone = ran(&busy_pipeline()).results();
     (0..4).for_each(|run| assert_eq!(project.results_in(&format!("out{run}")), alone));

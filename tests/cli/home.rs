@@ -3,7 +3,7 @@
 use crate::support::*;
 
 fn at_home(project: &Project, arguments: &[&str], cache: &str) -> Output {
-    let mut command = project.program(SFE, arguments);
+    let mut command = project.program(&SFE, arguments);
     command.env("HOME", project.path("home")).env("SFE_CACHE", cache).output().unwrap().into()
 }
 

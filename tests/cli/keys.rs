@@ -102,7 +102,7 @@ fn paths_times_and_threads_are_not_in_the_key() {
         std::fs::File::open(file).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
     }
     std::fs::rename(project.path(".sfe"), project.path("moved")).unwrap();
-    let mut command = project.program(SFE, &["run", "elsewhere/q.yaml", "--json", "--jobs", "1"]);
+    let mut command = project.program(&SFE, &["run", "elsewhere/q.yaml", "--json", "--jobs", "1"]);
     assert_eq!(Output::from(command.env("SFE_CACHE", "moved").output().unwrap()).exits(0).json()["cached"], 7);
     assert!(project.path("results/q/pulse/floquet.parquet").exists());
 }

@@ -1,4 +1,5 @@
-//! Tests through the real `sfe` binary.
+//! Tests through the real `sfe` binary. They use a shell and signals; `.ci/platforms` runs them on a Windows build too.
+#![cfg(unix)]
 
 mod analyses;
 mod beams;
@@ -29,6 +30,7 @@ mod meant;
 mod optimal;
 mod pictures;
 mod pipelines;
+mod processors;
 mod pulses;
 mod ramps;
 mod releases;

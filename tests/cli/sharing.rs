@@ -42,7 +42,7 @@ fn what_is_written_follows_the_mode_of_the_root_and_results_follow_the_umask() {
         let project = with_cache(root);
         Output::from(
             project
-                .program("sh", &["-c", &format!("umask {umask:o}; exec $0 run p.yaml --out out"), SFE])
+                .program("sh", &["-c", &format!("umask {umask:o}; exec $0 run p.yaml --out out"), &SFE])
                 .output()
                 .unwrap(),
         )
@@ -69,7 +69,7 @@ fn for_two_users(mode: u32) -> Project {
     let project = with_cache(mode);
     as_root(
         &project,
-        &format!("cp {SFE} sfe; chmod 777 .; chmod a+r p.yaml; chown 4001:{GROUP} .sfe; chmod {mode:o} .sfe"),
+        &format!("cp {} sfe; chmod 777 .; chmod a+r p.yaml; chown 4001:{GROUP} .sfe; chmod {mode:o} .sfe", *SFE),
     )
     .exits(0);
     project

@@ -38,7 +38,7 @@ fn command(project: &Project, program: &str, more: &[&str]) -> Command {
 }
 
 fn start(project: &Project, more: &[&str]) -> Running {
-    Running::start(&mut command(project, SFE, more))
+    Running::start(&mut command(project, &SFE, more))
 }
 
 fn lines(project: &Project, file: &str) -> usize {
@@ -131,7 +131,7 @@ fn the_program_may_be_replaced_during_a_run() {
     let project = sweep(2);
     let program = project.path("sfe");
     // Not by this process, whose other threads' children could hold the copy open.
-    assert!(project.program("cp", &[SFE, "sfe"]).status().unwrap().success());
+    assert!(project.program("cp", &[&SFE, "sfe"]).status().unwrap().success());
     project.write("cap", "0");
     project.write("refusal", OVER_THE_CAP);
     let running = Running::start(&mut command(&project, program.to_str().unwrap(), &[QUICK]));

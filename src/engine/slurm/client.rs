@@ -157,7 +157,7 @@ pub fn submit(batch: &Batch, resources: &Resources, program: &Path, cache: &Path
 
 /// All of this user's tasks, in one call. It needs neither `sacct` nor a job id, which Slurm may have forgotten.
 pub fn queue() -> Result<Vec<Queued>> {
-    let user = format!("--user={}", platform::user_id());
+    let user = format!("--user={}", platform::user());
     let arguments = ["--noheader", "--all", "--array", &user, "--format=%F|%K|%T|%P|%l|%j|%r"];
     let queued = |line: &str| {
         let words: Vec<String> = line.trim().splitn(7, '|').map(str::to_owned).collect();
@@ -181,6 +181,6 @@ pub fn cancel(ids: &[String]) -> Result<()> {
 
 /// For when the queue cannot be listed.
 pub fn cancel_named(job_name: &str) -> Result<()> {
-    let filters = [format!("--user={}", platform::user_id()), format!("--name={job_name}")];
+    let filters = [format!("--user={}", platform::user()), format!("--name={job_name}")];
     call(Command::new("scancel").arg("--quiet").args(filters)).map(drop)
 }

@@ -147,10 +147,12 @@ impl Store {
         while let Err(error) = self.rename(scratch.path(), &folder) {
             attempts += 1;
             let occupied = [ErrorKind::DirectoryNotEmpty, ErrorKind::AlreadyExists, ErrorKind::NotADirectory];
+            // Windows reports a folder that is in the way as a lack of permission.
+            let is_occupied = occupied.contains(&error.kind()) || (cfg!(windows) && folder.exists());
             // Where a folder is sticky, another user's entry shows as a lack of permission.
             match self.find_anew(key) {
                 Some(stored) if !replace => return Ok(stored),
-                _ if attempts == 20 || !occupied.contains(&error.kind()) => return Err(error).on("write", &folder),
+                _ if attempts == 20 || !is_occupied => return Err(error).on("write", &folder),
                 _ => drop(self.evict(key)),
             }
         }

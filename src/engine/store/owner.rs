@@ -74,7 +74,7 @@ impl Scratch {
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        if std::fs::remove_dir_all(&self.0).is_err_and(|error| error.kind() == std::io::ErrorKind::NotADirectory) {
+        if std::fs::remove_dir_all(&self.0).is_err_and(|error| error.kind() != std::io::ErrorKind::NotFound) {
             _ = std::fs::remove_file(&self.0);
         }
     }

@@ -38,7 +38,7 @@ pub struct ProcessStage {
     levels: Option<Expr>,
     /// In place of `levels`: independent kets. By default those of a design, or the target's code.
     subspace: Option<Vec<Expr>>,
-    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    /// The [method](solvers.md). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
     /// The error that the steps may leave in any entry of K, beside its largest.

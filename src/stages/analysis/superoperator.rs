@@ -37,7 +37,7 @@ pub struct SuperoperatorStage {
     /// Sampled: the seed.
     #[schemars(extend("default" = DEFAULT_SEED))]
     seed: Option<Expr>,
-    /// Exact: the [method](physics.md#solvers). By default the cheapest that applies.
+    /// Exact: the [method](solvers.md). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
     /// The error that the steps may leave in any entry of Φ, or of the averaged 𝓛 beside its largest.

@@ -43,7 +43,7 @@ pub struct CorrelationStage {
     times: Option<Values>,
     /// For a constant model: the angular frequencies of the table `spectrum`, as a list or a grid.
     frequencies: Option<Values>,
-    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    /// The [method](solvers.md). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
     /// The error that the steps may leave in any entry of the states that it is made from.

@@ -31,7 +31,7 @@ pub struct SteadyStage {
     /// `master` is the mean over all runs, and `no_jump` the state that the kept runs settle to.
     #[schemars(extend("default" = Runs::default()))]
     method: Option<Runs>,
-    /// For a model that depends on time: the [method](physics.md#solvers) for one period. By default the cheapest that
+    /// For a model that depends on time: the [method](solvers.md) for one period. By default the cheapest that
     /// applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,

@@ -92,7 +92,7 @@ impl Stage for CommandStage {
     }
 }
 
-/// A path that stays within the folder it is relative to, in its plainest spelling.
+/// A path that stays within the folder it is relative to, in its plainest spelling, which is the same on any system.
 fn inside(word: &Spanned) -> Result<String> {
     let parts: Vec<Component> = Path::new(&word.text).components().filter(|part| *part != Component::CurDir).collect();
     if parts.is_empty()
@@ -103,7 +103,7 @@ fn inside(word: &Spanned) -> Result<String> {
                             "use a relative path without `..`")
         .at(word.span));
     }
-    Ok(parts.iter().collect::<PathBuf>().to_string_lossy().into_owned())
+    Ok(parts.iter().map(|part| part.as_os_str().to_string_lossy()).collect::<Vec<_>>().join("/"))
 }
 
 fn place(placed: &mut BTreeMap<String, Placed>, name: String, what: Placed) -> Result<()> {
@@ -168,7 +168,7 @@ fn run(work: &Work, arguments: &[String], placed: &BTreeMap<String, Placed>, out
     let log_path = scratch.path().join("log");
     let log = std::fs::File::create(&log_path).on("write", &log_path)?;
     let name = &arguments[0];
-    let program = if name.contains('/') { folder.join(name) } else { name.into() };
+    let program = if name.contains(std::path::is_separator) { folder.join(name) } else { name.into() };
     let mut command = std::process::Command::new(program);
     command.args(&arguments[1..]).current_dir(&folder).stdin(Stdio::null());
     command.stdout(log.try_clone().on("write", &log_path)?).stderr(log);

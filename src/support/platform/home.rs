@@ -1,10 +1,9 @@
 //! `~` at the start of a path. A shell leaves it alone in `--out=~/x`, in quotes and in a file.
 
+use super::system::home_of;
 use crate::support::error::{Result, problem};
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 /// Replaces `~` by the user's home folder, and `~name` by that of the user `name`.
 pub fn expand_home(path: &Path) -> Result<PathBuf> {
@@ -23,13 +22,4 @@ pub fn expand_home(path: &Path) -> Result<PathBuf> {
         None => Err(problem!("no home folder is known for `~{user}`";
                              "write the path in full, or as ./{} for a folder of that name", path.display())),
     }
-}
-
-/// `getent` also knows the users of a cluster's directory service, which /etc/passwd does not list.
-fn home_of(user: &str) -> Option<PathBuf> {
-    let entry = Command::new("getent").args(["passwd", "--", user]).output().ok()?.stdout;
-    // The fields are name, password, user, group, comment, home and shell. A number would find a user of another name.
-    let fields: Vec<&[u8]> = entry.split(|&byte| byte == b':').collect();
-    let home = fields.get(5).filter(|home| fields[0] == user.as_bytes() && !home.is_empty())?;
-    Some(OsStr::from_bytes(home).into())
 }

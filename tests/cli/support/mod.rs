@@ -8,9 +8,12 @@ use serde_json::Value;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-pub const SFE: &str = env!("CARGO_BIN_EXE_sfe");
+/// `SFE_TEST_PROGRAM` names another build, or a script that emulates one.
+pub static SFE: LazyLock<String> =
+    LazyLock::new(|| std::env::var("SFE_TEST_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_sfe").into()));
 
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -210,11 +213,11 @@ impl Project {
     }
 
     pub fn sfe(&self, arguments: &[&str]) -> Output {
-        self.program(SFE, arguments).output().unwrap().into()
+        self.program(&SFE, arguments).output().unwrap().into()
     }
 
     pub fn run_command(&self, more: &[&str]) -> Command {
-        self.program(SFE, &[&["run", "p.yaml", "--out", "out", "--json"], more].concat())
+        self.program(&SFE, &[&["run", "p.yaml", "--out", "out", "--json"], more].concat())
     }
 
     pub fn start(&self, more: &[&str]) -> Running {
@@ -233,7 +236,7 @@ impl Project {
     /// Runs under a shell's `ulimit`.
     pub fn run_limited(&self, limit: &str) -> Output {
         let script = format!("ulimit {limit}; exec \"$0\" run p.yaml --out out --json --jobs 2");
-        self.program("sh", &["-c", &script, SFE]).output().unwrap().into()
+        self.program("sh", &["-c", &script, &SFE]).output().unwrap().into()
     }
 
     pub fn table(&self, name: &str) -> Table {

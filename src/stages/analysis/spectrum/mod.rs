@@ -36,7 +36,7 @@ pub struct SpectrumStage {
     which: Option<End>,
     /// In place of `which`: those nearest to this complex number.
     near: Option<Expr>,
-    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    /// The [method](solvers.md). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
     /// The error that the steps may leave in any entry of one period's propagator or map, beside its largest.

@@ -68,7 +68,7 @@ pub struct EnsembleStage {
     keep: Option<Expr>,
     /// Stop at the first block after which every standard error of the observables and the survival is below this.
     tolerance: Option<Expr>,
-    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    /// The [method](solvers.md). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
 }

@@ -40,7 +40,7 @@ pub struct EvolveStage {
     times: Option<Values>,
     /// The table for its states. By default `states`, and in a [large system](large.md) `kets`, which need a pure state.
     store: Option<Store>,
-    /// The [method](physics.md#solvers). By default the cheapest that applies.
+    /// The [method](solvers.md). By default the cheapest that applies.
     #[schemars(extend("default" = Method::Auto))]
     solver: Option<Method>,
     /// The error that the steps may leave in any entry of a sampled state.
