@@ -15,8 +15,6 @@ if sys.platform == "win32":
     import time
 
     PROGRAM = "sfe.exe"
-    # STATUS_CONTROL_C_EXIT
-    INTERRUPTED = [0xC000013A]
 
     @contextlib.contextmanager
     def locked(folder: Path) -> Iterator[None]:
@@ -47,7 +45,6 @@ else:
     import fcntl
 
     PROGRAM = "sfe"
-    INTERRUPTED = [130, -signal.SIGINT]
 
     @contextlib.contextmanager
     def locked(folder: Path) -> Iterator[None]:

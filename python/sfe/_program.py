@@ -18,11 +18,12 @@ from typing import IO, Any
 from ._document import ROOT, Document
 from ._errors import Error, PipelineError, Problem, RunError, warn
 from ._paths import existing, expanded
-from ._platform import INTERRUPTED, PROGRAM, interrupt
+from ._platform import PROGRAM, interrupt
 from ._progress import REFRESH_SECONDS, Progress
 from ._report import Stage, stage_of
 
 INVALID = 2
+INTERRUPTED = (130, -signal.SIGINT)
 
 # Advice of the program that makes sense only for YAML, and what it is for a dict.
 DICT_HELP = {

@@ -192,9 +192,16 @@ impl<'de> de::Deserializer<'de> for Cursor<'_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value> {
+        let with_fields = |problem: Problem| match self.node.spanned() {
+            // That is a pair which lacks its space.
+            Ok(word) if word.text.contains(':') => problem,
+            _ if fields.contains(&REST) => problem,
+            _ => problem.help(format!("write a map of its fields, which are: {}", fields.join(", "))),
+        };
         let (known, rest): (Vec<_>, Vec<_>) = self
             .node
-            .pairs()?
+            .pairs()
+            .map_err(with_fields)?
             .iter()
             .cloned()
             .partition(|(key, _)| key.text != REST && fields.contains(&key.text.as_str()));

@@ -182,7 +182,7 @@ fn field_rows(out: &mut String, schema: &Value, prefix: &str, listed: &mut Vec<V
 pub fn markdown() -> String {
     let mut out = String::from(
         "# Stage reference\n\n`sfe reference` prints this page from the types that read pipelines. Each table also has a \
-         column for every swept name\nthat its stage depends on: Float64 for numbers, and else Utf8. [physics.md](physics.md) has the equations.\n",
+         column for every swept name\nthat its stage depends on: Float64 for numbers, and else Utf8. [Physics](physics.md) has the equations.\n",
     );
     for kind in kinds() {
         let schema = fields(kind);

@@ -78,6 +78,44 @@ fn a_design_that_falls_short_names_its_error_and_a_remedy_that_works() {
 }
 
 #[test]
+fn a_laboratory_frame_and_a_forgotten_period_are_named() {
+    let fast = dimer("controls: {x: {operator: sx, limit: 0.01}}, drift: 150.2*sz, harmonics: 1", "");
+    fast.edit("(sz - 0.5i*sx)", "sx");
+    let said = fast.sfe(&["run", "p.yaml"]).exits(0).says(&["300 times in a cycle", "rotating frame"]);
+    assert!(!said.stdout.contains("succeeds"));
+    let project = dimer(&format!("{XY}, {LEAK}"), "");
+    project.edit("0.01*", "1e6*");
+    project.sfe(&["check", "p.yaml"]).exits(0).says(&["times in one period", "`period`"]);
+    project.edit("dimension: 2", "dimension: 2, period: 1e-7");
+    project.sfe(&["check", "p.yaml"]).exits(0).warns_of_nothing();
+}
+
+#[test]
+fn a_process_reports_the_leakage_that_its_fidelity_leaves_out() {
+    let project = Project::new(
+        "sweep: {seen: [0, 0.5, 1]}\nstages:
+  flip: {kind: drive, system: {kind: levels, dimension: 3, period: 1}, hamiltonian: 'pi/2*(|0><1| + |1><0|)'}
+  lossy:
+    kind: environment
+    from: flip
+    channels: {a: {operator: '|2><0|', efficiency: seen}, b: {operator: '|2><1|', efficiency: seen}}
+  missed: {kind: process, from: lossy, to: sx, levels: 2}
+  turn: {kind: drive, system: {kind: levels, dimension: 2, period: 1}, hamiltonian: 0.3*sx}
+  coherent: {kind: process, from: turn, to: '[[1]]', subspace: ['|0>']}",
+    );
+    project.run().says(&["missed [seen=0", "ends outside", "coherent: a share of 0.087", "it is 0.95534"]);
+    let (table, stays) = (project.table("missed/summary"), (-1.0_f64).exp());
+    for seen in [0.0, 0.5, 1.0] {
+        let (unseen, row) = ((1.0 - seen) * (1.0 - stays), format!("seen={seen}"));
+        assert!((table.one(&row, "leakage") - unseen / (unseen + stays)).abs() < 1e-9);
+        assert!(
+            (table.one(&row, "fidelity") - 1.0).abs() < 1e-9 && (table.one(&row, "success_min") - stays).abs() < 1e-9
+        );
+    }
+    assert!((last(&project, "coherent/summary", "leakage") - 0.3_f64.sin().powi(2)).abs() < 1e-9);
+}
+
+#[test]
 fn a_gate_of_two_periods_repeats_and_a_kerr_cavity_is_turned_into_a_state() {
     let project = Project::new(
         "stages:
@@ -151,6 +189,10 @@ fn bad_hardware_is_refused_before_anything_runs() {
     refused("operator: sx", "operator: 0*sx", &["is zero"]);
     refused("operator: sx", "operator: cos(t)*sx", &["`t`"]);
     refused("limit: 1", "limit: 0", &["not positive"]);
+    refused("harmonics: 4", "robust: {gain: 0.98}", &["98%", "0.02 for ±2%"]);
+    refused("harmonics: 4", "robust: {gain: 5%}", &["0.05 for 5%"]);
+    refused("harmonics: 4", "robust: true", &["fields, which are: gain, drift"]);
+    refused("dimension: 2", "dimension: 3", &["a larger spin"]);
     refused("leak", "x", &["cannot be called `x`"]);
     refused(&format!("{XY}, {LEAK}, "), "", &["something to drive"]);
     refused("harmonics: 4", "subspace: ['|0>', '2*|0>']", &["combination of those before it"]);

@@ -127,6 +127,11 @@ fn an_invalid_call_is_refused() {
 }
 
 #[test]
+fn an_endless_device_meets_a_limit() {
+    refused(&qubit("").replace("sz", "load('/dev/zero')"), &["--limit data_bytes="]);
+}
+
+#[test]
 fn runaway_input_meets_a_limit_that_says_how_to_raise_it() {
     let laughs: String =
         (1..12).map(|n| format!("  - &l{n} [{}]\n", vec![format!("*l{}", n - 1); 9].join(", "))).collect();
@@ -138,7 +143,6 @@ fn runaway_input_meets_a_limit_that_says_how_to_raise_it() {
         (qubit("").replace("sz", &"(".repeat(100_000)), "depth"),
         (qubit("").replace("sz", "sum(j, 0, 1e5, sum(k, 0, 1e5, j*k))"), "work"),
         (qubit("").replace("beta: 0.01", &format!("beta: q59, q0: 1{doubling}")), "work"),
-        (qubit("").replace("sz", "load('/dev/zero')"), "data_bytes"),
         (cavity(1_000_000, ""), "dimension"),
         (swept(&qubit(""), "{from: 0, to: 1, points: 1e12}"), "points"),
         (

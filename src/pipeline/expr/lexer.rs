@@ -91,8 +91,11 @@ pub fn tokens(text: &str) -> Result<Vec<Placed>, (Problem, Range<usize>)> {
             }
             _ if "+-*/^()[],|<>†⊗√²³".contains(c) => Some(Token::Symbol(c)),
             _ => {
-                let problem = problem!("`{}` has no meaning in an expression", c.escape_debug();
-                                       "remove it, or see docs/pipelines.md for what may be written");
+                let help = match c {
+                    '%' => "write 0.05 for 5%, and mod(j, N) for a remainder",
+                    _ => "remove it, or see docs/pipelines.md for what may be written",
+                };
+                let problem = problem!("`{}` has no meaning in an expression", c.escape_debug(); "{help}");
                 return Err((problem, start..end));
             }
         };

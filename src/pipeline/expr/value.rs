@@ -197,7 +197,12 @@ impl Value {
                       "raise the cutoff, or use project(…, levels)")
             }
             false if size > dimension || (size < dimension && self.is_sized()) => {
-                bail!("this has {size} levels, but the system's dimension is {dimension}"; "make the sizes agree")
+                let pauli = if size == 2 {
+                    "; `sx`, `sy` and `sz` have two levels, so write a larger spin as a matrix"
+                } else {
+                    ""
+                };
+                bail!("this has {size} levels, but the system's dimension is {dimension}"; "make the sizes agree{pauli}")
             }
             _ => Ok(()),
         }

@@ -1,5 +1,5 @@
 use crate::engine::{Estimate, Resolved, Work};
-use crate::linalg::{Matrix, ONE, Padded, dagger, identity, mul, norm, orthonormal, resize, svd};
+use crate::linalg::{Matrix, ONE, Padded, dagger, identity, inner, mul, norm, orthonormal, resize, svd};
 use crate::physics::analysis::process;
 use crate::physics::model::state::Density;
 use crate::physics::model::system::{Kind, System};
@@ -22,7 +22,7 @@ use std::sync::Arc;
 /// How well a drive makes a gate G. With K the no-jump propagator on the first `levels` states, or on a
 /// `subspace`, the fidelity is
 /// |Tr G†K| / √(Tr G†G · Tr K†K). Where jumps are missed, the squares are summed over all the Kraus operators of the
-/// conditional map.
+/// conditional map. What ends outside those states lowers the success, as if a perfect check followed, and not the fidelity.
 #[derive(serde::Deserialize, schemars::JsonSchema)]
 pub struct ProcessStage {
     /// A `drive` or `environment` stage.
@@ -62,6 +62,7 @@ static SUMMARY: Schema = Schema::analysis(
         Field::value("success_max", "the greatest"),
         Field::note("log_success_min", Type::Float64, "the natural logarithm of `success_min`"),
         Field::note("log_success_max", Type::Float64, "that of `success_max`"),
+        Field::value("leakage", "the share of the kept runs that end outside the compared states, over all inputs. Without a check at the end, the fidelity is √(1 − leakage) times as great").yielding(),
     ],
 );
 
@@ -69,7 +70,7 @@ impl Stage for ProcessStage {
     type Output = ();
 
     const KIND: &'static str = "process";
-    const VERSION: u32 = 4;
+    const VERSION: u32 = 5;
     const TABLES: &'static [&'static Schema] = &[&OPERATOR, &SUMMARY];
 
     fn resolve(&self, r: &mut Resolver) -> Result<(Self::Output, Resolved)> {
@@ -164,6 +165,9 @@ fn extended(columns: &Matrix, image: &Matrix) -> Matrix {
 /// Where some jumps are missed.
 const MAP: Equation = Equation::Map(Condition::NothingDetected);
 
+/// A smaller share of the runs is below the errors of most hardware, and stands only in the headline.
+const NOTABLE_LEAKAGE: f64 = 1e-3;
+
 /// The stage with its fields evaluated.
 struct Process {
     protocol: Protocol,
@@ -202,8 +206,8 @@ impl Process {
         ))
     }
 
-    /// K from the inputs to these orthonormal columns.
-    fn propagator(&self, work: &mut Work, outputs: &Matrix, rounding: &mut RoundingWatch) -> Result<Scaled> {
+    /// K from the inputs to these orthonormal columns, and the share of its squared norm that lies outside them.
+    fn propagator(&self, work: &mut Work, outputs: &Matrix, rounding: &mut RoundingWatch) -> Result<(Scaled, f64)> {
         let (levels, size, end) =
             (self.compared.inputs.ncols(), self.protocol.drive.system.dimension, self.protocol.times.end);
         let problem = self.protocol.problem(work, Equation::Propagator, resize(&self.columns(), size, levels))?;
@@ -218,7 +222,18 @@ impl Process {
             }
         }
         let matrix = mul(&dagger(outputs), &resize(&made.matrix, outputs.nrows(), levels));
-        Ok(Scaled { matrix, log_norm: made.log_norm + (levels as f64).ln() / 2.0 })
+        let leakage = 1.0 - (norm(&matrix) / norm(&made.matrix)).powi(2);
+        Ok((Scaled { matrix, log_norm: made.log_norm + (levels as f64).ln() / 2.0 }, leakage))
+    }
+
+    /// That share where jumps are missed: of the state that an even mixture of the inputs ends in.
+    fn mixed_leakage(&self, work: &mut Work, outputs: &Matrix, rounding: &mut RoundingWatch) -> Result<f64> {
+        let size = self.protocol.drive.system.dimension;
+        let [inputs, outputs] = [&self.columns(), outputs].map(|columns| resize(columns, size, columns.ncols()));
+        let equation = Equation::Density(Condition::NothingDetected);
+        let problem = self.protocol.problem(work, equation, mul(&inputs, &dagger(&inputs)))?;
+        let end = self.last(work, self.solving, problem, rounding)?.matrix;
+        Ok(1.0 - inner(&outputs, &mul(&end, &outputs)).re / end.diag().sum().re)
     }
 
     fn run(&self, work: &mut Work) -> Result<()> {
@@ -226,12 +241,14 @@ impl Process {
         let Compared { inputs, written, is_subspace } = &self.compared;
         let image = written.clone().map_or_else(|| self.ideal_gate(work, &mut rounding), Ok)?;
         let outputs = if *is_subspace { extended(inputs, &image) } else { inputs.clone() };
-        let (gate, mut map) = (mul(&dagger(&outputs), &image), None);
+        let (gate, mut map, mut mixed_leakage) = (mul(&dagger(&outputs), &image), None, None);
         if drive.misses_jumps() {
             let problem = self.protocol.problem(work, MAP, outputs.clone())?;
             map = Some(self.last(work, self.solving, problem, &mut rounding)?);
+            mixed_leakage = Some(self.mixed_leakage(work, &outputs, &mut rounding)?);
         }
-        let made = self.propagator(work, &outputs, &mut rounding)?;
+        let (made, pure_leakage) = self.propagator(work, &outputs, &mut rounding)?;
+        let leakage = mixed_leakage.unwrap_or(pure_leakage).clamp(0.0, 1.0);
         let (quality, resolved) = match map {
             Some(map) => (process::quality_of_map(&map, &gate), RESOLVED),
             None => (process::quality(&made, &gate), RESOLVED * RESOLVED),
@@ -240,12 +257,22 @@ impl Process {
         // Rounding must not make a probability exceed 1, though a target's squared norm may.
         let ceiling = if drive.is_hermitian() { 0.0 } else { f64::MAX.ln() - 1.0 };
         let (fidelity, [least, most]) = (quality.fidelity, quality.log_success.map(|log| log.min(ceiling)));
+        // Less would not show in the fidelity's digits.
+        let leaked = if leakage > 1e-7 { format!("; leakage {}", approximately(leakage, 2)) } else { String::new() };
         work.headline(format!(
-            "gate fidelity {}, with probability {} to {}",
+            "gate fidelity {}, with probability {} to {}{leaked}",
             approximately(fidelity, 7),
             probability(least),
             probability(most)
         ));
+        if leakage > NOTABLE_LEAKAGE.max(1.0 - fidelity * fidelity) {
+            work.warn(format!(
+                "a share of {} of the kept runs ends outside the compared states, and `fidelity` leaves those out. With them \
+                 it is {}. To discard them in the experiment too, end with `checks`",
+                approximately(leakage, 2),
+                approximately(fidelity * (1.0 - leakage).sqrt(), 5)
+            ));
+        }
         if least - most < resolved.ln()
             && drive.checks().is_some_and(|checks| checks.passed_dimension() < inputs.ncols())
         {
@@ -261,7 +288,7 @@ impl Process {
                 approximately(resolved, 1)
             ));
         }
-        work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most])?;
+        work.single_row(&SUMMARY, cells![fidelity, least.exp(), most.exp(), least, most, leakage])?;
         let (operator, mut table) = (made.true_size(), work.table(&OPERATOR)?);
         write_entries(&mut table, &[], operator.dim(), |row, whole| {
             whole.copy_from_slice(&operator.row(row).to_vec())

@@ -1,9 +1,11 @@
 //! What to say of a design that is not exact. Each remedy is tried out before it is named.
 
 use super::tables::peaks;
+use crate::linalg::{dagger, extremes, mul};
 use crate::physics::synthesis::design::{Design, Part, Progress, Request, attempt, greatest_part};
 use crate::support::error::Result;
 use crate::support::text::{approximately, number};
+use std::f64::consts::TAU;
 
 /// A waveform that reaches this share of its limit is held back by it.
 const BINDS: f64 = 0.95;
@@ -71,8 +73,16 @@ fn remedy(request: &Request, design: &Design, limits_bind: bool, part: Part, pro
             return Ok(enough);
         }
     }
+    let [lowest, highest] =
+        extremes(&mul(&dagger(&request.subspace), &mul(&request.hardware.drift, &request.subspace)).into());
+    let turns = (highest - lowest) * request.hardware.cycle / TAU;
     Ok(match (nearest, part) {
         (Some((error, change)), _) => format!("With {change} the error falls to {}", approximately(error, 2)),
+        (None, _) if turns > more as f64 => format!(
+            "The `drift` turns the wanted states {} times in a cycle, and no waveform turns more than {own} times. Write the \
+             model in a rotating frame",
+            approximately(turns, 3)
+        ),
         (None, part) => format!(
             "Neither higher limits nor more `harmonics` help, so that part seems out of reach of these lines: add {}, or \
              choose a smaller `subspace`",

@@ -9,6 +9,7 @@ use crate::pipeline::{Expr, Named};
 use crate::stages::Resolver;
 use crate::stages::fields::{Sign, check_hermitian};
 use crate::support::error::{Result, problem};
+use crate::support::text::approximately;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -83,8 +84,12 @@ impl Robust {
     /// One for each way in which the hardware may be off, at its upper end.
     pub fn resolve(&self, r: &mut Resolver, system: System) -> Result<Vec<Deviation>> {
         let mut deviations = Vec::new();
-        let gain = r.real("robust.gain", (self.gain, 0.0), Sign::Share)?;
-        if gain > 0.0 {
+        let gain = r.real("robust.gain", (self.gain, 0.0), Sign::NotNegative)?;
+        if gain > 0.5 {
+            let problem = problem!("the controls would be off by up to {}%", approximately(100.0 * gain, 3);
+                                   "write the deviation, of at most 0.5, such as 0.02 for ±2%");
+            return Err(problem.at(r.place_of("robust")));
+        } else if gain > 0.0 {
             deviations.push(Deviation { gain, drift: None });
         }
         if let Some(Uncertainty { operator, size }) = self.drift {

@@ -39,7 +39,8 @@ pub struct DesignStage {
     /// The B_k by name. One white noise is common to them all.
     #[serde(default)]
     noise: Named<LineFields>,
-    /// Independent kets on whose span the target is made. By default its code; or all that it acts on and any checks keep.
+    /// Independent kets on whose span the target is made. By default its code; or else all levels that any checks
+    /// keep, in a cavity up to the last that it acts on.
     subspace: Option<Vec<Expr>>,
     /// The highest harmonic of the cycle in any waveform. The cycle is one period, or the `periods` of a gate, a rotation
     /// or a ramp.
@@ -69,6 +70,7 @@ impl Stage for DesignStage {
         let input: Input<Generator> = r.input("from", self.from)?;
         let (target, environment) = target_of(r, &input)?;
         let (system, periods) = (target.system, target.periods().or(target.gate_periods).unwrap_or(1.0));
+        warn_of_units(r, &target);
         let checks = environment.and_then(Drive::checks);
         // A cavity's design is measured beyond its cutoff.
         let large = System { dimension: system.dimension * if system.is_cavity() { 2 } else { 1 }, ..system };
@@ -128,6 +130,21 @@ fn target_of<'a>(r: &Resolver, input: &'a Generator) -> Result<(Arc<Target>, Opt
         },
     };
     Err(problem.at(r.place_of("from")))
+}
+
+/// SI rates beside the default period give an exact design, for a cycle of seconds.
+fn warn_of_units(r: &mut Resolver, target: &Target) {
+    /// Nobody wants to see a target only once in so many of its turns.
+    const MOST_TURNS: f64 = 100.0;
+    let rate = target.matrix.plus(&Padded::uniform(-target.matrix.entry(0, 0))).norm_bound();
+    let turns = rate / target.system.omega();
+    if turns > MOST_TURNS && target.ramp.is_none() {
+        r.warn(format!(
+            "the target turns about {} times in one period, and a design follows it only at the ends of those. Give the \
+             system a `period` or an `omega` in the unit of the rates",
+            approximately(turns, 1)
+        ));
+    }
 }
 
 /// Those that the design must allow for. Rarer ones fall between two cycles, where the state is in the subspace anyway.

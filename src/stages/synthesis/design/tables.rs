@@ -94,10 +94,11 @@ pub fn write_figures(
     )?;
     let range =
         robust_error.map_or(String::new(), |error| format!(", and up to {} off its centre", approximately(error, 2)));
-    work.headline(format!(
-        "error {}{range}; a cycle succeeds with {} of the limit",
-        approximately(error, 2),
-        approximately(share * share, 5)
-    ));
+    // |s|² is the success only as far as K P is s·G P.
+    let success = match error < 0.1 {
+        true => format!("; a cycle succeeds with {} of the limit", approximately(share * share, 5)),
+        false => String::new(),
+    };
+    work.headline(format!("error {}{range}{success}", approximately(error, 2)));
     Ok(())
 }

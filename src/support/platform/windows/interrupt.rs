@@ -3,8 +3,16 @@
 use super::processes::Job;
 use std::io;
 use std::process::{Command, ExitStatus};
+use windows_sys::Win32::System::Console::SetConsoleCtrlHandler;
 
-pub fn listen() {}
+/// For the `sfe` program only. The status is the one that a shell gives for SIGINT.
+#[allow(unsafe_code, reason = "the handler is a function, and so outlives its registration")]
+pub fn listen() {
+    extern "system" fn end(_event: u32) -> i32 {
+        std::process::exit(130)
+    }
+    unsafe { SetConsoleCtrlHandler(Some(end), 1) };
+}
 
 pub fn deferred<T>(work: impl FnOnce() -> T) -> T {
     work()
