@@ -183,6 +183,7 @@ fn every_instruction_set_and_shape_agrees_with_the_definition() {
         let mut out = vec![f64::NAN; rows * cols];
         product.write(&mut out);
         Job { product, out: &mut out, stride: cols, adds: true }.with_simd(pulp::Scalar::new());
+        #[allow(unused_mut, reason = "only x86 has a third instruction set")]
         let mut times = 2.0;
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = pulp::x86::V3::try_new() {
